@@ -1,0 +1,96 @@
+//! Splits each operator into terminals, so that the automaton itself has no conditions.
+//!
+//! Invariant: all nodes with one terminal meet the conditions of exactly the same rules. Terminals
+//! with the same rules form a group, which shares one matrix of theta.
+
+use crate::Error;
+use crate::budget::Budget;
+use crate::normal::{BaseRule, NormalForm};
+use bursar_grammar::Diagnostic;
+use bursar_grammar::model::{Id, Model};
+use bursar_runtime::layout::Test;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+
+/// Each test doubles an operator's terminals.
+const TESTS: usize = 16;
+const TERMINALS: usize = 1 << 20;
+
+/// How one operator splits; see `OperatorEntry` for the numbering.
+pub struct Split {
+    pub first: usize,
+    pub bounds: Vec<i64>,
+    pub tests: Vec<Test>,
+}
+
+pub struct Alphabet {
+    /// By operator.
+    pub splits: Vec<Split>,
+    /// By terminal: its group. Terminal 0 is the pair.
+    pub terminals: Vec<usize>,
+    /// Each group's base rules, which have equally many slots.
+    pub groups: IndexSet<Vec<usize>, FxBuildHasher>,
+}
+
+impl Alphabet {
+    pub fn new(model: &Model, normal: &NormalForm, budget: &mut Budget) -> Result<Self, Error> {
+        let mut by_operator = vec![Vec::new(); model.operators.len()];
+        let mut pairs = Vec::new();
+        for (number, rule) in normal.base.iter().enumerate() {
+            budget.spend(rule.operators.len() * rule.values.intervals().len())?;
+            rule.operators.iter().for_each(|operator| by_operator[operator.index()].push(number));
+            pairs.extend(rule.operators.is_empty().then_some(number));
+        }
+        let mut groups = IndexSet::default();
+        let mut terminals = vec![groups.insert_full(pairs).0];
+        let mut splits = Vec::new();
+        for (operator, rules) in model.operators.ids().zip(&by_operator) {
+            let split = Split::new(terminals.len(), rules.iter().map(|&rule| &normal.base[rule]));
+            let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
+            if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
+                let name = model.operators.name(operator);
+                let message = format!(
+                    "rules put {tests} tests and {intervals} ranges of constants on `{name}`"
+                );
+                let error = Diagnostic::error(model.operators.span(operator), message)
+                    .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))
+                    .note("each predicate, feature and repeated name is a test");
+                return Err(Error::grammar(model, error));
+            }
+            budget.spend((intervals << tests) * (rules.len() + 1))?;
+            let needed = |&rule: &usize| {
+                let tests = normal.base[rule].tests.clone();
+                split.tests.iter().fold(0, |bits, test| bits << 1 | u32::from(tests.contains(test)))
+            };
+            let needed: Vec<u32> = rules.iter().map(needed).collect();
+            for &value in [i64::MIN].iter().chain(&split.bounds) {
+                for answers in 0..1 << tests {
+                    let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
+                        needed & !answers == 0 && normal.base[rule].values.contains(value)
+                    });
+                    terminals.push(groups.insert_full(met.map(|(&rule, _)| rule).collect()).0);
+                }
+            }
+            splits.push(split);
+        }
+        Ok(Self { splits, terminals, groups })
+    }
+}
+
+impl Split {
+    fn new<'n>(first: usize, rules: impl Iterator<Item = &'n BaseRule>) -> Self {
+        let (mut bounds, mut tests) = (Vec::new(), Vec::new());
+        for rule in rules {
+            for &(low, high) in rule.values.intervals() {
+                bounds.extend((low > i64::MIN).then_some(low));
+                bounds.extend(high.checked_add(1));
+            }
+            tests.extend(&rule.tests);
+        }
+        bounds.sort_unstable();
+        bounds.dedup();
+        tests.sort_unstable();
+        tests.dedup();
+        Self { first, bounds, tests }
+    }
+}

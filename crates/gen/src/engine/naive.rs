@@ -1,0 +1,162 @@
+//! The oracle: dynamic programming straight from the rules.
+//!
+//! It shares nothing with the tables but the checked grammar. There is no normal form and no
+//! alphabet; patterns are matched whole, conditions and commutativity included, and costs are
+//! absolute.
+
+use super::{Engine, Tile};
+use crate::terms::{TermId, Terms};
+use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, RuleId};
+use bursar_runtime::Features;
+
+/// A leaf of a pattern and the term under it.
+type Bound<'m> = (Option<&'m str>, NonterminalId, TermId);
+
+/// Labels by trying every rule at every node.
+pub struct NaiveEngine<'m> {
+    model: &'m Model,
+    /// By the operator at their root.
+    rules: Vec<Vec<RuleId>>,
+    chains: Vec<(RuleId, NonterminalId)>,
+    /// By term, then by nonterminal: the least cost and the rule that gives it.
+    best: Vec<Option<(u64, RuleId)>>,
+}
+
+impl<'m> NaiveEngine<'m> {
+    /// An engine for a CPU with these features.
+    pub fn new(model: &'m Model, features: Features) -> Self {
+        let (mut rules, mut chains) = (vec![Vec::new(); model.operators.len()], Vec::new());
+        for (id, rule) in model.rules().filter(|(_, rule)| rule.needs & !features.bits() == 0) {
+            match &rule.from {
+                Pattern::Leaf { nonterminal, .. } => chains.push((id, *nonterminal)),
+                Pattern::Node { head, .. } => {
+                    head.operators.iter().for_each(|op| rules[op.index()].push(id))
+                }
+            }
+        }
+        Self { model, rules, chains, best: Vec::new() }
+    }
+
+    fn place(&self, term: TermId, nonterminal: NonterminalId) -> usize {
+        term.index() * self.model.nonterminals.len() + nonterminal.index()
+    }
+
+    fn least(&self, term: TermId, nonterminal: NonterminalId) -> Option<u64> {
+        self.best[self.place(term, nonterminal)].map(|(cost, _)| cost)
+    }
+
+    fn improve(&mut self, term: TermId, rule: RuleId, operands: u64) -> bool {
+        let cost = operands.saturating_add(self.model.rule(rule).cost.into());
+        let place = self.place(term, self.model.rule(rule).to);
+        let better = self.best[place].is_none_or(|(best, _)| cost < best);
+        if better {
+            self.best[place] = Some((cost, rule));
+        }
+        better
+    }
+
+    /// Calls `found` for each way of matching all of `pending`, and leaves both lists as they were.
+    /// It recurses on the size of the pattern, which the reader limits.
+    fn matches(
+        &self,
+        terms: &Terms,
+        pending: &mut Vec<(&'m Pattern, TermId)>,
+        bound: &mut Vec<Bound<'m>>,
+        found: &mut impl FnMut(u64, &[Bound<'m>]),
+    ) {
+        let Some((pattern, id)) = pending.pop() else {
+            let costs =
+                bound.iter().filter_map(|&(_, nonterminal, term)| self.least(term, nonterminal));
+            return found(costs.fold(0, u64::saturating_add), bound);
+        };
+        match pattern {
+            Pattern::Leaf { name, nonterminal } => {
+                let name = name.as_deref();
+                let agrees = name.is_none()
+                    || bound.iter().all(|&(other, _, term)| other != name || term == id);
+                if agrees && self.least(id, *nonterminal).is_some() {
+                    bound.push((name, *nonterminal, id));
+                    self.matches(terms, pending, bound, found);
+                    bound.pop();
+                }
+            }
+            Pattern::Node { head, operands, .. } => {
+                let term = terms.get(id);
+                let fits = head.operators.contains(&term.operator)
+                    && head.values.contains(term.value)
+                    && head.predicates.iter().all(|predicate| term.predicates.contains(predicate));
+                if fits {
+                    let before = pending.len();
+                    pending.extend(operands.iter().zip(term.operands.iter().copied()).rev());
+                    self.matches(terms, pending, bound, found);
+                    if self.model.operators[term.operator].commutative {
+                        let top = pending.len() - 1;
+                        (pending[top].0, pending[top - 1].0) = (&operands[1], &operands[0]);
+                        self.matches(terms, pending, bound, found);
+                    }
+                    pending.truncate(before);
+                }
+            }
+        }
+        pending.push((pattern, id));
+    }
+}
+
+impl Engine for NaiveEngine<'_> {
+    fn label(&mut self, terms: &Terms) {
+        self.best.clear();
+        self.best.resize(terms.ids().len() * self.model.nonterminals.len(), None);
+        let (mut pending, mut bound) = (Vec::new(), Vec::new());
+        for term in terms.ids() {
+            let operator = terms.get(term).operator.index();
+            for position in 0..self.rules[operator].len() {
+                let rule = self.rules[operator][position];
+                let mut least = None;
+                pending.push((&self.model.rule(rule).from, term));
+                self.matches(terms, &mut pending, &mut bound, &mut |cost, _| {
+                    least = Some(cost.min(least.unwrap_or(cost)));
+                });
+                pending.clear();
+                least.map(|cost| self.improve(term, rule, cost));
+            }
+            let mut changed = true;
+            while std::mem::take(&mut changed) {
+                for position in 0..self.chains.len() {
+                    let (rule, from) = self.chains[position];
+                    changed |=
+                        self.least(term, from).is_some_and(|cost| self.improve(term, rule, cost));
+                }
+            }
+        }
+    }
+
+    fn cost(&mut self, root: TermId, goal: NonterminalId) -> Option<u64> {
+        self.least(root, goal)
+    }
+
+    fn cover(&mut self, terms: &Terms, root: TermId, goal: NonterminalId) -> Option<Vec<Tile>> {
+        let (mut tiles, mut wanted) = (Vec::new(), vec![(root, goal)]);
+        while let Some((term, goal)) = wanted.pop() {
+            let (_, rule) = self.best[self.place(term, goal)]?;
+            tiles.push(Tile { term, rule });
+            let mut cheapest: Option<(u64, Vec<Bound<'_>>)> = None;
+            let pending = &mut vec![(&self.model.rule(rule).from, term)];
+            self.matches(terms, pending, &mut Vec::new(), &mut |cost, bound| {
+                if cheapest.as_ref().is_none_or(|(least, _)| cost < *least) {
+                    cheapest = Some((cost, bound.to_vec()));
+                }
+            });
+            let (_, mut leaves) = cheapest?;
+            let mut names = Vec::new();
+            leaves.retain(|&(name, ..)| {
+                let first = name.is_none() || !names.contains(&name);
+                names.push(name);
+                first
+            });
+            leaves.sort_by_key(|&(_, nonterminal, _)| self.model.nonterminals[nonterminal].flags);
+            wanted.extend(leaves.iter().map(|&(_, nonterminal, term)| (term, nonterminal)));
+        }
+        tiles.reverse();
+        Some(tiles)
+    }
+}

@@ -1,0 +1,53 @@
+//! The runtime's labeller and reducer, as an engine.
+
+use super::{Engine, Tile};
+use crate::terms::{TermId, Terms};
+use bursar_grammar::model::{Id, NonterminalId, RuleId};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator, Reducer, Tables};
+
+/// Labels by table look-up.
+pub struct TableEngine<'t> {
+    forest: Forest<'t>,
+    reducer: Reducer,
+    /// By term, and so rising.
+    nodes: Vec<NodeId>,
+}
+
+impl<'t> TableEngine<'t> {
+    /// An engine for a CPU with these features.
+    pub fn new(tables: &'t Tables, features: Features) -> Self {
+        Self { forest: Forest::new(tables, features), reducer: Reducer::new(), nodes: Vec::new() }
+    }
+}
+
+impl Engine for TableEngine<'_> {
+    fn label(&mut self, terms: &Terms) {
+        self.forest.clear();
+        self.nodes.clear();
+        let mut operands = Vec::new();
+        for term in terms.ids().map(|id| terms.get(id)) {
+            operands.clear();
+            operands.extend(term.operands.iter().map(|operand| self.nodes[operand.index()]));
+            let node =
+                self.forest.push(Operator::new(term.operator.0), &operands, term.value, |asked| {
+                    term.predicates.iter().any(|held| held.index() == asked.index())
+                });
+            self.nodes.push(node);
+        }
+        self.forest.label();
+    }
+
+    fn cost(&mut self, root: TermId, goal: NonterminalId) -> Option<u64> {
+        self.reducer.cost(&self.forest, self.nodes[root.index()], Nonterminal::new(goal.0)).ok()
+    }
+
+    fn cover(&mut self, _: &Terms, root: TermId, goal: NonterminalId) -> Option<Vec<Tile>> {
+        let cover =
+            self.reducer.reduce(&self.forest, self.nodes[root.index()], Nonterminal::new(goal.0));
+        let tiles = cover.ok()?.tiles().map(|tile| Tile {
+            term: TermId(self.nodes.partition_point(|&node| node < tile.node()) as u32),
+            rule: RuleId::at(tile.rule().index()),
+        });
+        Some(tiles.collect())
+    }
+}

@@ -1,0 +1,45 @@
+//! Why a selector could not be built.
+
+use bursar_grammar::model::Model;
+use bursar_grammar::{Diagnostic, Diagnostics};
+use std::fmt;
+
+/// Why a selector could not be built. `Debug` prints what `Display` does, so that `unwrap` and `?`
+/// in a build script are readable.
+#[derive(Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The grammar is wrong, or passes a fixed limit.
+    Grammar(Diagnostics),
+    /// The tables outgrew the budget. Usually the costs of two nonterminals drift apart without
+    /// bound, so that no finite tables exist.
+    Budget(Diagnostics),
+}
+
+impl Error {
+    pub(crate) fn grammar(model: &Model, diagnostic: Diagnostic) -> Self {
+        Self::Grammar(Diagnostics::new(&model.sources, &[diagnostic]))
+    }
+}
+
+impl From<Diagnostics> for Error {
+    fn from(diagnostics: Diagnostics) -> Self {
+        Self::Grammar(diagnostics)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Grammar(diagnostics) | Self::Budget(diagnostics) => diagnostics.fmt(f),
+        }
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

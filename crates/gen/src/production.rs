@@ -1,0 +1,114 @@
+//! Rules as the tables see them: one production for each order of commutative operands, over
+//! nodes with two operand slots.
+
+use crate::Error;
+use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
+use bursar_grammar::{Diagnostic, limits};
+use bursar_runtime::layout::Path;
+use rustc_hash::FxHashSet;
+
+/// Nodes in all productions together.
+const NODES: usize = 1_000_000;
+
+/// A pattern without names, in which wide operators are split as the forest splits them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Leaf(NonterminalId),
+    /// With no head, a pair.
+    Node(Option<Head>, Vec<Shape>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Operand {
+    pub name: Option<String>,
+    pub path: Path,
+    pub nonterminal: NonterminalId,
+}
+
+#[derive(Clone, Debug)]
+pub struct Production {
+    pub rule: RuleId,
+    pub shape: Shape,
+    /// In the order in which they are reduced: from the left, but flags last.
+    pub operands: Vec<Operand>,
+    /// Later leaves with an operand's name, each with that operand's path.
+    pub repeats: Vec<(Operand, Path)>,
+    /// The nodes whose constants have names.
+    pub constants: Vec<(String, Path)>,
+}
+
+pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
+    let mut productions = Vec::new();
+    let mut nodes = 0;
+    for (id, rule) in model.rules() {
+        let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
+        let swaps = rule.from.parts().iter().filter(|part| model.is_commutative(part)).count();
+        nodes += rule.from.parts().len() << swaps;
+        if nodes > NODES || productions.len() + (1 << swaps) > limits::ITEMS {
+            let limit = limits::ITEMS;
+            return Err(refuse(format!(
+                "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
+            )));
+        }
+        let mut seen = FxHashSet::default();
+        for order in 0..1u32 << swaps {
+            let mut flattening =
+                Flattening { model, order, operands: vec![], repeats: vec![], constants: vec![] };
+            let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
+                return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
+            };
+            let Flattening { mut operands, repeats, constants, .. } = flattening;
+            operands.sort_by_key(|operand| model.nonterminals[operand.nonterminal].flags);
+            let guards: Vec<_> =
+                repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
+            // An order that matches the same trees as an earlier one could never win.
+            if seen.insert((shape.clone(), guards)) {
+                productions.push(Production { rule: id, shape, operands, repeats, constants });
+            }
+        }
+    }
+    Ok(productions)
+}
+
+struct Flattening<'m> {
+    model: &'m Model,
+    /// A bit for each commutative node still to come: whether to swap it.
+    order: u32,
+    operands: Vec<Operand>,
+    repeats: Vec<(Operand, Path)>,
+    constants: Vec<(String, Path)>,
+}
+
+impl Flattening<'_> {
+    fn shape(&mut self, pattern: &Pattern, path: Path) -> Option<Shape> {
+        match pattern {
+            Pattern::Leaf { name, nonterminal } => {
+                let operand = Operand { name: name.clone(), path, nonterminal: *nonterminal };
+                match self.operands.iter().find(|first| name.is_some() && first.name == *name) {
+                    Some(first) => self.repeats.push((operand, first.path)),
+                    None => self.operands.push(operand),
+                }
+                Some(Shape::Leaf(*nonterminal))
+            }
+            Pattern::Node { name, head, operands } => {
+                self.constants.extend(name.clone().map(|name| (name, path)));
+                let mut operands: Vec<&Pattern> = operands.iter().collect();
+                if self.model.is_commutative(pattern) {
+                    operands.swap(0, self.order as usize & 1);
+                    self.order >>= 1;
+                }
+                Some(Shape::Node(Some(head.clone()), self.slots(&operands, path)?))
+            }
+        }
+    }
+
+    fn slots(&mut self, operands: &[&Pattern], path: Path) -> Option<Vec<Shape>> {
+        let (left, right) = operands.split_at(operands.len() / 2);
+        let halves = [left, right].into_iter().filter(|half| !half.is_empty());
+        let shapes = halves.enumerate().map(|(slot, half)| match half {
+            [one] => self.shape(one, path.then(slot)?),
+            _ => Some(Shape::Node(None, self.slots(half, path.then(slot)?)?)),
+        });
+        shapes.collect()
+    }
+}

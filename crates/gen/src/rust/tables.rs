@@ -1,0 +1,131 @@
+//! The tables as a static, and constants for the grammar's names.
+
+use super::{QUIET, names};
+use crate::production::Production;
+use bursar_grammar::model::Model;
+use bursar_runtime::layout::{Layout, Mu, Run, Test};
+
+const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
+    use ::bursar_runtime::{Nonterminal, Predicate, Rule};
+    const fn r(start: u32, len: u32) -> Run { Run { start, len } }
+    const fn o(first: u32, arity: u16, goal: u16, bounds: Run, tests: Run) -> OperatorEntry {
+        OperatorEntry { first, arity, goal: Nonterminal::new(goal), bounds, tests }
+    }
+    const fn t(theta: u32, left: u32, right: u32) -> Transition { Transition { theta, mu: [left, right] } }
+    const fn s(class: u16, choice: u16) -> State { State { class, choice } }
+    const fn p(rule: u16, repeats: u16, cost: u32, leaves: Run) -> Production {
+        Production { rule: Rule::new(rule), repeats, cost, leaves }
+    }
+    const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
+
+pub fn write_ids(out: &mut String, model: &Model) {
+    let mut module = |module: &str, ty: &str, names: Vec<&str>, value: fn(usize) -> String| {
+        put!(out, "\n/// The grammar's {module}s.\n{QUIET}\npub mod {module} {{");
+        put!(out, "    use ::bursar_runtime::{ty};");
+        for (position, name) in names::distinct(names.into_iter(), names::upper).iter().enumerate()
+        {
+            put!(out, "    pub const {name}: {ty} = {ty}::{};", value(position));
+        }
+        put!(out, "}}");
+    };
+    let id = |position| format!("new({position})");
+    module("operator", "Operator", model.operators.names().collect(), id);
+    module("nonterminal", "Nonterminal", model.nonterminals.names().collect(), id);
+    module("predicate", "Predicate", model.predicates.names().collect(), id);
+    module("feature", "Features", model.features.names().collect(), |bit| {
+        format!("from_bits(1 << {bit})")
+    });
+}
+
+pub fn write_tables(out: &mut String, model: &Model, productions: &[Production], layout: &Layout) {
+    let run = |run: Run| format!("r({}, {})", run.start, run.len);
+    put!(
+        out,
+        "\n/// The tree-matching tables.\n{QUIET}\npub static TABLES: ::bursar_runtime::Tables = {{"
+    );
+    put!(out, "{CONSTRUCTORS}");
+    array(out, "OPERATORS", "OperatorEntry", &layout.operators, |o| {
+        format!(
+            "o({}, {}, {}, {}, {})",
+            o.first,
+            o.arity,
+            o.goal.index(),
+            run(o.bounds),
+            run(o.tests)
+        )
+    });
+    array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
+    array(out, "TESTS", "Test", &layout.tests, |test| match test {
+        Test::Feature(bit) => format!("Test::Feature({bit})"),
+        Test::Predicate(predicate) => {
+            format!("Test::Predicate(Predicate::new({}))", predicate.index())
+        }
+        Test::Same(a, b) => format!("Test::Same(Path({}), Path({}))", a.0, b.0),
+    });
+    array(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
+        format!("t({}, {}, {})", t.theta, t.mu[0], t.mu[1])
+    });
+    let width = match &layout.mu {
+        Mu::U8(mu) => array(out, "MU", "u8", mu, u8::to_string),
+        Mu::U16(mu) => array(out, "MU", "u16", mu, u16::to_string),
+        Mu::U32(mu) => array(out, "MU", "u32", mu, u32::to_string),
+    };
+    array(out, "THETA", "State", &layout.theta, |state| {
+        format!("s({}, {})", state.class, state.choice)
+    });
+    array(out, "CHOICES", "u16", &layout.choices, u16::to_string);
+    array(out, "LEAVES", "Leaf", &layout.leaves, |leaf| {
+        format!("l({}, {})", leaf.path.0, leaf.goal.index())
+    });
+    put!(out, "    static PRODUCTIONS: [Production; {}] = [", productions.len());
+    for (entry, production) in layout.productions.iter().zip(productions) {
+        let (rule, leaves, cited) =
+            (entry.rule.index(), run(entry.leaves), cite(model, production));
+        put!(out, "        p({rule}, {}, {}, {leaves}), // {cited}", entry.repeats, entry.cost);
+    }
+    put!(out, "    ];");
+    for (name, names) in [
+        ("OPERATOR_NAMES", &layout.operator_names),
+        ("NONTERMINAL_NAMES", &layout.nonterminal_names),
+        ("PREDICATE_NAMES", &layout.predicate_names),
+        ("FEATURE_NAMES", &layout.feature_names),
+    ] {
+        array(out, name, "Name", names, |name| format!("Name::Borrowed({name:?})"));
+    }
+    put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
+    put!(out, "        mu: Mu::{}(Table::Borrowed(&MU)),", width.to_uppercase());
+    let fields = "operators bounds tests transitions theta choices leaves productions \
+        operator_names nonterminal_names predicate_names feature_names";
+    for field in fields.split_whitespace() {
+        put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
+    }
+    put!(out, "    }})\n}};");
+}
+
+/// `file.ron:12: reg <- add(reg, reg)`
+pub fn cite(model: &Model, production: &Production) -> String {
+    let place = model.sources.cite(model.rule(production.rule).span);
+    names::comment(&format!("{place}: {}", model.show_rule(production.rule)))
+}
+
+/// Writes a static array, and gives back its element type.
+pub fn array<'a, T>(
+    out: &mut String,
+    name: &str,
+    ty: &'a str,
+    entries: &[T],
+    show: impl Fn(&T) -> String,
+) -> &'a str {
+    out.push_str(&format!("    static {name}: [{ty}; {}] = [", entries.len()));
+    let mut column = usize::MAX;
+    for entry in entries.iter().map(show) {
+        if column.saturating_add(entry.len()) > 90 {
+            out.push_str("\n       ");
+            column = 0;
+        }
+        column += entry.len() + 2;
+        out.extend([" ", &entry, ","]);
+    }
+    put!(out, "\n    ];");
+    ty
+}

@@ -1,0 +1,192 @@
+//! Tokens of the small languages inside a grammar's strings: signatures, patterns, ranges, operand
+//! lists and expressions. Templates are substituted here, so a token keeps the place where it was
+//! written.
+
+use crate::Diagnostic;
+use crate::source::Span;
+use crate::syntax::Text;
+use crate::template::Instance;
+
+pub type Parsed<T> = Result<T, Diagnostic>;
+
+const MARKS: [&str; 11] = ["..=", "..", "->", "(", ")", "[", "]", ",", ":", "|", "="];
+
+fn in_word(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
+}
+
+/// Whether text is one identifier, with no dots.
+pub fn is_name(text: &str) -> bool {
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(in_word)
+}
+
+/// What stands between the dots of a word.
+#[derive(Clone, Copy)]
+pub struct Segment<'a> {
+    pub head: &'a str,
+    /// Empty, or `@a@b`.
+    pub attributes: &'a str,
+}
+
+pub fn segments(text: &str) -> impl Iterator<Item = Segment<'_>> {
+    let pieces = text.split(|c| !in_word(c) && c != '@').filter(|piece| !piece.is_empty());
+    pieces.map(|piece| {
+        let (head, attributes) = piece.split_at(piece.find('@').unwrap_or(piece.len()));
+        Segment { head, attributes }
+    })
+}
+
+/// Segments joined by dots, after substitution.
+#[derive(Clone, Debug)]
+pub struct Word {
+    pub text: String,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Token {
+    Word(String),
+    Integer(i64),
+    Mark(&'static str),
+}
+
+pub struct Tokens {
+    /// In reverse.
+    rest: Vec<(Token, Span)>,
+    end: Span,
+}
+
+impl Tokens {
+    pub fn new(text: &Text, instance: &Instance<'_>) -> Parsed<Self> {
+        Self::within(text, 0, text.value.len(), instance)
+    }
+
+    /// The tokens of some bytes of a string.
+    pub fn within(text: &Text, mut at: usize, end: usize, instance: &Instance<'_>) -> Parsed<Self> {
+        let mut tokens = Vec::new();
+        while let Some(first) = text.value[at..end].chars().next() {
+            let rest = &text.value[at..end];
+            let negative = first == '-' && rest[1..].starts_with(|c: char| c.is_ascii_digit());
+            let start = at;
+            if first.is_whitespace() {
+                at += first.len_utf8();
+            } else if in_word(first) || negative {
+                at += word_length(rest);
+                let span = text.place(start, at);
+                let parts = segments(&text.value[start..at]).map(|s| instance.substitute(s, span));
+                let word = parts.collect::<Parsed<Vec<_>>>()?.join(".");
+                tokens.push((
+                    word_token(if negative { format!("-{word}") } else { word }, span)?,
+                    span,
+                ));
+            } else if let Some(mark) = MARKS.into_iter().find(|mark| rest.starts_with(mark)) {
+                at += mark.len();
+                tokens.push((Token::Mark(mark), text.place(start, at)));
+            } else {
+                let span = text.place(at, at + first.len_utf8());
+                return Err(Diagnostic::error(span, format!("unexpected character {first:?}")));
+            }
+        }
+        tokens.reverse();
+        Ok(Self { rest: tokens, end: text.place(end, end) })
+    }
+
+    /// Where the next token is.
+    pub fn span(&self) -> Span {
+        self.rest.last().map_or(self.end, |&(_, span)| span)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.rest.is_empty()
+    }
+
+    pub fn expected(&self, what: &str) -> Diagnostic {
+        let found = match self.rest.last() {
+            Some((Token::Word(word), _)) => format!("`{word}`"),
+            Some((Token::Integer(value), _)) => format!("`{value}`"),
+            Some((Token::Mark(mark), _)) => format!("`{mark}`"),
+            None => "the end of the string".to_owned(),
+        };
+        Diagnostic::error(self.span(), format!("expected {what}, found {found}"))
+    }
+
+    /// Takes this mark if it is next.
+    pub fn eat(&mut self, mark: &'static str) -> bool {
+        self.rest.pop_if(|(token, _)| *token == Token::Mark(mark)).is_some()
+    }
+
+    pub fn expect(&mut self, mark: &'static str) -> Parsed<()> {
+        if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
+    }
+
+    pub fn try_word(&mut self) -> Option<Word> {
+        match self.rest.pop_if(|(token, _)| matches!(token, Token::Word(_)))? {
+            (Token::Word(text), span) => Some(Word { text, span }),
+            _ => None,
+        }
+    }
+
+    pub fn word(&mut self, what: &str) -> Parsed<Word> {
+        self.try_word().ok_or_else(|| self.expected(what))
+    }
+
+    pub fn try_integer(&mut self) -> Option<i64> {
+        let &(Token::Integer(value), _) = self.rest.last()? else { return None };
+        self.rest.pop();
+        Some(value)
+    }
+
+    /// Items with commas between, up to the closing mark or, without one, the end.
+    pub fn list<T>(
+        &mut self,
+        close: Option<&'static str>,
+        mut item: impl FnMut(&mut Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let closed = |tokens: &mut Self| close.map_or(tokens.is_done(), |mark| tokens.eat(mark));
+        let mut items = Vec::new();
+        while !closed(self) {
+            if !items.is_empty() && !self.eat(",") {
+                return Err(self.expected(&close.map_or("`,`".into(), |m| format!("`,` or `{m}`"))));
+            }
+            items.push(item(self)?);
+        }
+        Ok(items)
+    }
+
+    /// Parses a whole string.
+    pub fn all<T>(mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+        let value = parse(&mut self)?;
+        if self.is_done() { Ok(value) } else { Err(self.expected("the end of the string")) }
+    }
+}
+
+/// A dot belongs to a word only if a segment follows, so `0..3` is three tokens.
+fn word_length(text: &str) -> usize {
+    let bytes = text.as_bytes();
+    let is_part = |at: usize| bytes.get(at).is_some_and(|&byte| in_word(byte.into()));
+    let goes_on = |at: usize| is_part(at) || (matches!(bytes[at], b'.' | b'@') && is_part(at + 1));
+    (1..bytes.len()).find(|&at| !goes_on(at)).unwrap_or(bytes.len())
+}
+
+fn word_token(word: String, span: Span) -> Parsed<Token> {
+    if !word.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
+        let sound = word.split('.').all(|part| !part.is_empty() && part.chars().all(in_word));
+        if !sound {
+            return Err(Diagnostic::error(span, format!("`{word}` is not a name")));
+        }
+        return Ok(Token::Word(word));
+    }
+    let message = || format!("`{word}` is not a number that fits in 64 signed bits");
+    integer(&word).map(Token::Integer).ok_or_else(|| Diagnostic::error(span, message()))
+}
+
+/// A decimal or hexadecimal number, with an optional minus sign and underscores.
+pub fn integer(text: &str) -> Option<i64> {
+    let (sign, digits) = text.strip_prefix('-').map_or((1, text), |digits| (-1, digits));
+    let digits = digits.replace('_', "");
+    let magnitude = match digits.strip_prefix("0x") {
+        Some(hex) => u64::from_str_radix(hex, 16),
+        None => digits.parse(),
+    };
+    i64::try_from(sign * i128::from(magnitude.ok()?)).ok()
+}

@@ -1,0 +1,73 @@
+//! Reads a machine description and checks it.
+//!
+//! ```
+//! use bursar_grammar::Grammar;
+//!
+//! let text = r#"(
+//!     version: 1,
+//!     operators: ["x", "add(_, _)"],
+//!     rules: [(to: "reg", from: "x"), (to: "reg", from: "add(reg, reg)", cost: 1)],
+//! )"#;
+//! assert!(Grammar::parse("tiny.ron", text).is_ok());
+//!
+//! let errors = Grammar::parse("tiny.ron", &text.replace("add(reg", "ad(reg")).unwrap_err();
+//! assert!(errors.to_string().contains("tiny.ron:4:"));
+//! ```
+
+mod diagnostic;
+mod lex;
+#[doc(hidden)]
+pub mod limits;
+mod load;
+#[doc(hidden)]
+pub mod model;
+mod ranges;
+mod resolve;
+#[doc(hidden)]
+pub mod source;
+mod syntax;
+mod template;
+
+pub use diagnostic::Diagnostics;
+#[doc(hidden)]
+pub use diagnostic::{Diagnostic, suggestion};
+
+use load::Loader;
+use std::path::Path;
+use std::sync::Arc;
+
+/// A machine description, with includes and templates expanded and every name resolved.
+/// Cloning is cheap.
+#[derive(Clone, Debug)]
+pub struct Grammar(Arc<model::Model>);
+
+impl Grammar {
+    /// Reads a file and those that it includes.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Diagnostics> {
+        let mut loader = Loader::default();
+        loader.file(path.as_ref(), None);
+        Self::resolve(loader)
+    }
+
+    /// Reads text as if it were the file `path`, which messages name and includes start from.
+    pub fn parse(path: impl AsRef<Path>, text: &str) -> Result<Self, Diagnostics> {
+        let mut loader = Loader::default();
+        loader.text(path.as_ref(), text.to_owned());
+        Self::resolve(loader)
+    }
+
+    fn resolve(loader: Loader) -> Result<Self, Diagnostics> {
+        let (sources, description) = loader.finish()?;
+        resolve::resolve(sources, &description).map(|model| Self(Arc::new(model)))
+    }
+
+    /// The files that the grammar was read from, the outermost first.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.0.sources.paths()
+    }
+
+    #[doc(hidden)]
+    pub fn model(&self) -> &model::Model {
+        &self.0
+    }
+}

@@ -1,0 +1,28 @@
+//! Bounds on a grammar, far above real use, that keep a bad one from exhausting time or memory.
+
+/// Bytes in all the files of one grammar.
+pub const GRAMMAR_BYTES: usize = 16 << 20;
+/// Files that include one another in a chain.
+pub const INCLUDE_DEPTH: usize = 32;
+/// Nesting of a pattern or an expression.
+pub const NESTING: usize = 24;
+/// Nodes and leaves in a pattern.
+pub const PATTERN_NODES: usize = 1000;
+/// Commutative nodes in a pattern. Each doubles the ways in which it can match.
+pub const COMMUTATIVE_NODES: usize = 10;
+/// Operands of one operator, or of one instruction.
+pub const ARITY: usize = 255;
+/// Intervals in one set of constants.
+pub const INTERVALS: usize = 256;
+/// Instances of all templates together.
+pub const INSTANCES: usize = 200_000;
+/// Bytes of text in those instances.
+pub const EXPANDED_BYTES: usize = 32 << 20;
+/// Operators, nonterminals, predicates, instructions or rules: each kind has 16-bit ids.
+pub const ITEMS: usize = 65_000;
+/// CPU features, which are bits of a word.
+pub const FEATURES: usize = 64;
+/// Registers in a class.
+pub const REGISTERS: usize = 64;
+/// The cost of one rule. Costs are summed in 64 bits, so no tree that fits in memory overflows.
+pub const COST: u32 = 1_000_000;

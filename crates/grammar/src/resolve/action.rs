@@ -1,0 +1,125 @@
+//! Expressions, and uses of instructions.
+
+use super::declarations::integer_limits;
+use super::pattern::{Scope, check_variable};
+use super::{Resolver, count, find, unknown, within_limit};
+use crate::lex::{Parsed, Tokens, Word, is_name};
+use crate::model::{Emit, Expr, Form, Kind, Operand, Ranges};
+use crate::source::Span;
+use crate::{Diagnostic, limits};
+
+impl Resolver<'_> {
+    /// `12`, `name`, `Constant` or `function(expr, ...)`.
+    pub(super) fn expr(&self, tokens: &mut Tokens, scope: &Scope, depth: usize) -> Parsed<Expr> {
+        within_limit(depth, limits::NESTING, tokens.span(), "levels of nesting")?;
+        if let Some(value) = tokens.try_integer() {
+            return Ok(Expr::Integer(value));
+        }
+        let word = tokens.word("an expression")?;
+        if tokens.eat("(") {
+            if !is_name(&word.text) {
+                return Err(Diagnostic::error(word.span, "a function's name has no dots"));
+            }
+            let arguments = tokens.list(Some(")"), |tokens| self.expr(tokens, scope, depth + 1))?;
+            return Ok(Expr::Call(word.text, arguments));
+        }
+        match (scope.get(&word.text), self.constant(&word)) {
+            (Some(kind), _) => Ok(Expr::Name(word.text, kind.clone())),
+            (None, Some(constant)) => Ok(Expr::Constant(constant)),
+            (None, None) => Err(unknown("operand", &word, scope.keys().map(String::as_str))),
+        }
+    }
+
+    /// The Rust constant that a capitalised name or a type's name stands for.
+    pub(super) fn constant(&self, word: &Word) -> Option<String> {
+        let (first, rest) = word.text.split_at(1);
+        let capital = first.to_ascii_uppercase();
+        let named = first.starts_with(|c: char| c.is_ascii_uppercase())
+            || self.model.types.find(&word.text).is_some();
+        (named && is_name(&word.text)).then(|| capital + rest)
+    }
+
+    /// `instruction argument, ...`. With `defines`, each result is a new name, added to the scope;
+    /// without, registers are already assigned and a result is passed like any other operand.
+    pub(super) fn emit(
+        &self,
+        tokens: &mut Tokens,
+        scope: &mut Scope,
+        defines: bool,
+    ) -> Parsed<Emit> {
+        let name = tokens.word("an instruction")?;
+        let instruction = find(&self.model.instructions, "instruction", &name)?;
+        let operands = &self.model.instructions[instruction].operands;
+        let mut remaining = operands.iter();
+        let mut results = Vec::new();
+        let arguments = tokens.list(None, |tokens| match remaining.next() {
+            Some(Operand { form: form @ Form::Register(class, ..), .. })
+                if defines && form.is_result() =>
+            {
+                let result = tokens.word("a name for the result")?;
+                results.push((result.clone(), Kind::Register(*class)));
+                Ok(Expr::Name(result.text, Kind::Register(*class)))
+            }
+            operand => {
+                let span = tokens.span();
+                let argument = self.expr(tokens, scope, 1)?;
+                let wanted = operand.map(|operand| kind_of(&operand.form));
+                wanted.map_or(Ok(()), |wanted| self.check_kind(&argument, &wanted, span))?;
+                Ok(argument)
+            }
+        })?;
+        if arguments.len() != operands.len() {
+            let (takes, given) = (count(operands.len(), "operand"), arguments.len());
+            let error = Diagnostic::error(
+                name.span,
+                format!("`{}` takes {takes}, but has {given} here", name.text),
+            );
+            return Err(error.also(self.model.instructions.span(instruction), "declared here"));
+        }
+        for (result, kind) in results.into_iter().filter(|(result, _)| result.text != "_") {
+            check_variable(&result)?;
+            if scope.insert(result.text.clone(), kind).is_some() {
+                let message =
+                    format!("`{}` already has a value; a result needs a new name", result.text);
+                return Err(Diagnostic::error(result.span, message));
+            }
+        }
+        Ok(Emit { instruction, arguments })
+    }
+
+    /// What calls and constants give is left for the Rust compiler to check.
+    pub(super) fn check_kind(&self, expr: &Expr, wanted: &Kind, span: Span) -> Parsed<()> {
+        let found = match expr {
+            Expr::Name(_, kind) => kind.clone(),
+            Expr::Integer(value) => Kind::Constant(Ranges::new(vec![(*value, *value)])),
+            Expr::Constant(_) | Expr::Call(..) => return Ok(()),
+        };
+        let fits = match (&found, wanted) {
+            (Kind::Constant(values), Kind::Rust(ty)) => integer_limits(ty)
+                .is_some_and(|limits| values.intersect(&Ranges::new(vec![limits])) == *values),
+            _ => found == *wanted,
+        };
+        if fits {
+            return Ok(());
+        }
+        let (wanted, found) = (self.show_kind(wanted), self.show_kind(&found));
+        Err(Diagnostic::error(span, format!("expected {wanted}, found {found}")))
+    }
+
+    pub(super) fn show_kind(&self, kind: &Kind) -> String {
+        match kind {
+            Kind::Nothing => "no value".to_owned(),
+            Kind::Register(class) => format!("a `{}` register", self.model.classes.name(*class)),
+            Kind::Rust(ty) => format!("`{ty}`"),
+            Kind::Constant(values) if values.is_all() => "any 64-bit constant".to_owned(),
+            Kind::Constant(values) => format!("a constant in {values}"),
+        }
+    }
+}
+
+pub(super) fn kind_of(form: &Form) -> Kind {
+    match form {
+        Form::Register(class, ..) => Kind::Register(*class),
+        Form::Field(ty) => Kind::Rust(ty.clone()),
+    }
+}

@@ -1,0 +1,131 @@
+//! Rules: a pattern, a cost and an action that must agree with one another.
+
+use super::pattern::Scope;
+use super::{Resolver, find, within_limit, word};
+use crate::lex::{Parsed, Tokens};
+use crate::model::{Expr, Flags, Kind, Pattern, Rule};
+use crate::template::Instance;
+use crate::{Diagnostic, limits, syntax};
+
+impl Resolver<'_> {
+    pub(super) fn declare_rule(&mut self, entry: &syntax::Rule) {
+        let actions = entry.needs.iter().chain(&entry.emit).chain(&entry.yields);
+        let parts: Vec<&str> =
+            [&entry.to, &entry.from].into_iter().chain(actions).map(|t| &*t.value).collect();
+        self.expand(entry.from.span, &parts, |this, instance| {
+            for emit in &entry.emit {
+                let name = Tokens::new(emit, instance)?.try_word();
+                if name.is_some_and(|name| this.broken.contains(&name.text)) {
+                    return Ok(());
+                }
+            }
+            within_limit(this.model.rules.len() + 1, limits::ITEMS, entry.from.span, "rules")?;
+            let rule = this.rule(entry, instance)?;
+            this.model.rules.push(rule);
+            Ok(())
+        });
+    }
+
+    fn rule(&self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Rule> {
+        let span = entry.from.span;
+        let to = find(&self.model.nonterminals, "nonterminal", &word(&entry.to, instance)?)?;
+        let (from, mut scope) = Tokens::new(&entry.from, instance)?.all(|t| self.pattern(t))?;
+        if entry.cost > limits::COST {
+            let message = format!("the cost {} passes the limit of {}", entry.cost, limits::COST);
+            return Err(Diagnostic::error(span, message));
+        }
+        let mut needs = self.needs(&entry.needs, instance)?;
+        let mut emit = Vec::new();
+        for text in &entry.emit {
+            let one = Tokens::new(text, instance)?.all(|t| self.emit(t, &mut scope, true))?;
+            needs |= self.model.instructions[one.instruction].needs;
+            emit.push(one);
+        }
+        if needs != 0 && matches!(from, Pattern::Leaf { .. }) {
+            let error = Diagnostic::error(span, "a chain rule cannot need a CPU feature");
+            return Err(error.note("features choose among the rules of an operator"));
+        }
+        let yields = self.yields(entry, instance, &self.model.nonterminals[to].holds, &scope)?;
+        let rule = Rule { span, to, from, cost: entry.cost, needs, emit, yields };
+        self.check_flags(&rule, entry)?;
+        Ok(rule)
+    }
+
+    /// Without `yields`, the result is `out` or, in a rule that emits nothing, its one name.
+    fn yields(
+        &self,
+        entry: &syntax::Rule,
+        instance: &Instance<'_>,
+        holds: &Kind,
+        scope: &Scope,
+    ) -> Parsed<Option<Expr>> {
+        let only = scope.first().filter(|_| scope.len() == 1 && entry.emit.is_empty());
+        let (expr, span) = match (&entry.yields, holds, scope.get_key_value("out").or(only)) {
+            (None, Kind::Nothing, _) => return Ok(None),
+            (Some(text), Kind::Nothing, _) => {
+                let error = Diagnostic::error(text.span, "this rule's nonterminal holds no value");
+                return Err(error.help("give it `holds` under `nonterminals`".to_owned()));
+            }
+            (Some(text), ..) => {
+                (Tokens::new(text, instance)?.all(|t| self.expr(t, scope, 1))?, text.span)
+            }
+            (None, _, Some((name, kind))) => {
+                (Expr::Name(name.clone(), kind.clone()), entry.from.span)
+            }
+            (None, _, None) if self.model.instructions.is_empty() => return Ok(None),
+            (None, _, None) => {
+                let message = format!("this rule must give {}", self.show_kind(holds));
+                let help = "add `yields`, or name an instruction's result `out`".to_owned();
+                return Err(Diagnostic::error(entry.from.span, message).help(help));
+            }
+        };
+        self.check_kind(&expr, holds, span)?;
+        Ok(Some(expr))
+    }
+
+    /// The flags operand is reduced last, so only the rule's own instructions can spoil it.
+    fn check_flags(&self, rule: &Rule, entry: &syntax::Rule) -> Parsed<()> {
+        let mut leaves = rule.from.leaves();
+        leaves.retain(|&(_, nonterminal)| self.model.nonterminals[nonterminal].flags);
+        if leaves.len() > 1 {
+            return Err(Diagnostic::error(rule.span, "the flags cannot hold two operands at once"));
+        }
+        let operand = leaves.first().and_then(|&(name, _)| name);
+        let spoilt = |exprs: &[Expr], span, written: Option<_>| match (operand, written) {
+            (Some(name), Some(writer)) if exprs.iter().any(|expr| mentions(expr, name)) => {
+                let message =
+                    format!("`{name}` is used after the flags that hold it are overwritten");
+                Err(Diagnostic::error(span, message).also(writer, "overwritten here"))
+            }
+            _ => Ok(()),
+        };
+        let mut written = None;
+        for (emit, text) in rule.emit.iter().zip(&entry.emit) {
+            spoilt(&emit.arguments, text.span, written)?;
+            let flags = self.model.instructions[emit.instruction].flags;
+            if matches!(flags, Flags::Reads | Flags::Updates)
+                && written.is_none()
+                && leaves.is_empty()
+            {
+                return Err(Diagnostic::error(text.span, "this reads flags that nothing has set"));
+            }
+            if matches!(flags, Flags::Writes | Flags::Updates) {
+                written = Some(text.span);
+            }
+        }
+        spoilt(rule.yields.as_slice(), rule.span, written)?;
+        let unset = written.is_none() && leaves.is_empty() && !self.model.instructions.is_empty();
+        if self.model.nonterminals[rule.to].flags && unset {
+            return Err(Diagnostic::error(rule.span, "this rule gives flags, but sets none"));
+        }
+        Ok(())
+    }
+}
+
+fn mentions(expr: &Expr, name: &str) -> bool {
+    match expr {
+        Expr::Name(other, _) => other == name,
+        Expr::Call(_, arguments) => arguments.iter().any(|argument| mentions(argument, name)),
+        Expr::Integer(_) | Expr::Constant(_) => false,
+    }
+}

@@ -1,0 +1,208 @@
+//! Trees as one flat array, and the pass that labels them.
+//!
+//! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
+//! operand, so any path from any node stays inside the array.
+
+use crate::layout::{Mu, OperatorEntry, PAIR, Path, State, Test};
+use crate::{Features, NodeId, Operator, Predicate, Tables};
+use alloc::{vec, vec::Vec};
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Node {
+    terminal: u32,
+    slots: [u32; 2],
+    state: State,
+    value: i64,
+}
+
+/// Any number of trees, built operands first.
+///
+/// A node may be an operand of several others. It is then labelled once, and reduced once for each
+/// use, as if it had been copied.
+#[derive(Clone, Debug)]
+pub struct Forest<'t> {
+    tables: &'t Tables,
+    features: Features,
+    nodes: Vec<Node>,
+}
+
+impl<'t> Forest<'t> {
+    /// An empty forest, for a CPU with these features.
+    pub fn new(tables: &'t Tables, features: Features) -> Self {
+        let nodes = vec![Node::default()];
+        Self { tables, features, nodes }
+    }
+
+    /// The tables that this forest is labelled with.
+    #[inline]
+    pub fn tables(&self) -> &'t Tables {
+        self.tables
+    }
+
+    /// Removes every node and keeps the memory.
+    pub fn clear(&mut self) {
+        self.nodes.truncate(1);
+    }
+
+    /// Adds a node. `value` is its constant, or anything else that actions should get back;
+    /// `holds` is asked about the predicates that some rule puts on this operator.
+    ///
+    /// # Panics
+    /// If the number of operands is not the operator's arity, or one is not in this forest.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        operator: Operator,
+        operands: &[NodeId],
+        value: i64,
+        holds: impl FnMut(Predicate) -> bool,
+    ) -> NodeId {
+        let entry = &self.tables.layout().operators[operator.index()];
+        assert!(operands.len() == entry.arity.into(), "wrong number of operands");
+        let known = |id: &NodeId| id.index() < self.nodes.len();
+        assert!(operands.iter().all(known), "an operand is not in this forest");
+        let slots = match *operands {
+            [] => [0, 0],
+            [a] => [a.0, 0],
+            [a, b] => [a.0, b.0],
+            _ => self.halves(operands),
+        };
+        let mut terminal = entry.first;
+        if entry.bounds.len | entry.tests.len != 0 {
+            terminal += self.classify(entry, slots, value, holds);
+        }
+        NodeId(self.append(terminal, slots, value))
+    }
+
+    #[inline(always)]
+    fn append(&mut self, terminal: u32, slots: [u32; 2], value: i64) -> u32 {
+        let id = u32::try_from(self.nodes.len()).expect("a forest holds under 2^32 nodes");
+        let state = State::default();
+        self.nodes.push(Node { terminal, slots, state, value });
+        id
+    }
+
+    /// Recurses on the logarithm of the arity.
+    fn halves(&mut self, operands: &[NodeId]) -> [u32; 2] {
+        let (left, right) = operands.split_at(operands.len() / 2);
+        [left, right].map(|half| match half {
+            [one] => one.0,
+            _ => {
+                let slots = self.halves(half);
+                self.append(PAIR, slots, 0)
+            }
+        })
+    }
+
+    #[inline]
+    fn classify(
+        &self,
+        entry: &OperatorEntry,
+        slots: [u32; 2],
+        value: i64,
+        mut holds: impl FnMut(Predicate) -> bool,
+    ) -> u32 {
+        let layout = self.tables.layout();
+        let bounds = entry.bounds.of(&layout.bounds);
+        let mut class = bounds.partition_point(|&bound| bound <= value) as u32;
+        let below = |path: Path| self.follow(NodeId(slots[path.0 as usize & 1]), Path(path.0 >> 1));
+        for &test in entry.tests.of(&layout.tests) {
+            let answer = match test {
+                Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
+                Test::Predicate(predicate) => holds(predicate),
+                Test::Same(a, b) => below(a) == below(b),
+            };
+            class = class << 1 | u32::from(answer);
+        }
+        class
+    }
+
+    /// Labels every node, so that a [`Reducer`](crate::Reducer) can cover any of them.
+    pub fn label(&mut self) {
+        match &self.tables.layout().mu {
+            Mu::U8(mu) => self.label_with(mu),
+            Mu::U16(mu) => self.label_with(mu),
+            Mu::U32(mu) => self.label_with(mu),
+        }
+    }
+
+    fn label_with<M: Copy + Into<u32>>(&mut self, mu: &[M]) {
+        let layout = self.tables.layout();
+        let (transitions, theta) = (&*layout.transitions, &*layout.theta);
+        let nodes = &mut *self.nodes;
+        for n in 1..nodes.len() {
+            let Node { terminal, slots, .. } = nodes[n];
+            let transition = transitions[terminal as usize];
+            let project = |slot: usize| {
+                let class = nodes[slots[slot] as usize].state.class;
+                mu[transition.mu[slot] as usize + usize::from(class)].into() as usize
+            };
+            nodes[n].state = theta[transition.theta as usize + project(0) + project(1)];
+        }
+    }
+
+    /// The `value` that a node was pushed with.
+    #[inline]
+    pub fn value(&self, node: NodeId) -> i64 {
+        self.nodes[node.index()].value
+    }
+
+    /// Changes what [`Forest::value`] returns. Rules go on matching by the value that was pushed.
+    #[inline]
+    pub fn set_value(&mut self, node: NodeId, value: i64) {
+        self.nodes[node.index()].value = value;
+    }
+
+    /// A node's operator.
+    pub fn operator(&self, node: NodeId) -> Operator {
+        let terminal = self.nodes[node.index()].terminal;
+        let operators = &self.tables.layout().operators;
+        Operator((operators.partition_point(|entry| entry.first <= terminal) - 1) as u16)
+    }
+
+    /// A node's operands, from the left.
+    pub fn operands(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let arity = self.tables.arity(self.operator(node));
+        (0..arity).map(move |mut position| {
+            let (mut node, mut width) = (node, arity);
+            loop {
+                let left = (width / 2).max(1);
+                let slot = usize::from(position >= left);
+                node = self.slot(node, slot);
+                position -= slot * left;
+                width = [left, width - left][slot];
+                if width == 1 {
+                    return node;
+                }
+            }
+        })
+    }
+
+    /// Every node that was pushed, in order.
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        let pushed = self.nodes.iter().zip(0..).filter(|(n, _)| n.terminal != PAIR);
+        pushed.map(|(_, id)| NodeId(id))
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn slot(&self, node: NodeId, slot: usize) -> NodeId {
+        NodeId(self.nodes[node.index()].slots[slot])
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn follow(&self, mut node: NodeId, Path(mut steps): Path) -> NodeId {
+        while steps > 1 {
+            node = self.slot(node, steps as usize & 1);
+            steps >>= 1;
+        }
+        node
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn state(&self, node: NodeId) -> State {
+        self.nodes[node.index()].state
+    }
+}

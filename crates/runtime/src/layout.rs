@@ -1,0 +1,169 @@
+//! The packed form of the tables: the contract between `bursar-gen` and this crate.
+//!
+//! It is public only for the generator and its output, and changes between versions.
+//!
+//! Every node of a forest has two operand slots. An operator with more operands is split in the
+//! middle, and each half with more than one operand hangs from a [`PAIR`] node. So one
+//! two-dimensional lookup labels any node, and tables do not grow with the power of the arity.
+
+use crate::{Nonterminal, Predicate, Rule};
+use alloc::borrow::Cow;
+
+/// A table that is either part of the program or built at run time.
+pub type Table<T> = Cow<'static, [T]>;
+
+/// A name that is either part of the program or read at run time.
+pub type Name = Cow<'static, str>;
+
+/// The terminal of the nodes that group the operands of a wide operator.
+pub const PAIR: u32 = 0;
+
+/// In [`Layout::choices`]: the nonterminal does not derive the tree.
+pub const NO_PRODUCTION: u16 = u16::MAX;
+
+/// Everything that classifying, labelling and reducing read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// By operator, in rising order of first terminal.
+    pub operators: Table<OperatorEntry>,
+    /// Sorted runs of constants, each the first value of an interval that some rule tells apart.
+    pub bounds: Table<i64>,
+    /// Runs of yes-or-no questions about a node.
+    pub tests: Table<Test>,
+    /// By terminal.
+    pub transitions: Table<Transition>,
+    /// Rows indexed by [`State::class`]. An entry is the number of a projection, already
+    /// multiplied by its stride in theta. Equal rows are stored once; the first is all zeros and
+    /// serves missing operands.
+    pub mu: Mu,
+    /// One matrix for each set of terminals that have the same rules.
+    pub theta: Table<State>,
+    /// Rows indexed by nonterminal: the production that starts its cheapest cover. Row 0 has none.
+    pub choices: Table<u16>,
+    /// By production.
+    pub productions: Table<Production>,
+    /// Runs of the nonterminal operands of productions.
+    pub leaves: Table<Leaf>,
+    /// By operator.
+    pub operator_names: Table<Name>,
+    /// By nonterminal. Its length is that of a row of `choices`.
+    pub nonterminal_names: Table<Name>,
+    /// By predicate.
+    pub predicate_names: Table<Name>,
+    /// By feature bit.
+    pub feature_names: Table<Name>,
+}
+
+/// How an operator splits into terminals.
+///
+/// A node's terminal is `first + (interval << tests.len | answers)`, where `interval` counts the
+/// bounds at or below its constant and the first test gives the highest bit of `answers`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OperatorEntry {
+    /// The first of its terminals.
+    pub first: u32,
+    /// How many operands it takes.
+    pub arity: u16,
+    /// What a tree with this root is reduced to by default.
+    pub goal: Nonterminal,
+    /// In [`Layout::bounds`].
+    pub bounds: Run,
+    /// In [`Layout::tests`].
+    pub tests: Run,
+}
+
+/// A stretch of another table.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Run {
+    /// Where it starts.
+    pub start: u32,
+    /// How many entries it has.
+    pub len: u32,
+}
+
+impl Run {
+    /// Its entries.
+    #[inline]
+    pub fn of<T>(self, table: &[T]) -> &[T] {
+        &table[self.start as usize..self.start as usize + self.len as usize]
+    }
+}
+
+/// A question about a node, answered as it is pushed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Test {
+    /// Is the feature with this bit on?
+    Feature(u8),
+    /// Does the client say that this holds?
+    Predicate(Predicate),
+    /// Do both paths lead to one node?
+    Same(Path, Path),
+}
+
+/// A way down from a node: operand slots from the lowest bit up, ended by the highest set bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Path(pub u32);
+
+impl Path {
+    /// The node itself.
+    pub const HERE: Self = Self(1);
+
+    /// One step further, into slot 0 or 1; `None` past 31 steps.
+    pub fn then(self, slot: usize) -> Option<Self> {
+        let end = 1u32 << self.0.ilog2();
+        Some(Self(end.checked_mul(2)? | (self.0 ^ end) | (end * slot as u32)))
+    }
+}
+
+/// Where a terminal's parts of mu and theta start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Transition {
+    /// Its matrix.
+    pub theta: u32,
+    /// The row for each operand slot.
+    pub mu: [u32; 2],
+}
+
+/// Mu, in the narrowest type that holds its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mu {
+    /// Entries below 2^8.
+    U8(Table<u8>),
+    /// Entries below 2^16.
+    U16(Table<u16>),
+    /// Any entries.
+    U32(Table<u32>),
+}
+
+/// A node's label. Its halves are numbered apart because many states differ only in their rules:
+/// mu then needs a column for each class, not for each state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C, align(4))]
+pub struct State {
+    /// All that a parent can see of the node's costs. Class 0 offers nothing.
+    pub class: u16,
+    /// The node's row of [`Layout::choices`].
+    pub choice: u16,
+}
+
+/// A rule with one order chosen for the operands of each commutative operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Production {
+    /// The rule.
+    pub rule: Rule,
+    /// How many more leaves follow `leaves`: repeats of a name, which are paid for but not reduced.
+    pub repeats: u16,
+    /// The rule's cost.
+    pub cost: u32,
+    /// In [`Layout::leaves`], in the order in which they are reduced.
+    pub leaves: Run,
+}
+
+/// A nonterminal in a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Leaf {
+    /// From the pattern's root.
+    pub path: Path,
+    /// What the subtree there is reduced to.
+    pub goal: Nonterminal,
+}

@@ -1,0 +1,86 @@
+//! The tables of one grammar, and look-up by name.
+
+use crate::layout::{Layout, Mu, Name};
+use crate::{Features, Nonterminal, Operator, Predicate};
+
+/// The tree-matching tables of one grammar.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tables(Layout);
+
+impl Tables {
+    #[doc(hidden)]
+    pub const fn from_layout(layout: Layout) -> Self {
+        Self(layout)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn layout(&self) -> &Layout {
+        &self.0
+    }
+
+    /// Every operator, with its name.
+    pub fn operators(&self) -> impl Iterator<Item = (Operator, &str)> {
+        let names = self.0.operator_names.iter();
+        names.zip(0..).map(|(name, i)| (Operator(i), &**name))
+    }
+
+    /// The operator with this full name.
+    pub fn operator(&self, name: &str) -> Option<Operator> {
+        position(&self.0.operator_names, name).map(Operator)
+    }
+
+    /// The nonterminal with this name.
+    pub fn nonterminal(&self, name: &str) -> Option<Nonterminal> {
+        position(&self.0.nonterminal_names, name).map(Nonterminal)
+    }
+
+    /// The predicate with this name.
+    pub fn predicate(&self, name: &str) -> Option<Predicate> {
+        position(&self.0.predicate_names, name).map(Predicate)
+    }
+
+    /// The set that holds just the feature with this name.
+    pub fn feature(&self, name: &str) -> Option<Features> {
+        position(&self.0.feature_names, name).map(|bit| Features::from_bits(1 << bit))
+    }
+
+    /// An operator's full name.
+    pub fn operator_name(&self, operator: Operator) -> &str {
+        &self.0.operator_names[operator.index()]
+    }
+
+    /// How many operands an operator takes.
+    pub fn arity(&self, operator: Operator) -> usize {
+        self.0.operators[operator.index()].arity.into()
+    }
+
+    /// What a tree with this root is reduced to: the grammar's goal for the operator's result
+    /// type, or else its start symbol.
+    #[inline]
+    pub fn goal(&self, root: Operator) -> Nonterminal {
+        self.0.operators[root.index()].goal
+    }
+
+    /// The bytes that classifying, labelling and reducing can read. Names are not counted.
+    pub fn bytes(&self) -> usize {
+        let layout = &self.0;
+        let mu = match &layout.mu {
+            Mu::U8(mu) => size_of_val(&**mu),
+            Mu::U16(mu) => size_of_val(&**mu),
+            Mu::U32(mu) => size_of_val(&**mu),
+        };
+        mu + size_of_val(&*layout.operators)
+            + size_of_val(&*layout.bounds)
+            + size_of_val(&*layout.tests)
+            + size_of_val(&*layout.transitions)
+            + size_of_val(&*layout.theta)
+            + size_of_val(&*layout.choices)
+            + size_of_val(&*layout.productions)
+            + size_of_val(&*layout.leaves)
+    }
+}
+
+fn position(names: &[Name], name: &str) -> Option<u16> {
+    names.iter().position(|n| n == name).map(|i| i as u16)
+}
