@@ -50,7 +50,7 @@ impl Alphabet {
             if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
                 let name = model.operators.name(operator);
                 let message = format!(
-                    "rules put {tests} tests and {intervals} ranges of constants on `{name}`"
+                    "rules split `{name}` too finely (tests: {tests}, ranges of constants: {intervals})"
                 );
                 let error = Diagnostic::error(model.operators.span(operator), message)
                     .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))

@@ -9,6 +9,8 @@ use rustc_hash::FxHashSet;
 
 /// Nodes in all productions together.
 const NODES: usize = 1_000_000;
+/// A node that names a family counts again for each this many members, which take as much memory.
+const MEMBERS_PER_NODE: usize = 32;
 
 /// A pattern without names, in which wide operators are split as the forest splits them.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -43,7 +45,11 @@ pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
     for (id, rule) in model.rules() {
         let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
         let swaps = rule.from.parts().iter().filter(|part| model.is_commutative(part)).count();
-        nodes += rule.from.parts().len() << swaps;
+        let weights = rule.from.parts().into_iter().map(|part| match part {
+            Pattern::Leaf { .. } => 1,
+            Pattern::Node { head, .. } => 1 + head.operators.len() / MEMBERS_PER_NODE,
+        });
+        nodes += weights.sum::<usize>() << swaps;
         if nodes > NODES || productions.len() + (1 << swaps) > limits::ITEMS {
             let limit = limits::ITEMS;
             return Err(refuse(format!(

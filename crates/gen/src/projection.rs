@@ -13,6 +13,7 @@ use crate::normal::{BaseRule, NormalForm, Symbol};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
 
 /// Finding rivals takes the square of a group's rules, so larger groups are not trimmed.
 const TRIMMED_RULES: usize = 500;
@@ -136,8 +137,8 @@ impl<'n> Distances<'n> {
             let mut frontier = BinaryHeap::from([Reverse((0, from))]);
             while let Some(Reverse((distance, symbol))) = frontier.pop() {
                 budget.spend(10)?;
-                if !settled.contains_key(&symbol) {
-                    settled.insert(symbol, distance);
+                if let Entry::Vacant(entry) = settled.entry(symbol) {
+                    entry.insert(distance);
                     let chains = self.normal.chains[symbol.index()].iter();
                     frontier.extend(chains.map(|chain| Reverse((distance + chain.cost, chain.to))));
                 }

@@ -134,6 +134,8 @@ impl Trees {
     /// Reads one tree a line, skipping blank lines and `#` comments. If some rule repeats a name,
     /// equal subtrees become one term, so that the rule can match them.
     pub fn parse(model: &Model, path: &Path, text: &str) -> Result<Self, Diagnostics> {
+        // `Sources` drops a byte-order mark, which would shift every span.
+        let text = text.trim_start_matches('\u{feff}');
         let repeats = model.rules.iter().any(|rule| {
             let names: Vec<_> =
                 rule.from.leaves().into_iter().filter_map(|(name, _)| name).collect();

@@ -10,6 +10,8 @@ pub const NESTING: usize = 24;
 pub const PATTERN_NODES: usize = 1000;
 /// Commutative nodes in a pattern. Each doubles the ways in which it can match.
 pub const COMMUTATIVE_NODES: usize = 10;
+/// Operators that the nodes of all patterns name, a family counting as its members.
+pub const NAMED_OPERATORS: usize = 10_000_000;
 /// Operands of one operator, or of one instruction.
 pub const ARITY: usize = 255;
 /// Intervals in one set of constants.

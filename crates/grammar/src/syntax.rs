@@ -17,7 +17,7 @@ pub const VERSION: u32 = 1;
 #[derive(Debug, Default, Deserialize)]
 #[serde(rename = "Grammar", default, deny_unknown_fields)]
 pub struct Description {
-    pub version: Option<u32>,
+    version: Option<Version>,
     pub include: Vec<Text>,
     pub types: Vec<Text>,
     pub sets: Map<Vec<Text>>,
@@ -89,23 +89,23 @@ impl Description {
         // A newer file may have fields that this version lacks; its number is the better message.
         let version = match &parsed {
             Ok(description) => description.version,
-            Err(_) => {
-                ron.from_str::<Header>(text).map_or(Some(VERSION), |h| h.version.or(Some(VERSION)))
-            }
+            Err(_) => ron.from_str::<Header>(text).ok().and_then(|header| header.version),
         };
-        let offset = text.find("version").unwrap_or(0);
-        let place =
-            sources.line_span(file, sources.line(Span { file, start: offset, end: offset }));
         match version {
-            Some(1..=VERSION) => parsed.map_err(|error| syntax_error(sources, file, &error)),
-            Some(other) => Err(Diagnostic::error(
-                place,
-                format!(
-                    "the grammar has format version {other}; this bursar reads version {VERSION}"
-                ),
-            )),
-            None => Err(Diagnostic::error(place, "the grammar does not give its format version")
-                .help(format!("add `version: {VERSION},`"))),
+            Some(Version { number, span }) if !(1..=VERSION).contains(&number) => {
+                Err(Diagnostic::error(
+                    span,
+                    format!(
+                        "the grammar has format version {number}; this bursar reads version {VERSION}"
+                    ),
+                ))
+            }
+            None if parsed.is_ok() => {
+                let message = "the grammar does not give its format version";
+                let error = Diagnostic::error(sources.line_span(file, 1), message);
+                Err(error.help(format!("add `version: {VERSION},`")))
+            }
+            _ => parsed.map_err(|error| syntax_error(sources, file, &error)),
         }
     }
 
@@ -131,7 +131,23 @@ impl Description {
 #[derive(Deserialize)]
 #[serde(rename = "Grammar")]
 struct Header {
-    version: Option<u32>,
+    version: Option<Version>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Version {
+    number: u32,
+    span: Span,
+}
+
+impl<'de> Deserialize<'de> for Version {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let raw = <&RawValue>::deserialize(deserializer)?.trim().get_ron();
+        let number = ron::from_str(raw).map_err(|_| D::Error::custom("Expected a whole number"))?;
+        let (file, origin) = ORIGIN.get();
+        let start = raw.as_ptr().addr() - origin;
+        Ok(Self { number, span: Span { file, start, end: start + raw.len() } })
+    }
 }
 
 fn syntax_error(sources: &Sources, file: FileId, error: &ron::error::SpannedError) -> Diagnostic {

@@ -83,13 +83,7 @@ impl<'d> Templates<'d> {
         self.instances.set(self.instances.get().saturating_add(count));
         self.bytes.set(self.bytes.get().saturating_add(count.saturating_mul(size)));
         if self.exhausted() {
-            let (instances, bytes) = (limits::INSTANCES, limits::EXPANDED_BYTES);
-            let message = format!(
-                "templates expand past the limit of {instances} instances or {bytes} bytes"
-            );
-            return Err(
-                Diagnostic::error(span, message).note(format!("this one has {count} instances"))
-            );
+            return Err(too_large(span).note(format!("this one has {count} instances")));
         }
         Ok((0..count).map(move |mut number| {
             let mut members = Vec::new();
@@ -103,7 +97,20 @@ impl<'d> Templates<'d> {
     }
 }
 
+fn too_large(span: Span) -> Diagnostic {
+    let (instances, bytes) = (limits::INSTANCES, limits::EXPANDED_BYTES);
+    let message =
+        format!("templates expand past the limit of {instances} instances or {bytes} bytes");
+    Diagnostic::error(span, message)
+}
+
 impl<'t> Instance<'t> {
+    /// Counts text that [`Templates::instances`] was not shown against the limit on expansion.
+    pub fn charge(&self, bytes: usize, span: Span) -> Result<(), Diagnostic> {
+        self.templates.bytes.update(|total| total.saturating_add(bytes));
+        if self.templates.exhausted() { Err(too_large(span)) } else { Ok(()) }
+    }
+
     /// What a segment such as `T@suffix` stands for.
     pub fn substitute<'a>(&self, segment: Segment<'a>, span: Span) -> Result<&'a str, Diagnostic>
     where
@@ -121,6 +128,7 @@ impl<'t> Instance<'t> {
                 Diagnostic::error(span, format!("attribute `{name}` has no value for `{word}`"))
             })?;
         }
+        self.charge(word.len().saturating_sub(segment.head.len()), span)?;
         Ok(word)
     }
 

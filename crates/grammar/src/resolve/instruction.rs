@@ -11,8 +11,12 @@ use crate::{Diagnostic, limits};
 
 impl Resolver<'_> {
     pub(super) fn declare_instruction(&mut self, entry: &syntax::Instruction) {
+        let instead = entry.instead.iter().flat_map(|one| [&one.when, &one.emit]);
+        let texts = entry.operands.iter().chain(&entry.needs).chain(&entry.asm).chain(instead);
+        let bytes = texts.chain([&entry.encode]).map(|text| text.value.len()).sum();
         // Only the name makes instances: any other set would declare that name twice.
         self.expand(entry.name.span, &[&entry.name.value], |this, instance| {
+            instance.charge(bytes, entry.name.span)?;
             let name = word(&entry.name, instance)?;
             match this.instruction(entry, instance) {
                 Ok(made) => drop(declare(&mut this.model.instructions, "instruction", name, made)?),

@@ -15,6 +15,7 @@ use crate::syntax::{Description, Text};
 use crate::template::{Instance, Templates};
 use crate::{Diagnostic, Diagnostics, limits, suggestion};
 use indexmap::IndexMap;
+use std::cell::Cell;
 use std::collections::HashSet;
 
 /// Resolving stops after this many errors; suggestions make each one slow.
@@ -28,6 +29,7 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
         model: Model { sources, ..Model::default() },
         ranges: IndexMap::new(),
         families: IndexMap::new(),
+        named_operators: Cell::new(0),
         broken: HashSet::new(),
         errors,
     };
@@ -53,6 +55,8 @@ struct Resolver<'t> {
     ranges: IndexMap<String, Ranges>,
     /// The operators whose names start with some segments.
     families: IndexMap<String, Vec<OperatorId>>,
+    /// Counted against [`limits::NAMED_OPERATORS`].
+    named_operators: Cell<usize>,
     /// Instructions whose declarations have errors. Rules that emit them are not reported too.
     broken: HashSet<String>,
     errors: Vec<Diagnostic>,
@@ -66,7 +70,9 @@ impl<'t> Resolver<'t> {
         parts: &[&str],
         mut declare: impl FnMut(&mut Self, &Instance<'t>) -> Parsed<()>,
     ) {
-        if self.errors.len() >= ERRORS || self.templates.exhausted() {
+        let exhausted =
+            self.templates.exhausted() || self.named_operators.get() > limits::NAMED_OPERATORS;
+        if self.errors.len() >= ERRORS || exhausted {
             return;
         }
         let outcome = self.templates.instances(span, parts).and_then(|mut instances| {

@@ -5,13 +5,13 @@ use crate::lex::{Parsed, Tokens, Word, is_name};
 use crate::model::{Head, Kind, OperatorId, Pattern, Ranges, TypeId};
 use crate::source::Span;
 use crate::{Diagnostic, limits};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 /// The names in reach of an action, with what each stands for.
 pub(super) type Scope = IndexMap<String, Kind>;
 
 /// The types that a parent allows in one position; `None` allows any tree.
-type Allowed = Option<Vec<TypeId>>;
+type Allowed = Option<IndexSet<TypeId>>;
 
 impl Resolver<'_> {
     /// The operator with this name or, failing that, all whose names continue it.
@@ -108,6 +108,9 @@ impl Resolver<'_> {
             let known = self.operator_names().chain(model.nonterminals.names());
             return Err(unknown("operator or nonterminal", word, known));
         };
+        self.named_operators.update(|total| total + operators.len());
+        let named = self.named_operators.get();
+        within_limit(named, limits::NAMED_OPERATORS, word.span, "operators named in patterns")?;
         if let Some(types) = allowed {
             operators
                 .retain(|&id| model.operators[id].result.is_some_and(|ty| types.contains(&ty)));
