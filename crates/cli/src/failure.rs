@@ -1,0 +1,45 @@
+//! Why a command stopped, and the exit status that says so.
+
+use bursar_grammar::Diagnostics;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+pub enum Failure {
+    /// Bad input or a failed check, with the whole message.
+    Input(String),
+    /// Arguments that cannot go together.
+    Usage(&'static str),
+    /// The reader of our output has all that it wants, which is no error.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// Bad input, with no place in a file to point to.
+    pub fn new(message: impl Display) -> Self {
+        Self::Input(format!("error: {message}"))
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (message, status) = match self {
+            Self::Input(message) => (message, 1),
+            Self::Usage(message) => (format!("error: {message}"), 2),
+            Self::ClosedPipe => return ExitCode::SUCCESS,
+        };
+        // If standard error is closed too, the status is all that is left to give.
+        let _ = writeln!(io::stderr(), "{message}");
+        ExitCode::from(status)
+    }
+}
+
+impl From<Diagnostics> for Failure {
+    fn from(diagnostics: Diagnostics) -> Self {
+        Self::Input(diagnostics.to_string())
+    }
+}
+
+impl From<bursar_gen::Error> for Failure {
+    fn from(error: bursar_gen::Error) -> Self {
+        Self::Input(error.to_string())
+    }
+}

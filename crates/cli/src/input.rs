@@ -1,0 +1,34 @@
+//! Reads a file or standard input as text, and never more than a limit, so that an endless stream
+//! is an error.
+
+use crate::failure::Failure;
+use bursar_grammar::source::decode;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+/// The limit on any input but a grammar, which has its own.
+pub const BYTES: usize = 256 << 20;
+
+pub fn is_stdin(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// What messages call an input.
+pub fn name(path: &Path) -> &Path {
+    if is_stdin(path) { Path::new("<stdin>") } else { path }
+}
+
+pub fn read(path: &Path, limit: usize) -> Result<String, Failure> {
+    let (mut bytes, most) = (Vec::new(), limit as u64 + 1);
+    let read = match is_stdin(path) {
+        true => io::stdin().take(most).read_to_end(&mut bytes),
+        false => File::open(path).and_then(|file| file.take(most).read_to_end(&mut bytes)),
+    };
+    let problem = match read {
+        Ok(length) if length <= limit => return Ok(decode(bytes)),
+        Ok(_) => format!("it is larger than the limit of {limit} bytes"),
+        Err(error) => error.to_string(),
+    };
+    Err(Failure::new(format!("cannot read `{}`: {problem}", name(path).display())))
+}
