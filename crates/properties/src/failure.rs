@@ -1,0 +1,49 @@
+//! A property that did not hold, with what is needed to see why.
+
+use std::fmt;
+
+/// What is checked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Property {
+    /// A drawn grammar is read without error, and only the budget can stop its tables.
+    Accepted,
+    /// Building a grammar again gives the same tables and the same Rust.
+    Reproducible,
+    /// The tables and the naive engine agree on the least cost of every term and nonterminal.
+    LeastCost,
+    /// An engine's tiles match the tree, come in the documented order and add up to its cost.
+    ValidCover,
+}
+
+/// A counterexample. `Debug` prints what `Display` does, so that `unwrap` is readable.
+#[derive(Clone)]
+pub struct Failure {
+    property: Property,
+    detail: String,
+}
+
+impl Failure {
+    pub(crate) fn new(property: Property, detail: String) -> Self {
+        Self { property, detail }
+    }
+
+    /// The property that failed.
+    pub fn property(&self) -> Property {
+        self.property
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?} fails: {}", self.property, self.detail)
+    }
+}
+
+impl fmt::Debug for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Failure {}

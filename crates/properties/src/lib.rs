@@ -1,0 +1,44 @@
+//! What must hold of every grammar's tables, on input drawn from any bytes.
+//!
+//! The fuzzer supplies the bytes in `fuzz/`, and a seeded generator does in `cargo test`. Every
+//! string of bytes is a valid case, so a [`Failure`] is always a bug.
+
+mod cover;
+mod dice;
+mod failure;
+mod grammars;
+mod subject;
+mod trees;
+
+pub use failure::{Failure, Property};
+pub use subject::{Subject, Tally};
+
+use arbitrary::Unstructured;
+use bursar_gen::{Grammar, Options, Selector};
+use std::sync::OnceLock;
+
+/// Draws a grammar and trees, and checks every [`Property`]. `None` if the grammar's tables pass a
+/// small state budget.
+pub fn random_grammar(input: &mut Unstructured<'_>) -> Result<Option<Tally>, Failure> {
+    let Some(subject) = Subject::draw(input)? else { return Ok(None) };
+    subject.check_rebuild()?;
+    subject.check_trees(input).map(Some)
+}
+
+/// Draws trees and CPU features for the x86-64 grammar, and checks their costs and covers.
+pub fn x86_64_grammar(input: &mut Unstructured<'_>) -> Result<Tally, Failure> {
+    x86_64().check_trees(input)
+}
+
+/// The x86-64 grammar of this source tree. Its tables are built once.
+///
+/// # Panics
+/// If the grammar cannot be read or built.
+pub fn x86_64() -> &'static Subject {
+    static SUBJECT: OnceLock<Subject> = OnceLock::new();
+    SUBJECT.get_or_init(|| {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../grammars/x86_64.ron");
+        let grammar = Grammar::read(path).expect("the x86-64 grammar is valid");
+        Subject::new(Selector::build(&grammar, &Options::new()).expect("its tables fit the budget"))
+    })
+}
