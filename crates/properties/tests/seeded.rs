@@ -2,9 +2,10 @@
 
 use arbitrary::Unstructured;
 use bursar_grammar::model::{Pattern, Rule};
-use bursar_properties::{Failure, Property, Subject, random_grammar};
+use bursar_properties::{Failure, Property, Subject, random_grammar, x86_64, x86_64_grammar};
 use bursar_runtime::Tables;
 use bursar_runtime::layout::{Layout, Mu, State};
+use std::collections::{BTreeMap, BTreeSet};
 
 fn on_seed<T>(seed: u64, run: impl FnOnce(&mut Unstructured<'_>) -> T) -> T {
     let mut bytes = [0; 4096];
@@ -27,6 +28,21 @@ fn random_grammars_agree_with_the_oracle() {
 }
 
 #[test]
+fn x86_64_agrees_with_the_oracle() {
+    let (mut trees, mut covered, mut used) = (0, 0, BTreeSet::new());
+    for tally in (0..400).map(|seed| on_seed(seed, x86_64_grammar).unwrap()) {
+        trees += tally.trees;
+        covered += tally.covered;
+        used.extend(tally.rules);
+    }
+    let (used, rules) = (used.len(), x86_64().model().rules.len());
+    println!("{covered} of {trees} trees covered, by {used} of {rules} rules");
+    assert!(covered * 3 > trees * 2, "only {covered} of {trees} trees have a cover");
+    assert!(used * 4 > rules * 3, "only {used} of {rules} rules are in some cover");
+    x86_64().check_rebuild().unwrap();
+}
+
+#[test]
 fn short_input_is_a_case_too() {
     for (length, byte) in (0..40).flat_map(|length| [0, 1, 0xff].map(|byte| (length, byte))) {
         let tally = random_grammar(&mut Unstructured::new(&vec![byte; length])).unwrap();
@@ -36,7 +52,7 @@ fn short_input_is_a_case_too() {
 
 #[test]
 fn every_kind_of_rule_wins_somewhere() {
-    let mut wins = std::collections::BTreeMap::new();
+    let mut wins = BTreeMap::new();
     for seed in 0..200 {
         let Some(subject) = on_seed(seed, Subject::draw).unwrap() else { continue };
         let model = subject.model();
@@ -137,5 +153,26 @@ fn a_broken_entry_of_a_random_grammar_is_caught() {
         assert!(caught * 4 > all, "damage {number} is caught in {caught} of {all} grammars");
         failures.iter().for_each(|failure| assert_eq!(failure.property(), property, "{failure}"));
         assert_eq!(broken[0].check_rebuild().unwrap_err().property(), Property::Reproducible);
+    }
+}
+
+#[test]
+fn a_broken_entry_of_the_x86_64_tables_is_caught() {
+    // The first terminal of an operator meets no condition, and a leaf's matrix has one entry.
+    let constant = x86_64().tables().operator("iconst.i64").unwrap();
+    let lose_a_constant = |layout: &mut Layout| {
+        let terminal = layout.operators[constant.index()].first as usize;
+        layout.theta.to_mut()[layout.transitions[terminal].theta as usize] = State::default();
+        Some(())
+    };
+    for (broken, property) in [
+        (damaged(x86_64(), lose_a_constant), Property::LeastCost),
+        (damaged(x86_64(), raise_a_cost), Property::LeastCost),
+        (damaged(x86_64(), cite_another_rule), Property::ValidCover),
+        (damaged(x86_64(), swap_two_operands), Property::ValidCover),
+    ] {
+        let broken = broken.unwrap();
+        assert_eq!(first_failure(&broken, 400).map(|failure| failure.property()), Some(property));
+        assert_eq!(broken.check_rebuild().unwrap_err().property(), Property::Reproducible);
     }
 }
