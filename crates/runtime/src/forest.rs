@@ -178,6 +178,18 @@ impl<'t> Forest<'t> {
         })
     }
 
+    /// The predicates that were asked about a node, and held.
+    pub fn predicates(&self, node: NodeId) -> impl Iterator<Item = Predicate> {
+        let layout = self.tables.layout();
+        let entry = &layout.operators[self.operator(node).index()];
+        let answers = self.nodes[node.index()].terminal - entry.first;
+        let tests = entry.tests.of(&layout.tests).iter().rev().enumerate();
+        tests.filter_map(move |(bit, test)| match test {
+            Test::Predicate(predicate) if answers >> bit & 1 != 0 => Some(*predicate),
+            _ => None,
+        })
+    }
+
     /// Every node that was pushed, in order.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
         let pushed = self.nodes.iter().zip(0..).filter(|(n, _)| n.terminal != PAIR);

@@ -196,7 +196,7 @@ impl<'m> Formats<'m> {
             let passed: String = passed.iter().map(|a| format!(", {}", names::expr(a))).collect();
             put!(
                 out,
-                "        {} => {{ {bind}{}(e{passed}); }}",
+                "        {} => {{ {bind}super::{}(e{passed}); }}",
                 self.opcode(id),
                 names::identifier(function)
             );

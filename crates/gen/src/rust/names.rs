@@ -68,7 +68,7 @@ pub fn expr(expr: &Expr) -> String {
         Expr::Name(name, _) => variable(name),
         Expr::Constant(name) => identifier(name),
         Expr::Call(name, arguments) => {
-            format!("{}({})", identifier(name), list(arguments.iter().map(self::expr)))
+            format!("super::{}({})", identifier(name), list(arguments.iter().map(self::expr)))
         }
     }
 }

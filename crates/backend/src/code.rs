@@ -1,0 +1,259 @@
+//! Selected instructions over virtual registers, in the form that regalloc2 reads.
+//!
+//! Everything is in flat arrays. An item records only where its part of an array ends; that part
+//! starts where the previous item's ends.
+
+use regalloc2::{Block, Inst, InstRange, Operand, PRegSet, RegClass, VReg};
+use std::ops::Range;
+
+/// The entries of a `br_table`, its default first.
+#[derive(Clone, Copy, Debug)]
+pub struct JumpTable {
+    pub(crate) start: u32,
+    pub(crate) len: u32,
+}
+
+impl JumpTable {
+    /// The table that a node's constant stands for.
+    pub fn new(value: i64) -> Self {
+        Self { start: value as u32, len: (value >> 32) as u32 }
+    }
+
+    pub(crate) fn value(self) -> i64 {
+        i64::from(self.len) << 32 | i64::from(self.start)
+    }
+}
+
+/// How a block ends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Exit {
+    /// Not here: the instruction is not a block's last.
+    #[default]
+    None,
+    Jump,
+    Branch,
+    /// A return or a trap.
+    Leave,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct InstEnd {
+    operands: u32,
+    /// In [`Code::clobbers`].
+    clobbers: u16,
+    exit: Exit,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct BlockEnd {
+    successors: u32,
+    parameters: u32,
+    arguments: u32,
+}
+
+/// A function's instructions.
+#[derive(Clone, Debug)]
+pub struct Code<I> {
+    pub(crate) insts: Vec<I>,
+    /// This and the other arrays of ends open with a zero entry.
+    inst_ends: Vec<InstEnd>,
+    operands: Vec<Operand>,
+    /// The distinct sets; the first is empty.
+    clobbers: Vec<PRegSet>,
+    registers: usize,
+
+    block_ends: Vec<BlockEnd>,
+    block_insts: Vec<u32>,
+    pub(crate) successors: Vec<Block>,
+    pub(crate) parameters: Vec<VReg>,
+    /// Only a jump has arguments, so a block has one list.
+    pub(crate) arguments: Vec<VReg>,
+    predecessor_ends: Vec<u32>,
+    predecessors: Vec<Block>,
+    pub(crate) jump_tables: Vec<Block>,
+
+    /// The most bytes that any call passes on the stack, if there is a call.
+    pub(crate) outgoing: Option<u32>,
+    /// The registers that this function may overwrite without saving them.
+    pub(crate) scratch: PRegSet,
+}
+
+impl<I> Default for Code<I> {
+    fn default() -> Self {
+        Self {
+            insts: Vec::new(),
+            inst_ends: vec![InstEnd::default()],
+            operands: Vec::new(),
+            clobbers: vec![PRegSet::empty()],
+            registers: 0,
+            block_ends: vec![BlockEnd::default()],
+            block_insts: vec![0],
+            successors: Vec::new(),
+            parameters: Vec::new(),
+            arguments: Vec::new(),
+            predecessor_ends: Vec::new(),
+            predecessors: Vec::new(),
+            jump_tables: Vec::new(),
+            outgoing: None,
+            scratch: PRegSet::empty(),
+        }
+    }
+}
+
+impl<I> Code<I> {
+    /// A virtual register that nothing defines yet.
+    #[inline]
+    pub fn new_register(&mut self, class: RegClass) -> VReg {
+        self.registers += 1;
+        VReg::new(self.registers - 1, class)
+    }
+
+    /// Adds an operand to the instruction that is pushed next.
+    #[inline]
+    pub fn operand(&mut self, operand: Operand) {
+        self.operands.push(operand);
+    }
+
+    /// Appends an instruction.
+    #[inline]
+    pub fn push(&mut self, inst: I) {
+        self.insts.push(inst);
+        self.inst_ends.push(InstEnd { operands: self.operands.len() as u32, ..InstEnd::default() });
+    }
+
+    pub(crate) fn clear(&mut self) {
+        self.insts.clear();
+        self.inst_ends.truncate(1);
+        self.operands.clear();
+        self.registers = 0;
+        self.block_ends.truncate(1);
+        self.block_insts.truncate(1);
+        self.successors.clear();
+        self.parameters.clear();
+        self.arguments.clear();
+        self.jump_tables.clear();
+        self.outgoing = None;
+    }
+
+    /// The number of a set of clobbers. Conventions and result registers make only a few.
+    pub(crate) fn intern(&mut self, clobbers: PRegSet) -> u16 {
+        let known = self.clobbers.iter().position(|&set| set == clobbers);
+        known.unwrap_or_else(|| {
+            self.clobbers.push(clobbers);
+            self.clobbers.len() - 1
+        }) as u16
+    }
+
+    /// Gives the last instruction the operands added since, and clobbers.
+    #[inline]
+    pub(crate) fn extend_last(&mut self, clobbers: u16) {
+        let last = &mut self.inst_ends[self.insts.len()];
+        (last.operands, last.clobbers) = (self.operands.len() as u32, clobbers);
+    }
+
+    /// Ends the next block's successors, parameters and arguments. This runs ahead of
+    /// [`Code::end_instructions`], so the arguments are only counted.
+    #[inline]
+    pub(crate) fn end_edges(&mut self, arguments: usize) {
+        let (successors, parameters) = (self.successors.len() as u32, self.parameters.len() as u32);
+        self.block_ends.push(BlockEnd { successors, parameters, arguments: arguments as u32 });
+    }
+
+    /// Makes the last instruction the end of the next block.
+    #[inline]
+    pub(crate) fn end_instructions(&mut self, exit: Exit) {
+        self.inst_ends[self.insts.len()].exit = exit;
+        self.block_insts.push(self.insts.len() as u32);
+    }
+
+    /// Finds each block's predecessors, by a counting sort of the edges.
+    pub(crate) fn finish(&mut self) {
+        let blocks = self.block_ends.len() - 1;
+        let mut ends = std::mem::take(&mut self.predecessor_ends);
+        ends.clear();
+        ends.resize(blocks + 2, 0);
+        self.successors.iter().for_each(|successor| ends[successor.index() + 2] += 1);
+        (2..ends.len()).for_each(|block| ends[block] += ends[block - 1]);
+        self.predecessors.resize(self.successors.len(), Block::invalid());
+        for block in (0..blocks).map(Block::new) {
+            for successor in &self.successors[self.part(block, |end| end.successors)] {
+                let next = &mut ends[successor.index() + 1];
+                self.predecessors[*next as usize] = block;
+                *next += 1;
+            }
+        }
+        self.predecessor_ends = ends;
+    }
+
+    #[inline]
+    fn part(&self, block: Block, field: impl Fn(&BlockEnd) -> u32) -> Range<usize> {
+        field(&self.block_ends[block.index()]) as usize
+            ..field(&self.block_ends[block.index() + 1]) as usize
+    }
+
+    #[inline]
+    pub(crate) fn exit(&self, inst: Inst) -> Exit {
+        self.inst_ends[inst.index() + 1].exit
+    }
+}
+
+impl<I> regalloc2::Function for Code<I> {
+    fn num_insts(&self) -> usize {
+        self.insts.len()
+    }
+
+    fn num_blocks(&self) -> usize {
+        self.block_ends.len() - 1
+    }
+
+    fn entry_block(&self) -> Block {
+        Block::new(0)
+    }
+
+    fn block_insns(&self, block: Block) -> InstRange {
+        let at = |index: usize| Inst::new(self.block_insts[index] as usize);
+        InstRange::new(at(block.index()), at(block.index() + 1))
+    }
+
+    fn block_succs(&self, block: Block) -> &[Block] {
+        &self.successors[self.part(block, |end| end.successors)]
+    }
+
+    fn block_preds(&self, block: Block) -> &[Block] {
+        let ends = &self.predecessor_ends;
+        &self.predecessors[ends[block.index()] as usize..ends[block.index() + 1] as usize]
+    }
+
+    fn block_params(&self, block: Block) -> &[VReg] {
+        &self.parameters[self.part(block, |end| end.parameters)]
+    }
+
+    fn is_ret(&self, inst: Inst) -> bool {
+        self.exit(inst) == Exit::Leave
+    }
+
+    fn is_branch(&self, inst: Inst) -> bool {
+        matches!(self.exit(inst), Exit::Jump | Exit::Branch)
+    }
+
+    fn branch_blockparams(&self, block: Block, _: Inst, _: usize) -> &[VReg] {
+        &self.arguments[self.part(block, |end| end.arguments)]
+    }
+
+    fn inst_operands(&self, inst: Inst) -> &[Operand] {
+        let at = |index: usize| self.inst_ends[index].operands as usize;
+        &self.operands[at(inst.index())..at(inst.index() + 1)]
+    }
+
+    fn inst_clobbers(&self, inst: Inst) -> PRegSet {
+        self.clobbers[usize::from(self.inst_ends[inst.index() + 1].clobbers)]
+    }
+
+    fn num_vregs(&self) -> usize {
+        self.registers
+    }
+
+    fn spillslot_size(&self, _: RegClass) -> usize {
+        1
+    }
+}

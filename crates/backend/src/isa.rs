@@ -1,0 +1,206 @@
+//! The contract between the back end and a target, and what generated code calls.
+//!
+//! A target's grammar includes `clif.ron` and covers its operators. The generator turns it into
+//! [`Isa::apply`] and [`Isa::place`]; the rest of [`Isa`] is the ABI and branches.
+//!
+//! The module that includes the generated code must have in scope `Emitter` (this one, for the
+//! target), `Style` with its constants, and every type and function that the grammar names.
+
+pub use crate::code::{Code, JumpTable};
+pub use crate::emit::{Assigned, Emitter, Frame, Label, LabelUse};
+pub use crate::symbol::Symbol;
+pub use cranelift_codegen::binemit::Reloc;
+pub use cranelift_codegen::ir::{LibCall, Opcode, Signature, Type, types};
+pub use cranelift_codegen::isa::CallConv;
+pub use regalloc2::{
+    Allocation, MachineEnv, Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet,
+    RegClass, VReg,
+};
+
+use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
+
+/// The allocator's classes, for a grammar's register classes in order.
+pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
+
+/// A target.
+pub trait Isa: Sized + 'static {
+    /// A selected instruction, less its registers.
+    type Inst: Copy;
+    /// The operands of tiles in progress.
+    type Stacks: Default;
+    /// What a conditional branch tests.
+    type Condition: Copy + std::ops::Not<Output = Self::Condition>;
+    /// What `{operand:style}` in assembly text can say.
+    type Style: Copy;
+
+    /// Of a function's first byte.
+    const ALIGNMENT: u32;
+    /// Of the stack pointer at a call.
+    const STACK_ALIGNMENT: u32;
+
+    /// The tables of the target's grammar.
+    fn tables() -> &'static Tables;
+    /// Whether a predicate holds of a node with this constant.
+    fn holds(predicate: Predicate, value: i64) -> bool;
+    /// The library function that stands in for an operation which a CPU lacks.
+    fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall>;
+    /// Appends the instructions of a cover. Those of a branch, call or return come last.
+    fn apply(
+        cover: Cover<'_>,
+        forest: &Forest<'_>,
+        stacks: &mut Self::Stacks,
+        code: &mut Code<Self::Inst>,
+    );
+    /// The result of a cover whose goal holds a register.
+    fn result(stacks: &mut Self::Stacks) -> VReg;
+
+    /// The registers that may be allocated.
+    fn registers() -> MachineEnv;
+    /// Where a signature's values travel. `convention` arrives empty. An error names what is not
+    /// supported. Only integer and float types up to 64 bits reach here.
+    fn locate(signature: &Signature, convention: &mut Convention) -> Result<(), String>;
+    /// Completes a frame: see [`Frame`].
+    fn size_frame(frame: &mut Frame);
+
+    /// Writes the code that sets the frame up.
+    fn prologue(e: &mut Emitter<Self>);
+    /// Writes one instruction.
+    fn place(inst: Self::Inst, assigned: &mut Assigned<'_>, e: &mut Emitter<Self>);
+    /// Writes a move for the allocator, of a whole register and leaving the flags alone. At most
+    /// one side is a spill slot.
+    fn copy(from: Allocation, to: Allocation, e: &mut Emitter<Self>);
+
+    /// The bytes of the shortest branch that goes `distance` from its own first byte. It must not
+    /// shrink as the distance grows.
+    fn branch_size(condition: Option<Self::Condition>, distance: i64) -> u8;
+    /// Appends a branch of a size that [`Isa::branch_size`] gave, and that reaches.
+    fn write_branch(
+        condition: Option<Self::Condition>,
+        size: u8,
+        distance: i64,
+        code: &mut Vec<u8>,
+    );
+    /// A branch as assembly text.
+    fn print_branch(condition: Option<Self::Condition>, label: &str) -> String;
+}
+
+/// Where one argument or result travels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// In a register.
+    Register(PReg),
+    /// This far above the stack pointer at the call.
+    Stack(u32),
+}
+
+/// A signature under its calling convention.
+#[derive(Clone, Debug, Default)]
+pub struct Convention {
+    /// By parameter.
+    pub parameters: Vec<Location>,
+    /// By result.
+    pub results: Vec<PReg>,
+    /// The bytes of the parameters on the stack.
+    pub stack_bytes: u32,
+    /// The registers that a call does not preserve.
+    pub clobbers: PRegSet,
+}
+
+/// A real register of one class. The generator implements it.
+pub trait Register: Copy {
+    /// Its class.
+    const CLASS: RegClass;
+    /// The names of the class's registers.
+    const NAMES: &[&str];
+    /// The register with this number.
+    fn new(number: u8) -> Self;
+    /// Its number.
+    fn number(self) -> u8;
+}
+
+/// An operand that is not one register, though it may hold some, as an address does.
+pub trait Field {
+    /// It without its registers, as an instruction keeps it.
+    type Stored: Copy + std::fmt::Debug;
+    /// It with real registers.
+    type Placed: Copy;
+    /// Adds its registers to the operands of the instruction being selected.
+    fn store<I>(self, code: &mut Code<I>) -> Self::Stored;
+    /// Takes them back, in the same order.
+    fn place(stored: Self::Stored, assigned: &mut Assigned<'_>) -> Self::Placed;
+}
+
+/// A [`Field`] that holds no register.
+pub trait Plain: Copy + std::fmt::Debug {}
+
+impl<T: Plain> Field for T {
+    type Stored = T;
+    type Placed = T;
+
+    #[inline]
+    fn store<I>(self, _: &mut Code<I>) -> T {
+        self
+    }
+
+    #[inline]
+    fn place(stored: T, _: &mut Assigned<'_>) -> T {
+        stored
+    }
+}
+
+impl Plain for Symbol {}
+impl Plain for JumpTable {}
+
+/// Part of an instruction's assembly text.
+#[derive(Clone, Copy, Debug)]
+pub enum Piece<S> {
+    /// Itself.
+    Text(&'static str),
+    /// The operand at a position.
+    Operand(usize, Option<S>),
+}
+
+/// An operand in assembly text.
+pub trait Print<I: Isa> {
+    /// Its text.
+    fn print(&self, style: Option<I::Style>, e: &Emitter<I>) -> String;
+}
+
+impl<I: Isa> Print<I> for Symbol {
+    fn print(&self, _: Option<I::Style>, e: &Emitter<I>) -> String {
+        e.symbol_text(*self)
+    }
+}
+
+/// Only sequences take a table, and they print it themselves.
+impl<I: Isa> Print<I> for JumpTable {
+    fn print(&self, _: Option<I::Style>, _: &Emitter<I>) -> String {
+        format!("{self:?}")
+    }
+}
+
+macro_rules! integers {
+    ($($ty:ty)*) => {$(
+        impl Plain for $ty {}
+
+        impl<I: Isa> Print<I> for $ty {
+            fn print(&self, _: Option<I::Style>, _: &Emitter<I>) -> String {
+                self.to_string()
+            }
+        }
+    )*};
+}
+
+integers!(i8 i16 i32 i64 u8 u16 u32 u64);
+
+/// The result of a tile's operand.
+#[inline]
+pub fn pop<T>(stack: &mut Vec<T>) -> T {
+    stack.pop().expect("a tile comes after its operands")
+}
+
+/// The register that the constant of a `value` node stands for.
+#[inline]
+pub fn register(value: i64) -> VReg {
+    VReg::from_bits(value as u32)
+}

@@ -1,0 +1,108 @@
+//! Compiles a Cranelift IR function with the tables of any target.
+//!
+//! This crate serves bursar's own targets and changes between versions. Programs use `bursar`.
+//!
+//! [`Backend::compile`] is the pipeline: select, allocate registers, emit.
+
+mod code;
+mod emit;
+mod error;
+pub mod isa;
+mod output;
+mod select;
+mod symbol;
+
+pub use error::{Error, ErrorKind};
+pub use output::{CompiledFunction, Relocation};
+pub use symbol::{function_name, quoted, symbol_name};
+
+use bursar_runtime::{Features, Forest};
+use code::Code;
+use cranelift_codegen::ir::Function;
+use emit::Emitter;
+use isa::Isa;
+use regalloc2::checker::Checker;
+use regalloc2::{Algorithm, MachineEnv, RegallocOptions};
+use select::Selector;
+
+/// How to compile.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Settings {
+    /// The CPU features that rules may use.
+    pub features: Features,
+    /// The register allocator.
+    pub algorithm: Algorithm,
+    /// Whether to check each allocation with regalloc2's checker.
+    pub check_allocation: bool,
+    /// Whether to print assembly text beside the bytes.
+    pub assembly: bool,
+}
+
+/// A back end for some target. It keeps its memory from one function to the next.
+pub trait Backend {
+    /// Compiles a function that Cranelift's verifier accepts.
+    fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error>;
+
+    /// Runs only the first step, which ends with code ready for the register allocator, and gives
+    /// the forest that it covered.
+    fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error>;
+}
+
+/// The back end for the target `I`.
+pub struct Pipeline<I: Isa> {
+    settings: Settings,
+    selector: Selector<I>,
+    code: Code<I::Inst>,
+    registers: MachineEnv,
+    allocator: regalloc2::Ctx,
+    emitter: Emitter<I>,
+}
+
+impl<I: Isa> Pipeline<I> {
+    /// A back end with these settings.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            selector: Selector::new(settings.features),
+            code: Code::default(),
+            registers: I::registers(),
+            allocator: regalloc2::Ctx::default(),
+            emitter: Emitter::new(settings.assembly),
+        }
+    }
+
+    fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
+        self.selector.select(function, &mut self.code)?;
+
+        let Settings { algorithm, check_allocation, .. } = self.settings;
+        let options =
+            RegallocOptions { algorithm, validate_ssa: check_allocation, verbose_log: false };
+        let allocation =
+            regalloc2::run_with_ctx(&self.code, &self.registers, &options, &mut self.allocator)
+                .map_err(|error| {
+                    ErrorKind::Internal(format!("register allocation failed: {error}"))
+                })?;
+        if check_allocation {
+            let mut checker = Checker::new(&self.code, &self.registers);
+            checker.prepare(allocation);
+            checker
+                .run()
+                .map_err(|e| ErrorKind::Internal(format!("the allocation is wrong: {e:?}")))?;
+        }
+
+        self.emitter.emit(function, &self.code, allocation)
+    }
+}
+
+impl<I: Isa> Backend for Pipeline<I> {
+    fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error> {
+        self.run(function).map_err(|kind| Error::new(function, kind))
+    }
+
+    fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
+        self.selector
+            .select(function, &mut self.code)
+            .map_err(|kind| Error::new(function, kind))?;
+        Ok(self.selector.forest())
+    }
+}

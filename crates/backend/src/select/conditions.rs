@@ -1,0 +1,40 @@
+//! Condition codes as the constants of comparison nodes.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+
+/// The numbers that `clif.ron` gives the integer conditions.
+#[inline]
+pub fn int_condition(condition: IntCC) -> i32 {
+    match condition {
+        IntCC::Equal => 0,
+        IntCC::NotEqual => 1,
+        IntCC::SignedLessThan => 2,
+        IntCC::SignedGreaterThanOrEqual => 3,
+        IntCC::SignedGreaterThan => 4,
+        IntCC::SignedLessThanOrEqual => 5,
+        IntCC::UnsignedLessThan => 6,
+        IntCC::UnsignedGreaterThanOrEqual => 7,
+        IntCC::UnsignedGreaterThan => 8,
+        IntCC::UnsignedLessThanOrEqual => 9,
+    }
+}
+
+/// The numbers that `clif.ron` gives the float conditions.
+pub fn float_condition(condition: FloatCC) -> i32 {
+    match condition {
+        FloatCC::Ordered => 0,
+        FloatCC::Unordered => 1,
+        FloatCC::Equal => 2,
+        FloatCC::NotEqual => 3,
+        FloatCC::OrderedNotEqual => 4,
+        FloatCC::UnorderedOrEqual => 5,
+        FloatCC::LessThan => 6,
+        FloatCC::LessThanOrEqual => 7,
+        FloatCC::GreaterThan => 8,
+        FloatCC::GreaterThanOrEqual => 9,
+        FloatCC::UnorderedOrLessThan => 10,
+        FloatCC::UnorderedOrLessThanOrEqual => 11,
+        FloatCC::UnorderedOrGreaterThan => 12,
+        FloatCC::UnorderedOrGreaterThanOrEqual => 13,
+    }
+}

@@ -1,0 +1,151 @@
+//! Finds the grammar's operator for a CLIF opcode and its types.
+//!
+//! `clif.ron` names an operator after its opcode, then the type of its result, then, where that can
+//! differ, the type of its last operand. The table is made from those names, so supporting an
+//! opcode of an ordinary shape takes only a declaration and rules.
+
+use crate::isa::Isa;
+use bursar_runtime::{Features, Nonterminal, Operator};
+use cranelift_codegen::ir::{LibCall, Opcode, Type, types};
+use regalloc2::RegClass;
+
+const TYPES: [Type; 6] = [types::I8, types::I16, types::I32, types::I64, types::F32, types::F64];
+
+/// A type that fits in one register.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Scalar(u8);
+
+impl Scalar {
+    pub const I8: Self = Self(0);
+    pub const I16: Self = Self(1);
+    pub const I32: Self = Self(2);
+    pub const I64: Self = Self(3);
+
+    #[inline]
+    pub fn of(ty: Type) -> Option<Self> {
+        Some(Self(match ty {
+            types::I8 => 0,
+            types::I16 => 1,
+            types::I32 => 2,
+            types::I64 => 3,
+            types::F32 => 4,
+            types::F64 => 5,
+            _ => return None,
+        }))
+    }
+
+    #[inline]
+    pub fn class(self) -> RegClass {
+        if self.0 <= Self::I64.0 { RegClass::Int } else { RegClass::Float }
+    }
+
+    #[inline]
+    fn index(self) -> usize {
+        self.0.into()
+    }
+}
+
+/// What an opcode becomes at some types.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Translation {
+    Unknown,
+    Operator(Operator),
+    Libcall(LibCall),
+}
+
+/// An operator for each type.
+pub struct Typed([Operator; TYPES.len()]);
+
+impl Typed {
+    #[inline]
+    pub fn at(&self, ty: Scalar) -> Operator {
+        self.0[ty.index()]
+    }
+}
+
+pub struct Operators {
+    /// By opcode and the two types. An operator with fewer types fills all that it leaves open.
+    table: Vec<[[Translation; TYPES.len()]; TYPES.len()]>,
+    /// By type: the nonterminal of a register.
+    registers: [Nonterminal; TYPES.len()],
+    pub statement: Nonterminal,
+    pub value: Typed,
+    pub load_argument: Typed,
+    pub store_argument: Typed,
+    pub boolean: Operator,
+    pub near_symbol: Operator,
+    pub far_symbol: Operator,
+    pub near_call: Operator,
+    pub far_call: Operator,
+    pub entry: Operator,
+}
+
+impl Operators {
+    pub fn new<I: Isa>(features: Features) -> Self {
+        let tables = I::tables();
+        let names = TYPES.map(|ty| ty.to_string());
+        let mut table = Vec::new();
+        for (operator, name) in tables.operators() {
+            let mut parts = name.split('.');
+            let Some(Ok(opcode)) = parts.next().map(str::parse::<Opcode>) else { continue };
+            let mut next_type =
+                || match parts.next().and_then(|part| names.iter().position(|n| n == part)) {
+                    Some(ty) => ty..ty + 1,
+                    None => 0..TYPES.len(),
+                };
+            let (firsts, seconds) = (next_type(), next_type());
+            let unknown = [[Translation::Unknown; TYPES.len()]; TYPES.len()];
+            table.resize(table.len().max(opcode as usize + 1), unknown);
+            for first in firsts {
+                let libcall = I::libcall(opcode, TYPES[first], features);
+                let translation =
+                    libcall.map_or(Translation::Operator(operator), Translation::Libcall);
+                table[opcode as usize][first][seconds.clone()].fill(translation);
+            }
+        }
+
+        let named = |name: &str| tables.operator(name).expect("the grammar includes clif.ron");
+        let typed = |name: &str| Typed(TYPES.map(|ty| named(&format!("{name}.{ty}"))));
+        Self {
+            table,
+            registers: typed("value").0.map(|value| tables.goal(value)),
+            statement: tables.goal(named("entry")),
+            value: typed("value"),
+            load_argument: typed("load_argument"),
+            store_argument: typed("store_argument"),
+            boolean: named("boolean"),
+            near_symbol: named("near_symbol"),
+            far_symbol: named("far_symbol"),
+            near_call: named("near_call"),
+            far_call: named("far_call"),
+            entry: named("entry"),
+        }
+    }
+
+    #[inline]
+    pub fn translate(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Translation {
+        self.table
+            .get(opcode as usize)
+            .map_or(Translation::Unknown, |row| row[first.index()][second.index()])
+    }
+
+    /// An operator that `clif.ron` declares for these types, and that is never a libcall.
+    #[inline]
+    pub fn known(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Operator {
+        match self.translate(opcode, first, second) {
+            Translation::Operator(operator) => operator,
+            _ => unreachable!("clif.ron declares `{opcode}`"),
+        }
+    }
+
+    /// [`Operators::known`] for an operator without types.
+    #[inline]
+    pub fn untyped(&self, opcode: Opcode) -> Operator {
+        self.known(opcode, Scalar::I64, Scalar::I64)
+    }
+
+    #[inline]
+    pub fn register(&self, ty: Scalar) -> Nonterminal {
+        self.registers[ty.index()]
+    }
+}

@@ -1,0 +1,72 @@
+//! Labelling alone: the tables beside the naive engine, on the forests of real functions.
+
+use crate::Result;
+use crate::timing::time;
+use bursar::Compiler;
+use bursar_gen::Grammar;
+use bursar_gen::engine::{Engine, NaiveEngine};
+use bursar_gen::terms::{Term, TermId, Terms};
+use bursar_grammar::model::{Id, OperatorId, PredicateId};
+use bursar_runtime::{Features, Forest, NodeId};
+use cranelift_codegen::ir::Function;
+
+/// The same trees in each engine's own form.
+pub struct Labelling {
+    grammar: Grammar,
+    features: Features,
+    forests: Vec<(Forest<'static>, Terms)>,
+}
+
+impl Labelling {
+    pub fn new<'f>(
+        compiler: &mut Compiler,
+        functions: impl Iterator<Item = &'f Function>,
+    ) -> Result<Self> {
+        let mut forests = Vec::new();
+        for function in functions {
+            let forest = compiler.select(function)?;
+            forests.push((forest.clone(), terms(forest)));
+        }
+        Ok(Self {
+            grammar: Grammar::read(bursar_grammars::X86_64)?,
+            features: compiler.features(),
+            forests,
+        })
+    }
+
+    /// Nanoseconds a node for the tables and for the naive engine. Each function is labelled from
+    /// a fresh copy, which is in the cache as it would be after being built.
+    pub fn measure(&self) -> [f64; 2] {
+        let mut naive = NaiveEngine::new(self.grammar.model(), self.features);
+        let (mut by_tables, mut by_rules, mut nodes) = (0.0, 0.0, 0);
+        for (forest, _) in &self.forests {
+            let mut forest = forest.clone();
+            by_tables += time(|| std::hint::black_box(&mut forest).label()).0;
+        }
+        for (_, terms) in &self.forests {
+            let terms = terms.clone();
+            by_rules += time(|| naive.label(&terms)).0;
+            nodes += terms.ids().len();
+        }
+        [by_tables, by_rules].map(|seconds| seconds * 1e9 / nodes as f64)
+    }
+}
+
+fn terms(forest: &Forest<'_>) -> Terms {
+    let nodes: Vec<NodeId> = forest.nodes().collect();
+    let mut terms = Terms::default();
+    for &node in &nodes {
+        let operands = forest
+            .operands(node)
+            .map(|operand| TermId(nodes.partition_point(|&n| n < operand) as u32));
+        let predicates: Vec<_> =
+            forest.predicates(node).map(|held| PredicateId::at(held.index())).collect();
+        terms.push(Term {
+            operator: OperatorId::at(forest.operator(node).index()),
+            value: forest.value(node),
+            predicates: &predicates,
+            operands: &operands.collect::<Vec<_>>(),
+        });
+    }
+    terms
+}

@@ -1,0 +1,89 @@
+//! One function at a time, from CLIF to bytes.
+
+use crate::target::Target;
+use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
+use bursar_backend::{Backend, Settings};
+use bursar_runtime::{Features, Forest};
+use cranelift_codegen::ir::Function;
+use cranelift_codegen::settings::{self, Flags};
+use regalloc2::Algorithm;
+use std::fmt;
+use target_lexicon::Triple;
+
+/// Compiles functions for one target. It reuses its memory, so keep it for as long as there are
+/// functions; each thread needs its own.
+pub struct Compiler {
+    pub(crate) target: &'static Target,
+    triple: Triple,
+    features: Features,
+    backend: Box<dyn Backend>,
+    verifier: Option<Flags>,
+}
+
+impl Compiler {
+    /// A compiler with these options.
+    pub fn new(options: &Options) -> Result<Self, OptionsError> {
+        let target = Target::lookup(&options.triple)?;
+        let features = target.features(options)?;
+        let algorithm = match options.allocator {
+            Allocator::Backtracking => Algorithm::Ion,
+            Allocator::Fast => Algorithm::Fastalloc,
+        };
+        let Options { check_allocation, assembly, .. } = *options;
+        Ok(Self {
+            target,
+            triple: options.triple.clone(),
+            features,
+            backend: (target.backend)(Settings { features, algorithm, check_allocation, assembly }),
+            verifier: options.verify.then(|| Flags::new(settings::builder())),
+        })
+    }
+
+    /// Compiles a function. The same function and options always give the same bytes.
+    pub fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error> {
+        self.verify(function)?;
+        self.backend.compile(function)
+    }
+
+    /// Runs the verifier, if the options ask for it.
+    #[doc(hidden)]
+    pub fn verify(&self, function: &Function) -> Result<(), Error> {
+        let errors = self
+            .verifier
+            .as_ref()
+            .and_then(|flags| cranelift_codegen::verify_function(function, flags).err());
+        match errors.and_then(|errors| errors.0.into_iter().next()) {
+            Some(first) => Err(Error::invalid(function, first.location, first.message)),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether this machine can run the code.
+    pub fn runs_here(&self) -> bool {
+        self.triple.architecture == target_lexicon::HOST.architecture
+            && self.target.native().contains(self.features)
+    }
+
+    /// The names that [`Options::feature`] takes for this target.
+    pub fn known_features(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.target.feature_names()
+    }
+
+    /// Only selects instructions, and gives the forest that was covered.
+    #[doc(hidden)]
+    pub fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
+        self.verify(function)?;
+        self.backend.select(function)
+    }
+
+    #[doc(hidden)]
+    pub fn features(&self) -> Features {
+        self.features
+    }
+}
+
+impl fmt::Debug for Compiler {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Compiler").field("target", &self.triple).finish_non_exhaustive()
+    }
+}

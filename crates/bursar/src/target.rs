@@ -1,0 +1,95 @@
+//! The targets, and their CPUs.
+
+use crate::{Options, OptionsError};
+use bursar_backend::{Backend, Settings};
+use bursar_runtime::{Features, Tables};
+use target_lexicon::{Architecture, BinaryFormat, PointerWidth, Triple};
+
+pub struct Target {
+    pub backend: fn(Settings) -> Box<dyn Backend>,
+    pub tables: &'static Tables,
+    pub object: object::Architecture,
+    /// Fills the gaps between functions; running into it traps.
+    pub padding: u8,
+    cpus: &'static [(&'static str, &'static [&'static str])],
+    /// Whether this machine has a feature.
+    detect: fn(&str) -> bool,
+}
+
+static X86_64: Target = Target {
+    backend: bursar_x86_64::backend,
+    tables: &bursar_x86_64::TABLES,
+    object: object::Architecture::X86_64,
+    padding: 0xcc,
+    cpus: &[
+        ("x86-64", &[]),
+        ("x86-64-v2", &["sse41", "popcnt"]),
+        ("x86-64-v3", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma"]),
+        ("x86-64-v4", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma"]),
+    ],
+    detect: detect_x86,
+};
+
+#[cfg(target_arch = "x86_64")]
+fn detect_x86(feature: &str) -> bool {
+    match feature {
+        "sse41" => is_x86_feature_detected!("sse4.1"),
+        "popcnt" => is_x86_feature_detected!("popcnt"),
+        "lzcnt" => is_x86_feature_detected!("lzcnt"),
+        "bmi1" => is_x86_feature_detected!("bmi1"),
+        "bmi2" => is_x86_feature_detected!("bmi2"),
+        "fma" => is_x86_feature_detected!("fma"),
+        _ => false,
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn detect_x86(_: &str) -> bool {
+    false
+}
+
+impl Target {
+    pub fn lookup(triple: &Triple) -> Result<&'static Self, OptionsError> {
+        match (triple.architecture, triple.binary_format, triple.pointer_width()) {
+            // A bare `x86_64` has no format.
+            (
+                Architecture::X86_64,
+                BinaryFormat::Elf | BinaryFormat::Unknown,
+                Ok(PointerWidth::U64),
+            ) => Ok(&X86_64),
+            _ => Err(OptionsError::Target(triple.clone())),
+        }
+    }
+
+    pub fn feature_names(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.tables.layout().feature_names.iter().map(|name| &**name)
+    }
+
+    /// The features that this machine has.
+    pub fn native(&self) -> Features {
+        let present = self.feature_names().filter(|name| (self.detect)(name));
+        present.filter_map(|name| self.tables.feature(name)).fold(Features::NONE, Features::union)
+    }
+
+    pub fn features(&self, options: &Options) -> Result<Features, OptionsError> {
+        let (start, level) = match options.cpu.as_deref() {
+            None => (Features::NONE, &[][..]),
+            Some("native") => (self.native(), &[][..]),
+            Some(name) => match self.cpus.iter().find(|(cpu, _)| *cpu == name) {
+                Some(&(_, level)) => (Features::NONE, level),
+                None => {
+                    let known = self.cpus.iter().map(|&(cpu, _)| cpu).chain(["native"]).collect();
+                    return Err(OptionsError::Cpu { name: name.to_owned(), known });
+                }
+            },
+        };
+        let mut names = level.iter().copied().chain(options.features.iter().map(String::as_str));
+        names.try_fold(start, |features, name| match self.tables.feature(name) {
+            Some(feature) => Ok(features.union(feature)),
+            None => Err(OptionsError::Feature {
+                name: name.to_owned(),
+                known: self.feature_names().collect(),
+            }),
+        })
+    }
+}

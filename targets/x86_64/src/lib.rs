@@ -1,0 +1,132 @@
+//! The x86-64 target: the System V ABI, the encoding formats, and sequences with branches in them.
+//! Everything else is generated from `x86_64.ron`.
+//!
+//! This crate serves `bursar` and changes between versions.
+
+mod abi;
+mod encode;
+mod operands;
+mod print;
+mod sequences;
+#[cfg(test)]
+mod tests;
+
+mod generated {
+    use crate::abi::{epilogue, incoming, outgoing};
+    use crate::encode::*;
+    use crate::operands::{Cond::*, Size::*, *};
+    use crate::sequences::{Extreme::*, OutOfRange::*, Signedness::*, *};
+    #[cfg(test)]
+    use crate::tests::{Flags, Sampler};
+    use crate::{Emitter, operands::Size as Style};
+    use bursar_backend::isa::{JumpTable, Symbol, register};
+
+    include!(concat!(env!("OUT_DIR"), "/x86_64.rs"));
+}
+
+use bursar_backend::isa::{
+    Allocation, Assigned, Code, Convention, Frame, Isa, LibCall, MachineEnv, Opcode, Signature,
+    Type, VReg, pop, types,
+};
+use bursar_backend::{Backend, Pipeline, Settings};
+use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
+use generated::{feature, machine, predicate};
+use operands::{Cond, Size};
+
+pub use generated::TABLES;
+
+type Emitter = bursar_backend::isa::Emitter<X86_64>;
+
+/// A back end for x86-64.
+pub fn backend(settings: Settings) -> Box<dyn Backend> {
+    Box::new(Pipeline::<X86_64>::new(settings))
+}
+
+struct X86_64;
+
+impl Isa for X86_64 {
+    type Inst = machine::Inst;
+    type Stacks = machine::Stacks;
+    type Condition = Cond;
+    type Style = Size;
+
+    const ALIGNMENT: u32 = 16;
+    const STACK_ALIGNMENT: u32 = abi::STACK_ALIGNMENT;
+
+    #[inline]
+    fn tables() -> &'static Tables {
+        &TABLES
+    }
+
+    #[inline]
+    fn holds(asked: Predicate, value: i64) -> bool {
+        asked == predicate::POWER_OF_TWO && value > 0 && value & (value - 1) == 0
+    }
+
+    fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall> {
+        let (needs, single, double) = match opcode {
+            Opcode::Ceil => (feature::SSE41, LibCall::CeilF32, LibCall::CeilF64),
+            Opcode::Floor => (feature::SSE41, LibCall::FloorF32, LibCall::FloorF64),
+            Opcode::Trunc => (feature::SSE41, LibCall::TruncF32, LibCall::TruncF64),
+            Opcode::Nearest => (feature::SSE41, LibCall::NearestF32, LibCall::NearestF64),
+            Opcode::Fma => (feature::FMA, LibCall::FmaF32, LibCall::FmaF64),
+            _ => return None,
+        };
+        (!features.contains(needs)).then_some(if ty == types::F32 { single } else { double })
+    }
+
+    #[inline]
+    fn apply(
+        cover: Cover<'_>,
+        forest: &Forest<'_>,
+        stacks: &mut Self::Stacks,
+        code: &mut Code<Self::Inst>,
+    ) {
+        machine::apply(cover, forest, stacks, code);
+    }
+
+    #[inline]
+    fn result(stacks: &mut Self::Stacks) -> VReg {
+        pop(&mut stacks.0)
+    }
+
+    fn registers() -> MachineEnv {
+        abi::registers()
+    }
+
+    #[inline]
+    fn locate(signature: &Signature, convention: &mut Convention) -> Result<(), String> {
+        abi::locate(signature, convention)
+    }
+
+    fn size_frame(frame: &mut Frame) {
+        abi::size_frame(frame);
+    }
+
+    fn prologue(e: &mut Emitter) {
+        abi::prologue(e);
+    }
+
+    #[inline]
+    fn place(inst: Self::Inst, assigned: &mut Assigned<'_>, e: &mut Emitter) {
+        machine::place(inst, assigned, e);
+    }
+
+    fn copy(from: Allocation, to: Allocation, e: &mut Emitter) {
+        abi::copy(e, from, to);
+    }
+
+    #[inline]
+    fn branch_size(condition: Option<Cond>, distance: i64) -> u8 {
+        encode::branch_size(condition, distance)
+    }
+
+    #[inline]
+    fn write_branch(condition: Option<Cond>, size: u8, distance: i64, code: &mut Vec<u8>) {
+        encode::write_branch(condition, size, distance, code);
+    }
+
+    fn print_branch(condition: Option<Cond>, label: &str) -> String {
+        format!("j{} {label}", condition.map_or("mp", Cond::suffix))
+    }
+}

@@ -1,0 +1,232 @@
+//! The operands that are not one register, and the functions that the grammar makes them with.
+
+use crate::generated::machine::Gpr;
+use bursar_backend::isa::{Assigned, Code, Field, JumpTable, Operand, Plain, Symbol, VReg};
+
+/// An operand size. The grammar's type names stand for these.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Size {
+    I8,
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
+
+/// A test of the flags, numbered as opcodes encode it. The low bit negates.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cond {
+    O,
+    NO,
+    B,
+    AE,
+    E,
+    NE,
+    BE,
+    A,
+    S,
+    NS,
+    P,
+    NP,
+    L,
+    GE,
+    LE,
+    G,
+}
+
+impl Cond {
+    pub const ALL: [Self; 16] = {
+        use Cond::*;
+        [O, NO, B, AE, E, NE, BE, A, S, NS, P, NP, L, GE, LE, G]
+    };
+
+    pub fn suffix(self) -> &'static str {
+        ["o", "no", "b", "ae", "e", "ne", "be", "a", "s", "ns", "p", "np", "l", "ge", "le", "g"]
+            [self as usize]
+    }
+}
+
+impl Plain for Cond {}
+
+impl std::ops::Not for Cond {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        Self::ALL[self as usize ^ 1]
+    }
+}
+
+#[inline]
+pub fn negated(condition: Cond) -> Cond {
+    !condition
+}
+
+/// The test for the constant of an `icmp` node, after comparing its operands in order.
+#[inline]
+pub fn condition(code: i64) -> Cond {
+    use Cond::*;
+    [E, NE, L, GE, G, LE, B, AE, A, BE][code as usize]
+}
+
+/// The same, after comparing them the other way round.
+#[inline]
+pub fn mirrored(code: i64) -> Cond {
+    use Cond::*;
+    [E, NE, G, LE, L, GE, A, BE, B, AE][code as usize]
+}
+
+/// What an address starts from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Base<R> {
+    Register(R),
+    Slot(u32),
+    /// The stack arguments that this function was given.
+    Incoming,
+    /// The stack pointer, where the arguments of a call go.
+    Outgoing,
+    Symbol(Symbol),
+    /// The symbol's entry in the global offset table.
+    Got(Symbol),
+}
+
+/// A register shifted left by 0 to 3.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Index<R = VReg> {
+    pub register: R,
+    pub shift: u8,
+}
+
+/// An addressing mode. The grammar gives a symbol no index, and keeps displacements from overflowing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Address<R = VReg> {
+    base: Base<R>,
+    index: Option<Index<R>>,
+    displacement: i32,
+}
+
+/// An address once the frame and the registers are known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Memory {
+    /// The index is never `rsp`.
+    Based {
+        base: Gpr,
+        index: Option<Index<Gpr>>,
+        displacement: i32,
+    },
+    Symbol(Symbol, i32),
+    Got(Symbol),
+}
+
+impl<R: Copy> Address<R> {
+    #[inline]
+    pub fn new(base: Base<R>) -> Self {
+        Self { base, index: None, displacement: 0 }
+    }
+}
+
+impl Field for Address {
+    type Stored = Address<()>;
+    type Placed = Memory;
+
+    #[inline(always)]
+    fn store<I>(self, code: &mut Code<I>) -> Address<()> {
+        let base = match self.base {
+            Base::Register(register) => {
+                code.operand(Operand::reg_use(register));
+                Base::Register(())
+            }
+            Base::Slot(slot) => Base::Slot(slot),
+            Base::Incoming => Base::Incoming,
+            Base::Outgoing => Base::Outgoing,
+            Base::Symbol(symbol) => Base::Symbol(symbol),
+            Base::Got(symbol) => Base::Got(symbol),
+        };
+        let index = self.index.map(|Index { register, shift }| {
+            code.operand(Operand::reg_use(register));
+            Index { register: (), shift }
+        });
+        Address { base, index, displacement: self.displacement }
+    }
+
+    #[inline]
+    fn place(stored: Address<()>, assigned: &mut Assigned<'_>) -> Memory {
+        let (base, offset) = match stored.base {
+            Base::Register(()) => (assigned.register(), 0),
+            Base::Slot(slot) => (Gpr::RSP, assigned.frame.slot(slot)),
+            Base::Incoming => (Gpr::RSP, assigned.frame.incoming as i32),
+            Base::Outgoing => (Gpr::RSP, 0),
+            Base::Symbol(symbol) => return Memory::Symbol(symbol, stored.displacement),
+            Base::Got(symbol) => return Memory::Got(symbol),
+        };
+        let index =
+            stored.index.map(|Index { shift, .. }| Index { register: assigned.register(), shift });
+        Memory::Based { base, index, displacement: stored.displacement + offset }
+    }
+}
+
+#[inline]
+pub fn based(register: VReg) -> Address {
+    Address::new(Base::Register(register))
+}
+
+#[inline]
+pub fn slot(index: i64) -> Address {
+    Address::new(Base::Slot(index as u32))
+}
+
+#[inline]
+pub fn symbol(value: i64) -> Symbol {
+    Symbol::new(value)
+}
+
+#[inline]
+pub fn symbolic(value: i64) -> Address {
+    Address::new(Base::Symbol(symbol(value)))
+}
+
+#[inline]
+pub fn got(value: i64) -> Address {
+    Address::new(Base::Got(symbol(value)))
+}
+
+#[inline]
+pub fn displaced(address: Address, by: i64) -> Address {
+    Address { displacement: address.displacement + by as i32, ..address }
+}
+
+#[inline]
+pub fn indexed(address: Address, index: Index) -> Address {
+    Address { index: Some(index), ..address }
+}
+
+#[inline]
+pub fn scaled(register: VReg, shift: i64) -> Index {
+    Index { register, shift: shift as u8 }
+}
+
+#[inline]
+pub fn at(base: Gpr, displacement: i32) -> Memory {
+    Memory::Based { base, index: None, displacement }
+}
+
+#[inline]
+pub fn sum(base: Gpr, other: Gpr) -> Memory {
+    Memory::Based { base, index: Some(Index { register: other, shift: 0 }), displacement: 0 }
+}
+
+/// Of a positive constant, rounded down.
+#[inline]
+pub fn log2(value: i64) -> i64 {
+    value.ilog2().into()
+}
+
+#[inline]
+pub fn masked(count: i64, mask: u8) -> u8 {
+    count as u8 & mask
+}
+
+pub fn jump_table(value: i64) -> JumpTable {
+    JumpTable::new(value)
+}
