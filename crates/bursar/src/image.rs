@@ -71,6 +71,28 @@ impl fmt::Display for Fault {
     }
 }
 
+/// A function and its code.
+pub type Entry<'a> = (&'a Function, &'a CompiledFunction);
+
+/// A root hides a function of the library that has its name.
+fn reachable<'a>(roots: &[Entry<'a>], library: &[Entry<'a>]) -> Vec<Entry<'a>> {
+    let mut unused: HashMap<_, _> =
+        library.iter().map(|&entry| (function_name(entry.0), entry)).collect();
+    for (function, _) in roots {
+        unused.remove(&function_name(function));
+    }
+    let (mut needed, mut next) = (roots.to_vec(), 0);
+    while let Some(&(function, compiled)) = needed.get(next) {
+        let names = compiled
+            .relocations()
+            .iter()
+            .map(|relocation| symbol_name(function, &relocation.target));
+        needed.extend(names.filter_map(|name| unused.remove(&name)));
+        next += 1;
+    }
+    needed
+}
+
 /// Functions in executable memory.
 pub struct Image {
     memory: Mmap,
@@ -78,14 +100,13 @@ pub struct Image {
 }
 
 impl Image {
-    /// Links functions to one another, and otherwise to the C library.
-    pub fn load(functions: &[(&Function, &CompiledFunction)]) -> Result<Self, LinkError> {
+    /// Links `roots` with what they need of `library`, and otherwise of the C library.
+    pub fn load(roots: &[Entry<'_>], library: &[Entry<'_>]) -> Result<Self, LinkError> {
+        let functions = reachable(roots, library);
         let (mut bytes, mut offsets, mut starts) = (Vec::new(), HashMap::new(), Vec::new());
-        for (function, compiled) in functions {
+        for (function, compiled) in &functions {
             bytes.resize(bytes.len().next_multiple_of(compiled.alignment() as usize), 0);
-            if offsets.insert(function_name(function), bytes.len()).is_some() {
-                return Err(LinkError::Duplicate(function_name(function)));
-            }
+            offsets.insert(function_name(function), bytes.len());
             starts.push(bytes.len());
             bytes.extend(compiled.code());
         }

@@ -8,6 +8,9 @@ use std::process::ExitCode;
 pub enum Failure {
     /// Bad input or a failed check, with the whole message.
     Input(String),
+    /// Failed checks, whose messages are already out.
+    #[cfg(feature = "clif")]
+    Reported,
     /// Arguments that cannot go together.
     Usage(&'static str),
     /// The reader of our output has all that it wants, which is no error.
@@ -24,6 +27,8 @@ impl Failure {
         let (message, status) = match self {
             Self::Input(message) => (message, 1),
             Self::Usage(message) => (format!("error: {message}"), 2),
+            #[cfg(feature = "clif")]
+            Self::Reported => return ExitCode::FAILURE,
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         // If standard error is closed too, the status is all that is left to give.
