@@ -28,8 +28,16 @@ pub struct Alphabet {
     pub splits: Vec<Split>,
     /// By terminal: its group. Terminal 0 is the pair.
     pub terminals: Vec<usize>,
-    /// Each group's base rules, which have equally many slots.
-    pub groups: IndexSet<Vec<usize>, FxBuildHasher>,
+    pub groups: IndexSet<Group, FxBuildHasher>,
+}
+
+/// The rules that apply to some terminals.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Group {
+    /// Base rules, which have equally many slots.
+    pub rules: Vec<usize>,
+    /// The productions of the conditional chain rules, rising.
+    pub chains: Vec<u16>,
 }
 
 impl Alphabet {
@@ -42,10 +50,21 @@ impl Alphabet {
             pairs.extend(rule.operators.is_empty().then_some(number));
         }
         let mut groups = IndexSet::default();
-        let mut terminals = vec![groups.insert_full(pairs).0];
+        let mut terminals = vec![groups.insert_full(Group { rules: pairs, chains: Vec::new() }).0];
+        let mut chains: Vec<_> =
+            normal.chains.iter().flatten().filter(|c| !c.tests.is_empty()).collect();
+        chains.sort_by_key(|chain| chain.production);
+        // A chain rule can apply at any operator, so its tests split them all.
+        let mut everywhere: Vec<_> = chains.iter().flat_map(|chain| chain.tests.clone()).collect();
+        everywhere.sort_unstable();
+        everywhere.dedup();
         let mut splits = Vec::new();
         for (operator, rules) in model.operators.ids().zip(&by_operator) {
-            let split = Split::new(terminals.len(), rules.iter().map(|&rule| &normal.base[rule]));
+            let split = Split::new(
+                terminals.len(),
+                everywhere.clone(),
+                rules.iter().map(|&rule| &normal.base[rule]),
+            );
             let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
             if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
                 let name = model.operators.name(operator);
@@ -57,18 +76,21 @@ impl Alphabet {
                     .note("each predicate, feature and repeated name is a test");
                 return Err(Error::grammar(model, error));
             }
-            budget.spend((intervals << tests) * (rules.len() + 1))?;
-            let needed = |&rule: &usize| {
-                let tests = normal.base[rule].tests.clone();
+            budget.spend((intervals << tests) * (rules.len() + chains.len() + 1))?;
+            let bits = |tests: &[Test]| {
                 split.tests.iter().fold(0, |bits, test| bits << 1 | u32::from(tests.contains(test)))
             };
-            let needed: Vec<u32> = rules.iter().map(needed).collect();
+            let needed: Vec<u32> =
+                rules.iter().map(|&rule| bits(&normal.base[rule].tests)).collect();
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 for answers in 0..1 << tests {
                     let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
                         needed & !answers == 0 && normal.base[rule].values.contains(value)
                     });
-                    terminals.push(groups.insert_full(met.map(|(&rule, _)| rule).collect()).0);
+                    let rules = met.map(|(&rule, _)| rule).collect();
+                    let met = chains.iter().filter(|chain| bits(&chain.tests) & !answers == 0);
+                    let chains = met.map(|chain| chain.production).collect();
+                    terminals.push(groups.insert_full(Group { rules, chains }).0);
                 }
             }
             splits.push(split);
@@ -78,8 +100,12 @@ impl Alphabet {
 }
 
 impl Split {
-    fn new<'n>(first: usize, rules: impl Iterator<Item = &'n BaseRule>) -> Self {
-        let (mut bounds, mut tests) = (Vec::new(), Vec::new());
+    fn new<'n>(
+        first: usize,
+        mut tests: Vec<Test>,
+        rules: impl Iterator<Item = &'n BaseRule>,
+    ) -> Self {
+        let mut bounds = Vec::new();
         for rule in rules {
             for &(low, high) in rule.values.intervals() {
                 bounds.extend((low > i64::MIN).then_some(low));

@@ -6,7 +6,7 @@
 //! Among covers of equal cost a symbol takes the one with the fewest chain rules at its root, and
 //! then the earliest rule. Choices therefore never form a cycle, even through free chain rules.
 
-use crate::alphabet::Alphabet;
+use crate::alphabet::{Alphabet, Group};
 use crate::budget::{Budget, Exceeded};
 use crate::normal::{BaseRule, NormalForm, Symbol};
 use crate::projection::{Costs, Distances, View, cost_of, normalise};
@@ -60,7 +60,7 @@ impl Automaton {
         alphabet: &Alphabet,
         budget: &mut Budget,
     ) -> Result<Self, Exceeded> {
-        let rules_of = |group: &Vec<usize>| group.iter().map(|&rule| &normal.base[rule]).collect();
+        let rules_of = |group: &Group| group.rules.iter().map(|&rule| &normal.base[rule]).collect();
         let groups: Vec<Vec<&BaseRule>> = alphabet.groups.iter().map(rules_of).collect();
         let mut views = Numbering::from_iter([View::default()]);
         let mut distances = Distances::new(normal);
@@ -79,8 +79,8 @@ impl Automaton {
         while growing {
             growing = false;
             builder.budget.spend(groups.len())?;
-            for (rules, matrix) in groups.iter().zip(&mut matrices) {
-                growing |= builder.extend(rules, matrix)?;
+            for ((rules, group), matrix) in groups.iter().zip(&alphabet.groups).zip(&mut matrices) {
+                growing |= builder.extend(rules, &group.chains, matrix)?;
             }
         }
         let Builder { classes, choices, states, .. } = builder;
@@ -110,7 +110,12 @@ impl<'a> Builder<'a> {
     }
 
     /// Fills in a matrix for the projections known so far, and says whether it grew.
-    fn extend(&mut self, rules: &[&BaseRule], matrix: &mut Matrix) -> Result<bool, Exceeded> {
+    fn extend(
+        &mut self,
+        rules: &[&BaseRule],
+        chains: &[u16],
+        matrix: &mut Matrix,
+    ) -> Result<bool, Exceeded> {
         let [rows, columns] = matrix.views.map(|view| self.projections[view].len());
         if matrix.theta.len() == rows && matrix.theta[0].len() == columns {
             return Ok(false);
@@ -118,7 +123,7 @@ impl<'a> Builder<'a> {
         matrix.theta.resize(rows, Vec::new());
         for (row, states) in matrix.theta.iter_mut().enumerate() {
             for column in states.len()..columns {
-                states.push(self.transition(rules, matrix.views, [row, column])?);
+                states.push(self.transition(rules, chains, matrix.views, [row, column])?);
             }
         }
         Ok(true)
@@ -127,6 +132,7 @@ impl<'a> Builder<'a> {
     fn transition(
         &mut self,
         rules: &[&BaseRule],
+        chains: &[u16],
         views: [usize; 2],
         at: [usize; 2],
     ) -> Result<State, Exceeded> {
@@ -147,6 +153,9 @@ impl<'a> Builder<'a> {
             let (cost, depth, _) = self.offers[from.index()].unwrap_or_default();
             for chain in self.normal.chains.get(from.index()).into_iter().flatten() {
                 self.budget.spend(1)?;
+                if !chain.tests.is_empty() && chains.binary_search(&chain.production).is_err() {
+                    continue;
+                }
                 self.offer(
                     chain.to,
                     (cost + chain.cost, depth + 1, chain.production),

@@ -3,7 +3,7 @@
 //! A nested pattern becomes a hidden nonterminal with one free rule. Equal patterns share it.
 
 use crate::production::{Production, Shape};
-use bursar_grammar::model::{Head, Id, Model, OperatorId, Ranges};
+use bursar_grammar::model::{Head, Id, Model, OperatorId, PredicateId, Ranges};
 use bursar_runtime::Predicate;
 use bursar_runtime::layout::{NO_PRODUCTION, Test};
 use rustc_hash::FxHashMap;
@@ -32,9 +32,11 @@ pub struct BaseRule {
     pub production: u16,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct ChainRule {
     pub to: Symbol,
+    /// All must hold of the node. Most chain rules have none.
+    pub tests: Vec<Test>,
     pub cost: u64,
     pub production: u16,
 }
@@ -57,9 +59,12 @@ impl NormalForm {
             let rule = model.rule(production.rule);
             let (to, cost) = (Symbol(rule.to.0.into()), rule.cost.into());
             match &production.shape {
-                Shape::Leaf(from) => {
-                    form.chains[from.index()].push(ChainRule { to, cost, production: number })
-                }
+                Shape::Leaf(from) => form.chains[from.index()].push(ChainRule {
+                    to,
+                    tests: predicate_tests(&rule.predicates),
+                    cost,
+                    production: number,
+                }),
                 Shape::Node(head, slots) => {
                     let slots = slots.iter().map(|shape| form.symbol(shape, &mut hidden)).collect();
                     let mut base =
@@ -101,11 +106,15 @@ impl NormalForm {
     }
 }
 
+fn predicate_tests(predicates: &[PredicateId]) -> Vec<Test> {
+    predicates.iter().map(|p| Test::Predicate(Predicate::new(p.0))).collect()
+}
+
 impl BaseRule {
     fn hidden(to: Symbol, head: &Option<Head>, slots: Vec<Symbol>) -> Self {
         let pair = Head { operators: Vec::new(), values: Ranges::all(), predicates: Vec::new() };
         let Head { operators, values, predicates } = head.clone().unwrap_or(pair);
-        let tests = predicates.iter().map(|p| Test::Predicate(Predicate::new(p.0))).collect();
+        let tests = predicate_tests(&predicates);
         Self { to, operators, values, tests, slots, cost: 0, production: NO_PRODUCTION }
     }
 }

@@ -95,7 +95,7 @@ impl View {
     }
 }
 
-/// The least cost of turning one symbol into another by chain rules, found on demand.
+/// The least cost of turning one symbol into another by unconditional chain rules, found on demand.
 pub struct Distances<'n> {
     normal: &'n NormalForm,
     from: FxHashMap<Symbol, FxHashMap<Symbol, u64>>,
@@ -139,7 +139,8 @@ impl<'n> Distances<'n> {
                 budget.spend(10)?;
                 if let Entry::Vacant(entry) = settled.entry(symbol) {
                     entry.insert(distance);
-                    let chains = self.normal.chains[symbol.index()].iter();
+                    let chains =
+                        self.normal.chains[symbol.index()].iter().filter(|c| c.tests.is_empty());
                     frontier.extend(chains.map(|chain| Reverse((distance + chain.cost, chain.to))));
                 }
             }

@@ -66,6 +66,12 @@ impl Grammar {
         self.0.sources.paths()
     }
 
+    /// What the reader found doubtful, if anything.
+    pub fn warnings(&self) -> Option<Diagnostics> {
+        let model = &self.0;
+        (!model.warnings.is_empty()).then(|| Diagnostics::new(&model.sources, &model.warnings))
+    }
+
     #[doc(hidden)]
     pub fn model(&self) -> &model::Model {
         &self.0

@@ -136,6 +136,8 @@ pub struct Model {
     pub instructions: Named<InstructionId, Instruction>,
     /// The rules, in the order that breaks ties. There is at least one.
     pub rules: Vec<Rule>,
+    /// What the reader found doubtful.
+    pub warnings: Vec<crate::Diagnostic>,
     /// The goal of a tree whose type has none.
     pub start: NonterminalId,
 }
@@ -196,6 +198,13 @@ pub struct Rule {
     pub cost: u32,
     /// The features that it or its instructions need, as bits. Zero for a chain rule.
     pub needs: u64,
+    /// For a chain rule, the predicates that must hold of the node; they rise. Those of any other
+    /// rule are in its pattern.
+    pub predicates: Vec<PredicateId>,
+    /// The number that a burg grammar gave it.
+    pub number: Option<u32>,
+    /// Text for the client's own use, such as an lburg grammar's assembly template.
+    pub template: Option<String>,
     /// The instructions, in order.
     pub emit: Vec<Emit>,
     /// Its result.
@@ -390,7 +399,10 @@ impl Model {
     /// `to <- pattern`, as messages show a rule.
     pub fn show_rule(&self, id: RuleId) -> String {
         let rule = self.rule(id);
-        format!("{} <- {}", self.nonterminals.name(rule.to), self.show_pattern(&rule.from))
+        let text =
+            format!("{} <- {}", self.nonterminals.name(rule.to), self.show_pattern(&rule.from));
+        let predicates: Vec<_> = rule.predicates.iter().map(|&p| self.predicates.name(p)).collect();
+        if predicates.is_empty() { text } else { format!("{text}[{}]", predicates.join(", ")) }
     }
 
     /// A pattern as a grammar would write it.

@@ -78,6 +78,8 @@ pub struct Rule {
     #[serde(default)]
     pub emit: Vec<Text>,
     pub yields: Option<Text>,
+    pub number: Option<u32>,
+    pub template: Option<Text>,
 }
 
 impl Description {

@@ -33,6 +33,9 @@ impl<'a> Checker<'a> {
             if !self.features.contains(Features::from_bits(rule.needs)) {
                 return Err(refuse("needs a feature that is off"));
             }
+            if rule.predicates.iter().any(|p| !self.terms.get(tile.term).predicates.contains(p)) {
+                return Err(refuse("needs a predicate that does not hold"));
+            }
             let ways = self.ways(&rule.from, tile.term);
             if ways.is_empty() {
                 return Err(refuse("does not match its term"));

@@ -192,6 +192,10 @@ impl Drawing<'_, '_, '_> {
         for _ in 0..self.dice.below(14) {
             let [to, from] = [(); 2].map(|()| self.dice.below(nonterminals));
             let rule = match self.dice.one_in(4) {
+                true if self.predicates > 0 && self.dice.one_in(2) => {
+                    let predicate = self.dice.below(self.predicates);
+                    self.rule(to, &format!("n{from}[p{predicate}]"), "")
+                }
                 true => self.rule(to, &format!("n{from}"), ""),
                 false => self.base_rule(to),
             };

@@ -123,6 +123,10 @@ impl Engine for NaiveEngine<'_> {
             while std::mem::take(&mut changed) {
                 for position in 0..self.chains.len() {
                     let (rule, from) = self.chains[position];
+                    let holds = |predicate| terms.get(term).predicates.contains(predicate);
+                    if !self.model.rule(rule).predicates.iter().all(holds) {
+                        continue;
+                    }
                     changed |=
                         self.least(term, from).is_some_and(|cost| self.improve(term, rule, cost));
                 }

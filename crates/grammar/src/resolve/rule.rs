@@ -29,7 +29,19 @@ impl Resolver<'_> {
     fn rule(&self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Rule> {
         let span = entry.from.span;
         let to = find(&self.model.nonterminals, "nonterminal", &word(&entry.to, instance)?)?;
-        let (from, mut scope) = Tokens::new(&entry.from, instance)?.all(|t| self.pattern(t))?;
+        let ((from, mut scope), predicates) =
+            Tokens::new(&entry.from, instance)?.all(|tokens| {
+                let pattern = self.pattern(tokens)?;
+                let mut predicates = Vec::new();
+                if matches!(pattern.0, Pattern::Leaf { .. }) && tokens.eat("[") {
+                    let known = &self.model.predicates;
+                    predicates = tokens
+                        .list(Some("]"), |t| find(known, "predicate", &t.word("a predicate")?))?;
+                }
+                predicates.sort_unstable();
+                predicates.dedup();
+                Ok((pattern, predicates))
+            })?;
         if entry.cost > limits::COST {
             let message = format!("the cost {} passes the limit of {}", entry.cost, limits::COST);
             return Err(Diagnostic::error(span, message));
@@ -46,7 +58,9 @@ impl Resolver<'_> {
             return Err(error.note("features choose among the rules of an operator"));
         }
         let yields = self.yields(entry, instance, &self.model.nonterminals[to].holds, &scope)?;
-        let rule = Rule { span, to, from, cost: entry.cost, needs, emit, yields };
+        let (cost, number) = (entry.cost, entry.number);
+        let template = entry.template.as_ref().map(|text| text.value.clone());
+        let rule = Rule { span, to, from, cost, needs, predicates, number, template, emit, yields };
         self.check_flags(&rule, entry)?;
         Ok(rule)
     }
