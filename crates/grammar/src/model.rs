@@ -160,6 +160,8 @@ pub struct Operator {
     pub values: Option<Ranges>,
     /// Whether a pattern also matches with the first two operands swapped.
     pub commutative: bool,
+    /// The features without which it is in no tree, as bits.
+    pub only_with: u64,
 }
 
 /// A nonterminal.

@@ -27,6 +27,7 @@ pub struct Description {
     pub features: Vec<Text>,
     pub operators: Vec<Text>,
     pub commutative: Vec<Text>,
+    pub only_with: Map<Text>,
     pub registers: Map<Vec<Text>>,
     pub nonterminals: Vec<Nonterminal>,
     pub start: Option<Text>,
@@ -121,6 +122,7 @@ impl Description {
         self.features.extend(later.features);
         self.operators.extend(later.operators);
         self.commutative.extend(later.commutative);
+        self.only_with.0.extend(later.only_with.0);
         self.registers.0.extend(later.registers.0);
         self.nonterminals.extend(later.nonterminals);
         self.start = later.start.or(self.start.take());

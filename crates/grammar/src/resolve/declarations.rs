@@ -95,6 +95,17 @@ impl Resolver<'_> {
                 Ok(())
             });
         }
+        for (name, feature) in &description.only_with.0 {
+            self.expand(name.span, &[&name.value, &feature.value], |this, instance| {
+                let name = word(name, instance)?;
+                let Some(operators) = this.operators_named(&name.text) else {
+                    return Err(unknown("operator", &name, this.operator_names()));
+                };
+                let needs = this.needs(std::slice::from_ref(feature), instance)?;
+                operators.into_iter().for_each(|id| this.model.operators[id].only_with |= needs);
+                Ok(())
+            });
+        }
     }
 
     /// `name[values](type, _) -> type`; all but the name may be left out.
@@ -112,7 +123,7 @@ impl Resolver<'_> {
         let operands = if tokens.eat("(") { tokens.list(Some(")"), ty)? } else { Vec::new() };
         within_limit(operands.len(), limits::ARITY, name.span, "operands")?;
         let result = if tokens.eat("->") { ty(tokens)? } else { None };
-        Ok((name, Operator { operands, result, values, commutative: false }))
+        Ok((name, Operator { operands, result, values, commutative: false, only_with: 0 }))
     }
 
     pub(super) fn declare_nonterminals(&mut self, description: &Description) {
