@@ -16,9 +16,9 @@ pub use error::{Error, ErrorKind};
 pub use output::{CompiledFunction, Relocation};
 pub use symbol::{function_name, quoted, symbol_name};
 
-use bursar_runtime::{Features, Forest};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
 use code::Code;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Inst};
 use emit::Emitter;
 use isa::Isa;
 use regalloc2::checker::Checker;
@@ -46,6 +46,9 @@ pub trait Backend {
     /// Runs only the first step, which ends with code ready for the register allocator, and gives
     /// the forest that it covered.
     fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error>;
+
+    /// The trees of the last function, in order: each one's root, goal and CLIF instruction.
+    fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)>;
 }
 
 /// The back end for the target `I`.
@@ -104,5 +107,9 @@ impl<I: Isa> Backend for Pipeline<I> {
             .select(function, &mut self.code)
             .map_err(|kind| Error::new(function, kind))?;
         Ok(self.selector.forest())
+    }
+
+    fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
+        self.selector.roots()
     }
 }

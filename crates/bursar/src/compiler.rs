@@ -3,8 +3,8 @@
 use crate::target::Target;
 use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
 use bursar_backend::{Backend, Settings};
-use bursar_runtime::{Features, Forest};
-use cranelift_codegen::ir::Function;
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
+use cranelift_codegen::ir::{Function, Inst};
 use cranelift_codegen::settings::{self, Flags};
 use regalloc2::Algorithm;
 use std::fmt;
@@ -74,6 +74,12 @@ impl Compiler {
     pub fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
         self.verify(function)?;
         self.backend.select(function)
+    }
+
+    /// The trees of the last function, in order: each one's root, goal and CLIF instruction.
+    #[doc(hidden)]
+    pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
+        self.backend.roots()
     }
 
     #[doc(hidden)]

@@ -77,6 +77,10 @@ impl<I: Isa> Selector<I> {
         &self.forest
     }
 
+    pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
+        self.plan.steps.iter().map(|step| (step.root, step.goal, step.inst)).collect()
+    }
+
     pub fn select(
         &mut self,
         function: &Function,
