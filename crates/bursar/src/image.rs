@@ -58,6 +58,13 @@ pub enum Fault {
     System(io::Error),
 }
 
+impl Fault {
+    /// Whether it is how a trapping instruction ends a process.
+    pub fn is_trap(&self) -> bool {
+        matches!(self, Self::Signal(libc::SIGILL | libc::SIGTRAP | libc::SIGFPE))
+    }
+}
+
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {

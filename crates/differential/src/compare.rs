@@ -1,0 +1,97 @@
+//! One program, run both ways.
+
+use bursar::image::{Fault, Image, trampoline};
+use bursar::{Compiler, Options};
+use cranelift_codegen::data_value::DataValue;
+use cranelift_codegen::ir::Function;
+use cranelift_interpreter::environment::FunctionStore;
+use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
+use cranelift_interpreter::step::ControlFlow;
+
+/// Each call that traps needs a process of its own, so only this many are tried.
+const TRAPS: usize = 3;
+
+/// What was compared.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// Calls that returned.
+    pub returned: usize,
+    /// Calls that trapped.
+    pub trapped: usize,
+}
+
+impl std::ops::AddAssign for Tally {
+    fn add_assign(&mut self, other: Self) {
+        (self.returned, self.trapped) =
+            (self.returned + other.returned, self.trapped + other.trapped);
+    }
+}
+
+/// Calls the last function of some CLIF text with each list of arguments. The results must be the
+/// interpreter's, any NaN standing for any other, and so must the traps. regalloc2's checker is on.
+pub fn compare(text: &str, calls: &[Vec<DataValue>], options: &Options) -> Result<Tally, String> {
+    run(text, calls, options).map_err(|problem| format!("{problem}\nwith {options:?}\n{text}"))
+}
+
+fn run(
+    text: &str,
+    calls: &[Vec<DataValue>],
+    options: &Options,
+) -> Result<Tally, Box<dyn std::error::Error>> {
+    let mut functions = cranelift_reader::parse_functions(text)?;
+    let main = functions.last().ok_or("no function")?.clone();
+    functions.push(trampoline(&main.signature, "trampoline"));
+    let mut compiler = Compiler::new(&options.clone().check_allocation(true))?;
+    let compiled = functions
+        .iter()
+        .map(|function| compiler.compile(function))
+        .collect::<Result<Vec<_>, _>>()?;
+    let image = Image::load(&functions.iter().zip(&compiled).collect::<Vec<_>>(), &[])?;
+
+    let (mut returning, mut expected, mut tally) = (Vec::new(), Vec::new(), Tally::default());
+    for arguments in calls {
+        if let Some(results) = interpret(&functions, &main, arguments)? {
+            returning.push(arguments.clone());
+            expected.push(results);
+        } else if tally.trapped < TRAPS {
+            match image.call(&main, "trampoline", std::slice::from_ref(arguments)) {
+                Err(fault @ Fault::Signal(_)) if fault.is_trap() => tally.trapped += 1,
+                other => {
+                    return Err(format!("{arguments:?} should trap, but gave {other:?}").into());
+                }
+            }
+        }
+    }
+    let found = image
+        .call(&main, "trampoline", &returning)
+        .map_err(|fault| format!("{fault} in one of {returning:?}"))?;
+    for ((arguments, expected), found) in returning.iter().zip(&expected).zip(&found) {
+        if !expected.iter().zip(found).all(|(a, b)| a.bitwise_eq(b) || (is_nan(a) && is_nan(b))) {
+            return Err(
+                format!("{arguments:?} should give {expected:?}, but gave {found:?}").into()
+            );
+        }
+    }
+    Ok(Tally { returned: returning.len(), ..tally })
+}
+
+/// `None` for a trap.
+fn interpret(
+    functions: &[Function],
+    main: &Function,
+    arguments: &[DataValue],
+) -> Result<Option<Vec<DataValue>>, String> {
+    let mut store = FunctionStore::default();
+    functions.iter().for_each(|function| store.add(function.name.to_string(), function));
+    let mut interpreter = Interpreter::new(InterpreterState::default().with_function_store(store));
+    match interpreter.call_by_name(&main.name.to_string(), arguments) {
+        Ok(ControlFlow::Return(results)) => Ok(Some(results.to_vec())),
+        Ok(ControlFlow::Trap(_)) => Ok(None),
+        other => Err(format!("on {arguments:?} the interpreter gave {other:?}")),
+    }
+}
+
+fn is_nan(value: &DataValue) -> bool {
+    matches!(value, DataValue::F32(x) if x.is_nan())
+        || matches!(value, DataValue::F64(x) if x.is_nan())
+}

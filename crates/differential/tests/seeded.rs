@@ -1,0 +1,97 @@
+//! The back end against the interpreter: every operation by itself, then random programs.
+
+use arbitrary::Unstructured;
+use bursar::{Options, Triple};
+use bursar_differential::{
+    Operation, Tally, boundary_values, compare, literal, operations, random_function,
+};
+use cranelift_codegen::data_value::DataValue;
+
+/// How an operand reaches its operation.
+#[derive(Clone)]
+enum Form {
+    /// With junk above a narrow integer.
+    Register,
+    Load,
+    Constant(DataValue),
+}
+
+fn program(operation: &Operation, forms: &[Form]) -> String {
+    let types: Vec<_> = operation.operands.iter().map(ToString::to_string).collect();
+    let parameters: Vec<_> =
+        types.iter().enumerate().map(|(i, ty)| format!("v{i}: {ty}")).collect();
+    let mut body = "v9 = stack_addr.i64 ss0\nv8 = iconst.i64 0xa5a5_a5a5_0000_0000\n".to_owned();
+    for (i, ty) in operation.operands.iter().enumerate() {
+        body += &format!("store v{i}, v9+{}\n", 16 * i);
+        if ty.is_int() && ty.bits() < 64 {
+            body += &format!("v2{i} = sextend.i64 v{i}\nv3{i} = bxor v2{i}, v8\n");
+        }
+    }
+    for (i, (form, ty)) in forms.iter().zip(&operation.operands).enumerate() {
+        body += &match form {
+            Form::Register if ty.is_int() && ty.bits() < 64 => {
+                format!("v1{i} = ireduce.{ty} v3{i}\n")
+            }
+            Form::Register => format!("v1{i} -> v{i}\n"),
+            Form::Load => format!("v1{i} = load.{ty} notrap v9+{}\n", 16 * i),
+            Form::Constant(value) => format!("v1{i} = {}\n", literal(value)),
+        };
+    }
+    let operands: Vec<_> = (0..forms.len()).map(|i| format!("v1{i}")).collect();
+    body += &format!("v40 = {}\n", operation.text(&operands));
+    // Widening shows a result that is wrongly taken to have zeros above it.
+    let widens = operation.result.is_int() && operation.result.bits() < 64;
+    body += if widens { "v41 = uextend.i64 v40\nreturn v41" } else { "return v40" };
+    let result = if widens { "i64".to_owned() } else { operation.result.to_string() };
+    let (types, parameters) = (types.join(", "), parameters.join(", "));
+    format!(
+        "function %f({types}) -> {result} {{\nss0 = explicit_slot 48, align = 16\nblock0({parameters}):\n{body}\n}}"
+    )
+}
+
+fn sweep(cpu: &str) {
+    let (options, mut rng, mut tally) =
+        (Options::new(Triple::host()).cpu(cpu), fastrand::Rng::with_seed(3), Tally::default());
+    for operation in operations() {
+        let values: Vec<_> = operation.operands.iter().map(|&ty| boundary_values(ty)).collect();
+        let mut draw = |position: usize| rng.choice(&values[position]).unwrap().clone();
+        let registers = vec![Form::Register; values.len()];
+        let mut variants = vec![(registers.clone(), 150)];
+        for position in 0..values.len() {
+            for form in [Form::Load, Form::Constant(draw(position)), Form::Constant(draw(position))]
+            {
+                variants.push((registers.clone(), 20));
+                variants.last_mut().unwrap().0[position] = form;
+            }
+        }
+        for (forms, calls) in variants {
+            let mut calls: Vec<Vec<_>> =
+                (0..calls).map(|_| (0..values.len()).map(&mut draw).collect()).collect();
+            calls.iter_mut().zip(&values[0]).for_each(|(call, value)| call[0] = value.clone());
+            tally += compare(&program(operation, &forms), &calls, &options)
+                .unwrap_or_else(|bug| panic!("{bug}"));
+        }
+    }
+    assert!(tally.returned > 50_000 && tally.trapped > 100, "{tally:?}");
+}
+
+#[test]
+fn every_operation_on_the_oldest_cpu() {
+    sweep("x86-64");
+}
+
+#[test]
+fn every_operation_on_this_cpu() {
+    sweep("native");
+}
+
+#[test]
+fn random_functions() {
+    let (mut rng, mut tally) = (fastrand::Rng::with_seed(5), Tally::default());
+    for _ in 0..200 {
+        let bytes: Vec<u8> = std::iter::repeat_with(|| rng.u8(..)).take(3000).collect();
+        tally +=
+            random_function(&mut Unstructured::new(&bytes)).unwrap_or_else(|bug| panic!("{bug}"));
+    }
+    assert!(tally.returned > 500 && tally.trapped > 10, "{tally:?}");
+}
