@@ -5,15 +5,18 @@
 
 #[cfg(feature = "clif")]
 mod clif;
+mod completions;
 mod failure;
 mod generate;
 mod grammar;
+mod help;
+mod import;
 mod input;
 mod output;
 mod select;
 mod stats;
 
-use clap::Parser;
+use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;
 
 /// Turns a machine description into an instruction selector that finds the cheapest tiling.
@@ -28,19 +31,27 @@ enum Command {
     Run(clif::run::Arguments),
     /// Write a grammar's selector as Rust
     Gen(generate::Arguments),
+    /// Write a burg, iburg or lburg grammar as RON
+    Import(import::Arguments),
     /// Print the size of a grammar's tables
     Stats(stats::Arguments),
     /// Print the cheapest tiling of each tree
     Select(select::Arguments),
+    /// Print the script that makes a shell complete these commands
+    Completions(completions::Arguments),
 }
 
 fn main() -> ExitCode {
-    let outcome = match Command::parse() {
+    let definition = help::with_examples(Command::command());
+    let command = Command::from_arg_matches(&definition.clone().get_matches());
+    let outcome = match command.unwrap_or_else(|error| error.exit()) {
+        Command::Completions(arguments) => completions::run(&arguments, definition),
         #[cfg(feature = "clif")]
         Command::Compile(arguments) => clif::compile::run(&arguments),
         #[cfg(feature = "clif")]
         Command::Run(arguments) => clif::run::run(&arguments),
         Command::Gen(arguments) => generate::run(&arguments),
+        Command::Import(arguments) => import::run(&arguments),
         Command::Stats(arguments) => stats::run(&arguments),
         Command::Select(arguments) => select::run(&arguments),
     };

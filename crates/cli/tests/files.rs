@@ -25,13 +25,16 @@ fn commands(case: &Path) -> Vec<String> {
     found.map(str::to_owned).collect()
 }
 
-/// The exit status, and everything printed. A command prints results or messages, never both.
+/// The exit status, and everything printed. A command prints results or errors, never both.
 fn run(case: &Path, arguments: &str) -> (i32, String) {
     let mut command = Command::new(env!("CARGO_BIN_EXE_bursar"));
     command.current_dir(case.parent().unwrap()).args(arguments.split_whitespace());
     let output = command.output().unwrap();
     let status = output.status.code().expect("no signal");
     let (printed, other) = match status {
+        0 if output.stderr.starts_with(b"warning") => {
+            ([output.stderr, output.stdout].concat(), vec![])
+        }
         0 => (output.stdout, output.stderr),
         _ => (output.stderr, output.stdout),
     };
@@ -52,7 +55,7 @@ fn compare(case: &Path, found: &str) {
 
 #[test]
 fn errors() {
-    for case in cases("errors", "ron") {
+    for case in [cases("errors", "ron"), cases("errors", "brg")].concat() {
         let default = format!("gen {}", case.file_name().unwrap().display());
         let (status, messages) = run(&case, commands(&case).first().unwrap_or(&default));
         assert_eq!(status, 1, "{}:\n{messages}", case.display());

@@ -3,7 +3,7 @@
 //! It is public only for bursar's own crates. Operands come before the terms that use them, and
 //! nothing here recurses on a tree's depth.
 
-use bursar_grammar::model::{Model, OperatorId, PredicateId, integer};
+use bursar_grammar::model::{Model, OperatorId, Pattern, PredicateId, integer};
 use bursar_grammar::source::{Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics, suggestion};
 use rustc_hash::FxHashMap;
@@ -141,7 +141,14 @@ impl Trees {
                 rule.from.leaves().into_iter().filter_map(|(name, _)| name).collect();
             (0..names.len()).any(|i| names[..i].contains(&names[i]))
         });
+        let mut in_rules = vec![false; model.operators.len()];
+        for part in model.rules.iter().flat_map(|rule| rule.from.parts()) {
+            if let Pattern::Node { head, .. } = part {
+                head.operators.iter().for_each(|operator| in_rules[operator.0 as usize] = true);
+            }
+        }
         let mut reader = Reader {
+            in_rules,
             model,
             text,
             at: 0,
@@ -187,6 +194,8 @@ struct Reader<'a> {
     end: usize,
     terms: Terms,
     shared: Option<FxHashMap<Key, TermId>>,
+    /// By operator: whether some pattern has it.
+    in_rules: Vec<bool>,
 }
 
 impl<'a> Reader<'a> {
@@ -297,6 +306,11 @@ impl<'a> Reader<'a> {
         let model = self.model;
         let (name, wanted) =
             (model.operators.name(node.operator), &model.operators[node.operator].operands);
+        // A burg grammar shows an arity only in its rules. A terminal that has none may have any,
+        // and no tree with it has a cover, so its operands do not matter.
+        let open =
+            wanted.is_empty() && model.types.is_empty() && !self.in_rules[node.operator.0 as usize];
+        let operands = if open { &[] } else { operands };
         if wanted.len() != operands.len() {
             let message =
                 format!("`{name}` has arity {}, but is given {}", wanted.len(), operands.len());

@@ -14,6 +14,7 @@
 //! assert!(errors.to_string().contains("tiny.ron:4:"));
 //! ```
 
+mod burg;
 mod diagnostic;
 mod lex;
 #[doc(hidden)]
@@ -42,7 +43,7 @@ use std::sync::Arc;
 pub struct Grammar(Arc<model::Model>);
 
 impl Grammar {
-    /// Reads a file and those that it includes.
+    /// Reads a RON, burg, iburg or lburg file, and those that it includes.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, Diagnostics> {
         let mut loader = Loader::default();
         loader.file(path.as_ref(), None);
@@ -56,9 +57,21 @@ impl Grammar {
         Self::resolve(loader)
     }
 
-    fn resolve(loader: Loader) -> Result<Self, Diagnostics> {
+    fn resolve(mut loader: Loader) -> Result<Self, Diagnostics> {
+        let warnings = std::mem::take(&mut loader.warnings);
         let (sources, description) = loader.finish()?;
-        resolve::resolve(sources, &description).map(|model| Self(Arc::new(model)))
+        let mut model = resolve::resolve(sources, &description)?;
+        model.warnings.extend(warnings);
+        Ok(Self(Arc::new(model)))
+    }
+
+    /// The text of a RON grammar that selects the same, if this one is a burg, iburg or lburg file.
+    #[doc(hidden)]
+    pub fn import(&self) -> Option<String> {
+        let (sources, file) = (&self.0.sources, source::FileId::default());
+        let text =
+            Some(sources.text(file)).filter(|text| burg::is_burg(sources.path(file), text))?;
+        burg::parse(file, text).ok().map(|spec| spec.to_ron())
     }
 
     /// The files that the grammar was read from, the outermost first.

@@ -5,7 +5,7 @@
 
 use crate::source::{Sources, Span, decode};
 use crate::syntax::Description;
-use crate::{Diagnostic, Diagnostics, limits};
+use crate::{Diagnostic, Diagnostics, burg, limits};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
@@ -16,6 +16,7 @@ pub struct Loader {
     sources: Sources,
     description: Description,
     errors: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
     /// The chain of files being read.
     open: Vec<PathBuf>,
     seen: HashSet<PathBuf>,
@@ -49,9 +50,17 @@ impl Loader {
             return self.errors.push(Diagnostic::error(None, message));
         }
         let file = self.sources.add(path, text);
-        let description = match Description::parse(&self.sources, file) {
+        let parsed = if burg::is_burg(path, self.sources.text(file)) {
+            burg::parse(file, self.sources.text(file)).map(|spec| {
+                self.warnings.extend(spec.warnings());
+                spec.into_description()
+            })
+        } else {
+            Description::parse(&self.sources, file).map_err(|error| vec![error])
+        };
+        let description = match parsed {
             Ok(description) => description,
-            Err(error) => return self.errors.push(error),
+            Err(errors) => return self.errors.extend(errors),
         };
         self.open.push(identity(path));
         for include in &description.include {

@@ -67,7 +67,7 @@ pub struct Alternative {
     pub emit: Text,
 }
 
-#[derive(Debug, Deserialize)]
+#[derive(Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Rule {
     pub to: Text,
@@ -173,7 +173,7 @@ thread_local! {
 }
 
 /// A string, and where its contents are.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Text {
     pub value: String,
     pub span: Span,

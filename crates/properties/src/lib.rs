@@ -7,10 +7,12 @@ mod cover;
 mod dice;
 mod failure;
 mod grammars;
+mod readers;
 mod subject;
 mod trees;
 
 pub use failure::{Failure, Property};
+pub use readers::{read_grammar, read_trees};
 pub use subject::{Subject, Tally};
 
 use arbitrary::Unstructured;

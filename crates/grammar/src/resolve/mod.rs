@@ -117,7 +117,7 @@ fn declare<I: Id, T>(all: &mut Named<I, T>, what: &str, word: Word, item: T) -> 
     Ok(all.push(word.text, word.span, item))
 }
 
-fn within_limit(count: usize, limit: usize, span: Span, what: &str) -> Parsed<()> {
+pub fn within_limit(count: usize, limit: usize, span: Span, what: &str) -> Parsed<()> {
     if count > limit {
         return Err(Diagnostic::error(span, format!("{count} {what} pass the limit of {limit}")));
     }

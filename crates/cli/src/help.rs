@@ -1,0 +1,55 @@
+//! The examples in each command's help.
+
+const EXAMPLES: &[&str] = &[
+    "compile primes.clif -o primes.o",
+    "compile primes.clif -S --cpu x86-64-v3 --optimize",
+    "run primes.clif",
+    "run --regalloc fast --check-regalloc a.clif b.clif",
+    "gen machine.ron -o selector.rs",
+    "import x86.brg -o x86.ron",
+    "stats machine.ron --json",
+    "select machine.ron trees.txt",
+    "select x86.brg trees.txt --costs --engine naive",
+    "completions bash",
+];
+
+pub fn with_examples(definition: clap::Command) -> clap::Command {
+    let status = "Exit status: 0; 1 for bad input or a failed check; 2 for bad usage.";
+    definition
+        .after_help(format!(
+            "`bursar COMMAND --help` has examples. `-` is standard input.\n{status}"
+        ))
+        .mut_subcommands(|command| {
+            let lines: String = examples(command.get_name())
+                .map(|example| format!("\n  bursar {example}"))
+                .collect();
+            command.after_help(format!("Examples:{lines}"))
+        })
+}
+
+fn examples(command: &str) -> impl Iterator<Item = &'static str> {
+    EXAMPLES.iter().copied().filter(move |example| example.split(' ').next() == Some(command))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::examples;
+    use crate::Command;
+    use clap::{CommandFactory, Parser};
+
+    #[test]
+    fn every_command_has_examples_that_parse() {
+        for command in Command::command().get_subcommands() {
+            assert!(
+                examples(command.get_name()).next().is_some(),
+                "{} has no example",
+                command.get_name()
+            );
+            for example in examples(command.get_name()) {
+                let parsed =
+                    Command::try_parse_from(["bursar"].into_iter().chain(example.split(' ')));
+                parsed.unwrap_or_else(|error| panic!("{example}: {error}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Grammars in the formats of burg, iburg and lburg.
+//!
+//! [`parse`] reads any of the three into one [`Spec`]. That becomes either the description that the
+//! same grammar in RON would give, with its places in the original file, or that RON text.
+
+mod parse;
+
+pub use parse::parse;
+
+use crate::Diagnostic;
+use crate::source::Span;
+use crate::syntax::{self, Description, Text, VERSION};
+use indexmap::IndexMap;
+use std::fmt::Write;
+use std::path::Path;
+
+#[derive(Default)]
+pub struct Spec {
+    start: Option<Text>,
+    terminals: IndexMap<String, Terminal>,
+    /// By the C expression that each stands for: its name, at its first use.
+    predicates: IndexMap<String, Text>,
+    rules: Vec<Rule>,
+}
+
+struct Terminal {
+    span: Span,
+    number: Option<u32>,
+    /// With the use that showed it.
+    arity: Option<(usize, Span)>,
+}
+
+struct Rule {
+    to: Text,
+    /// In the syntax of RON grammars, its predicate included.
+    from: Text,
+    number: Option<u32>,
+    /// Only the first counts, as in burg by default.
+    costs: Vec<u32>,
+    template: Option<Text>,
+}
+
+/// Whether a file is in one of these formats. They open with a `%` directive, as no RON does.
+pub fn is_burg(path: &Path, text: &str) -> bool {
+    let extension = path.extension().map(|extension| extension.to_ascii_lowercase());
+    match extension.as_ref().and_then(|extension| extension.to_str()) {
+        Some("ron") => false,
+        Some("brg" | "burg") => true,
+        _ => parse::skip_blanks(text).starts_with('%'),
+    }
+}
+
+impl Spec {
+    fn signatures(&self) -> impl Iterator<Item = (String, &Terminal)> {
+        self.terminals.iter().map(|(name, terminal)| match terminal.arity {
+            Some((arity @ 1.., _)) => {
+                (format!("{name}({})", vec!["_"; arity].join(", ")), terminal)
+            }
+            _ => (name.clone(), terminal),
+        })
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        self.predicates.values().map(|name| {
+            Diagnostic::warning(
+                name.span,
+                format!("this cost is C code, so it becomes the predicate `{}`", name.value),
+            )
+            .note("a rule with it applies, at cost 0, to the nodes of which you say that it holds")
+        })
+    }
+
+    pub fn into_description(self) -> Description {
+        let operators =
+            self.signatures().map(|(value, terminal)| Text { value, span: terminal.span });
+        let operators = operators.collect();
+        let rules =
+            self.rules.into_iter().map(|Rule { to, from, number, costs, template }| syntax::Rule {
+                to,
+                from,
+                cost: costs.first().copied().unwrap_or(0),
+                number,
+                template,
+                ..syntax::Rule::default()
+            });
+        let mut description = Description::default();
+        description.predicates = self.predicates.into_values().collect();
+        (description.operators, description.start) = (operators, self.start);
+        description.rules = rules.collect();
+        description
+    }
+
+    /// What RON has no field for stays in comments: terminals' numbers, further costs, C code.
+    pub fn to_ron(&self) -> String {
+        let mut ron = format!("Grammar(\n    version: {VERSION},\n");
+        let mut line = |depth: usize, text: String, comment: Option<String>| {
+            let comment =
+                comment.map(|text| format!(" // {}", text.replace(char::is_control, " ")));
+            let _ = writeln!(ron, "{}{text}{}", "    ".repeat(depth), comment.unwrap_or_default());
+        };
+        if let Some(start) = self.start.as_ref().or(self.rules.first().map(|rule| &rule.to)) {
+            line(1, format!("start: {:?},", start.value), None);
+        }
+        if !self.predicates.is_empty() {
+            line(1, "predicates: [".into(), None);
+            for (code, name) in &self.predicates {
+                line(2, format!("{:?},", name.value), Some(code.clone()));
+            }
+            line(1, "],".into(), None);
+        }
+        line(1, "operators: [".into(), None);
+        for (signature, terminal) in self.signatures() {
+            line(2, format!("{signature:?},"), terminal.number.map(|number| number.to_string()));
+        }
+        line(1, "],".into(), None);
+        line(1, "rules: [".into(), None);
+        for rule in &self.rules {
+            let mut fields =
+                vec![format!("to: {:?}", rule.to.value), format!("from: {:?}", rule.from.value)];
+            fields.extend(
+                rule.costs.first().filter(|&&cost| cost > 0).map(|cost| format!("cost: {cost}")),
+            );
+            fields.extend(rule.number.map(|number| format!("number: {number}")));
+            fields.extend(rule.template.as_ref().map(|text| format!("template: {:?}", text.value)));
+            line(
+                2,
+                format!("({}),", fields.join(", ")),
+                (rule.costs.len() > 1).then(|| format!("costs {:?}", rule.costs)),
+            );
+        }
+        line(1, "],".into(), None);
+        ron + ")\n"
+    }
+}
