@@ -20,7 +20,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read()?;
     let rust = match arguments.engine {
-        BuiltEngine::Tables => arguments.grammar.build(&grammar)?.to_rust(),
+        BuiltEngine::Tables => arguments.grammar.build(&grammar)?.to_rust()?,
     };
     output::write(&arguments.output, rust.as_bytes(), grammar.files())
 }

@@ -2,7 +2,7 @@
 
 use crate::failure::Failure;
 use crate::input;
-use bursar_gen::{Grammar, Options, Selector};
+use bursar_gen::{Grammar, Objective, Options, Selector};
 use bursar_grammar::limits;
 use clap::{Args, ValueEnum, value_parser};
 use std::path::PathBuf;
@@ -15,6 +15,17 @@ pub struct GrammarArguments {
     /// Stop building tables past this many states [default: 20000]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..))]
     max_states: Option<u16>,
+    /// Which of each rule's costs to use
+    #[arg(long, value_name = "WHAT", default_value = "speed")]
+    optimize_for: Costs,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Costs {
+    /// Its `cost`
+    Speed,
+    /// Its `size`, or else its `cost`
+    Size,
 }
 
 /// The engines that have tables to write or measure.
@@ -27,7 +38,11 @@ pub enum BuiltEngine {
 impl GrammarArguments {
     pub fn read(&self) -> Result<Grammar, Failure> {
         let text = input::read(&self.path, limits::GRAMMAR_BYTES)?;
-        Ok(Grammar::parse(input::name(&self.path), &text)?)
+        let objective = match self.optimize_for {
+            Costs::Speed => Objective::Speed,
+            Costs::Size => Objective::Size,
+        };
+        Ok(Grammar::parse(input::name(&self.path), &text)?.optimize_for(objective))
     }
 
     pub fn build(&self, grammar: &Grammar) -> Result<Selector, Failure> {

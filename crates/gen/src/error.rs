@@ -14,6 +14,8 @@ pub enum Error {
     /// The tables outgrew the budget. Usually the costs of two nonterminals drift apart without
     /// bound, so that no finite tables exist.
     Budget(Diagnostics),
+    /// A build script could not write its output, for this reason.
+    Output(String),
 }
 
 impl Error {
@@ -32,6 +34,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Grammar(diagnostics) | Self::Budget(diagnostics) => diagnostics.fmt(f),
+            Self::Output(reason) => write!(f, "error: {reason}"),
         }
     }
 }

@@ -1,5 +1,7 @@
 //! Turns a grammar into tables that find the cheapest cover of any tree, and writes them as Rust.
 //!
+//! A build script needs only [`build`]. A grammar can also be read and used at run time:
+//!
 //! ```
 //! use bursar_gen::{Grammar, Options, Selector};
 //! use bursar_runtime::{Features, Forest, Reducer};
@@ -37,11 +39,13 @@ mod pack;
 mod production;
 mod projection;
 mod rust;
+mod script;
 #[doc(hidden)]
 pub mod terms;
 
-pub use bursar_grammar::{Diagnostics, Grammar};
+pub use bursar_grammar::{Diagnostics, Grammar, Objective};
 pub use error::Error;
+pub use script::build;
 
 use alphabet::Alphabet;
 use automaton::Automaton;
@@ -54,12 +58,13 @@ use production::Production;
 #[derive(Clone, Debug)]
 pub struct Options {
     max_states: usize,
+    objective: Option<Objective>,
 }
 
 impl Options {
     /// The defaults.
     pub fn new() -> Self {
-        Self { max_states: budget::DEFAULT_STATES }
+        Self { max_states: budget::DEFAULT_STATES, objective: None }
     }
 
     /// The state budget: building stops past this many states. The default is 20,000, and the
@@ -68,6 +73,19 @@ impl Options {
     pub fn max_states(mut self, states: usize) -> Self {
         self.max_states = states;
         self
+    }
+
+    /// Chooses between each rule's `cost` and its `size`. The default is what
+    /// [`Grammar::optimize_for`] chose, or else speed.
+    #[must_use]
+    pub fn optimize_for(mut self, objective: Objective) -> Self {
+        self.objective = Some(objective);
+        self
+    }
+
+    /// The grammar with the chosen costs.
+    fn costed(&self, grammar: &Grammar) -> Grammar {
+        self.objective.into_iter().fold(grammar.clone(), Grammar::optimize_for)
     }
 }
 
@@ -109,6 +127,7 @@ pub struct Selector {
 impl Selector {
     /// Builds the tables. The same grammar always gives the same ones.
     pub fn build(grammar: &Grammar, options: &Options) -> Result<Self, Error> {
+        let grammar = &options.costed(grammar);
         let model = grammar.model();
         let mut budget = Budget::new(options.max_states);
         let productions = production::expand(model)?;
@@ -143,8 +162,9 @@ impl Selector {
         }
     }
 
-    /// The selector as Rust source, to `include!` in a module.
-    pub fn to_rust(&self) -> String {
-        rust::write(self.grammar.model(), &self.productions, &self.tables)
+    /// The selector as Rust source, to `include!` in a module. It is an error if a rule must give
+    /// a value and has no action.
+    pub fn to_rust(&self) -> Result<String, Error> {
+        Ok(rust::write(self.grammar.model(), &self.productions, &self.tables)?)
     }
 }

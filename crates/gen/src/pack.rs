@@ -4,8 +4,10 @@ use crate::alphabet::Alphabet;
 use crate::automaton::Automaton;
 use crate::budget::{Budget, Exceeded};
 use crate::production::{Operand, Production};
-use bursar_grammar::model::Model;
-use bursar_runtime::layout::{self, Layout, Leaf, Mu, OperatorEntry, Run, Table, Transition};
+use bursar_grammar::model::{Model, RuleId};
+use bursar_runtime::layout::{
+    self, Binding, Layout, Leaf, Mu, OperatorEntry, RuleEntry, Run, Table, Transition,
+};
 use bursar_runtime::{Nonterminal, Rule, Tables};
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
@@ -68,6 +70,18 @@ pub fn pack(
     });
     let operators = operators.collect();
 
+    let (mut positions, mut constants) = (Pool::new(), Pool::new());
+    let bindings = productions.iter().map(|production| {
+        let paths: FxHashMap<_, _> = production.constants.iter().map(|(n, p)| (&**n, *p)).collect();
+        let parts = model.rule(production.rule).from.parts();
+        let named = parts.iter().filter_map(|part| paths.get(part.name()?).copied());
+        Binding {
+            positions: positions.add(production.operands.iter().map(|o| o.position).collect()),
+            constants: constants.add(named.collect()),
+        }
+    });
+    let bindings = bindings.collect();
+
     let mut leaves = Pool::new();
     let productions = productions.iter().map(|production| {
         let leaf = |operand: &Operand| Leaf {
@@ -95,11 +109,29 @@ pub fn pack(
         choices: automaton.choices.iter().flatten().copied().collect(),
         productions,
         leaves: leaves.entries.into(),
+        bindings,
+        positions: positions.entries.into(),
+        constants: constants.entries.into(),
+        flags: model.nonterminals.ids().map(|id| model.nonterminals[id].flags).collect(),
+        rules: model.rules().map(|(id, _)| declaration(model, id)).collect(),
         operator_names: owned(model.operators.names()),
         nonterminal_names: owned(model.nonterminals.names()),
         predicate_names: owned(model.predicates.names()),
         feature_names: owned(model.features.names()),
     }))
+}
+
+fn declaration(model: &Model, id: RuleId) -> RuleEntry {
+    let rule = model.rule(id);
+    RuleEntry {
+        nonterminal: Nonterminal::new(rule.to.0),
+        cost: rule.cost,
+        number: rule.number,
+        template: rule.template.clone().map(Cow::Owned),
+        action: rule.action.map(|action| model.actions.name(action).to_owned().into()),
+        source: model.sources.cite(rule.span).into(),
+        text: model.show_rule(id).into(),
+    }
 }
 
 fn narrowest(mu: Vec<u32>) -> Mu {

@@ -25,6 +25,8 @@ pub struct Operand {
     pub name: Option<String>,
     pub path: Path,
     pub nonterminal: NonterminalId,
+    /// Its place among the rule's operands as they are written.
+    pub position: u16,
 }
 
 #[derive(Clone, Debug)]
@@ -56,10 +58,19 @@ pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
                 "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
             )));
         }
+        let mut written = rule.from.inputs();
+        written.retain(|part| matches!(part, Pattern::Leaf { .. }));
+        let written = &written[..];
         let mut seen = FxHashSet::default();
         for order in 0..1u32 << swaps {
-            let mut flattening =
-                Flattening { model, order, operands: vec![], repeats: vec![], constants: vec![] };
+            let mut flattening = Flattening {
+                model,
+                written,
+                order,
+                operands: vec![],
+                repeats: vec![],
+                constants: vec![],
+            };
             let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
                 return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
             };
@@ -78,6 +89,8 @@ pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
 
 struct Flattening<'m> {
     model: &'m Model,
+    /// The rule's leaves, less the repeats of names.
+    written: &'m [&'m Pattern],
     /// A bit for each commutative node still to come: whether to swap it.
     order: u32,
     operands: Vec<Operand>,
@@ -89,7 +102,12 @@ impl Flattening<'_> {
     fn shape(&mut self, pattern: &Pattern, path: Path) -> Option<Shape> {
         match pattern {
             Pattern::Leaf { name, nonterminal } => {
-                let operand = Operand { name: name.clone(), path, nonterminal: *nonterminal };
+                let same = |&leaf: &&Pattern| {
+                    std::ptr::eq(leaf, pattern) || name.is_some() && leaf == pattern
+                };
+                let position = self.written.iter().position(same)? as u16;
+                let operand =
+                    Operand { name: name.clone(), path, nonterminal: *nonterminal, position };
                 match self.operands.iter().find(|first| name.is_some() && first.name == *name) {
                     Some(first) => self.repeats.push((operand, first.path)),
                     None => self.operands.push(operand),

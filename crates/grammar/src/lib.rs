@@ -22,6 +22,7 @@ pub mod limits;
 mod load;
 #[doc(hidden)]
 pub mod model;
+mod objective;
 mod ranges;
 mod resolve;
 #[doc(hidden)]
@@ -32,6 +33,7 @@ mod template;
 pub use diagnostic::Diagnostics;
 #[doc(hidden)]
 pub use diagnostic::{Diagnostic, suggestion};
+pub use objective::Objective;
 
 use load::Loader;
 use std::path::Path;

@@ -7,6 +7,7 @@ pub use crate::lex::integer;
 pub use crate::ranges::Ranges;
 use crate::source::{Sources, Span};
 use indexmap::IndexMap;
+use std::collections::HashSet;
 use std::marker::PhantomData;
 use std::ops::{Index, IndexMut};
 
@@ -44,6 +45,7 @@ ids! {
     FeatureId: "a CPU feature",
     ClassId: "a register class",
     InstructionId: "an instruction",
+    ActionId: "an action of the client's",
     RuleId: "a rule",
 }
 
@@ -134,6 +136,8 @@ pub struct Model {
     pub classes: Named<ClassId, Vec<String>>,
     /// Machine instructions.
     pub instructions: Named<InstructionId, Instruction>,
+    /// The client's actions. A grammar with instructions has none.
+    pub actions: Named<ActionId, Action>,
     /// The rules, in the order that breaks ties. There is at least one.
     pub rules: Vec<Rule>,
     /// What the reader found doubtful.
@@ -196,8 +200,14 @@ pub struct Rule {
     pub to: NonterminalId,
     /// What it matches. A lone nonterminal makes it a chain rule.
     pub from: Pattern,
-    /// Its own cost, without its operands'.
+    /// Its own cost, without its operands': `speed` or `size`, as the objective is.
     pub cost: u32,
+    /// The cost that it declares as `cost`.
+    pub speed: u32,
+    /// The cost that it declares as `size`, or else `speed`.
+    pub size: u32,
+    /// The client's action that gives its result.
+    pub action: Option<ActionId>,
     /// The features that it or its instructions need, as bits. Zero for a chain rule.
     pub needs: u64,
     /// For a chain rule, the predicates that must hold of the node; they rise. Those of any other
@@ -211,6 +221,15 @@ pub struct Rule {
     pub emit: Vec<Emit>,
     /// Its result.
     pub yields: Option<Expr>,
+}
+
+/// The signature of one of the client's actions.
+#[derive(Clone, Debug)]
+pub struct Action {
+    /// The names in its first rule's pattern that have values, as written. A constant is an `i64`.
+    pub parameters: Vec<(String, Kind)>,
+    /// What its rules' nonterminals hold.
+    pub result: Kind,
 }
 
 /// A tree with nonterminals at some leaves.
@@ -366,6 +385,24 @@ impl Pattern {
                 [self].into_iter().chain(operands.iter().flat_map(Self::parts)).collect()
             }
         }
+    }
+
+    /// The name of its result or its constant.
+    pub fn name(&self) -> Option<&str> {
+        let (Self::Leaf { name, .. } | Self::Node { name, .. }) = self;
+        name.as_deref()
+    }
+
+    /// What an action can be given, in the order written: its leaves and its nodes with names. A
+    /// repeated name counts only where it first stands.
+    pub fn inputs(&self) -> Vec<&Self> {
+        let mut names = HashSet::new();
+        let mut parts = self.parts();
+        parts.retain(|part| match part.name() {
+            Some(name) => names.insert(name),
+            None => matches!(part, Self::Leaf { .. }),
+        });
+        parts
     }
 
     /// Its nonterminals from the left, with their names.

@@ -74,6 +74,8 @@ pub struct Rule {
     pub from: Text,
     #[serde(default)]
     pub cost: u32,
+    pub size: Option<u32>,
+    pub action: Option<Text>,
     #[serde(default)]
     pub needs: Vec<Text>,
     #[serde(default)]

@@ -119,18 +119,24 @@ impl<'t> Forest<'t> {
 
     /// Labels every node, so that a [`Reducer`](crate::Reducer) can cover any of them.
     pub fn label(&mut self) {
+        self.label_from(1);
+    }
+
+    /// Labels the nodes from `first` on; those before it have their labels.
+    #[inline]
+    pub(crate) fn label_from(&mut self, first: usize) {
         match &self.tables.layout().mu {
-            Mu::U8(mu) => self.label_with(mu),
-            Mu::U16(mu) => self.label_with(mu),
-            Mu::U32(mu) => self.label_with(mu),
+            Mu::U8(mu) => self.label_with(mu, first),
+            Mu::U16(mu) => self.label_with(mu, first),
+            Mu::U32(mu) => self.label_with(mu, first),
         }
     }
 
-    fn label_with<M: Copy + Into<u32>>(&mut self, mu: &[M]) {
+    fn label_with<M: Copy + Into<u32>>(&mut self, mu: &[M], first: usize) {
         let layout = self.tables.layout();
         let (transitions, theta) = (&*layout.transitions, &*layout.theta);
         let nodes = &mut *self.nodes;
-        for n in 1..nodes.len() {
+        for n in first..nodes.len() {
             let Node { terminal, slots, .. } = nodes[n];
             let transition = transitions[terminal as usize];
             let project = |slot: usize| {

@@ -44,6 +44,16 @@ pub struct Layout {
     pub productions: Table<Production>,
     /// Runs of the nonterminal operands of productions.
     pub leaves: Table<Leaf>,
+    /// By production.
+    pub bindings: Table<Binding>,
+    /// Runs that give, for each of a production's leaves, its place in the pattern as written.
+    pub positions: Table<u16>,
+    /// Runs of the nodes whose constants a pattern names, in the order written.
+    pub constants: Table<Path>,
+    /// By nonterminal: whether it lives in the condition flags, and so cannot be kept for later.
+    pub flags: Table<bool>,
+    /// By rule.
+    pub rules: Table<RuleEntry>,
     /// By operator.
     pub operator_names: Table<Name>,
     /// By nonterminal. Its length is that of a row of `choices`.
@@ -157,6 +167,34 @@ pub struct Production {
     pub cost: u32,
     /// In [`Layout::leaves`], in the order in which they are reduced.
     pub leaves: Run,
+}
+
+/// Where a production finds what its rule's action takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Binding {
+    /// In [`Layout::positions`].
+    pub positions: Run,
+    /// In [`Layout::constants`].
+    pub constants: Run,
+}
+
+/// A rule's declaration, which selection itself does not read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RuleEntry {
+    /// What it derives.
+    pub nonterminal: Nonterminal,
+    /// Its cost.
+    pub cost: u32,
+    /// The client's number for it.
+    pub number: Option<u32>,
+    /// The client's text for it.
+    pub template: Option<Name>,
+    /// The name of its action.
+    pub action: Option<Name>,
+    /// Its file's name and its line.
+    pub source: Name,
+    /// Its nonterminal and pattern.
+    pub text: Name,
 }
 
 /// A nonterminal in a pattern.

@@ -1,6 +1,11 @@
 //! Runs the tables that `bursar-gen` builds.
 //!
-//! Selection has three steps. Nodes are pushed into a [`Forest`], operands first. The forest is
+//! Implement [`Node`] for your IR, and a [`Tiler`] covers its trees and runs an action for each
+//! tile. [`Tables`] come from generated code, from `bursar-gen` at run time, or from
+//! [`Tables::from_bytes`].
+//!
+//! Beneath that, selection has three steps, which a client can also take by itself. Nodes are
+//! pushed into a [`Forest`], operands first. The forest is
 //! [labelled](Forest::label) in one pass over its array. A [`Reducer`] then reads the cheapest
 //! cover of any root off the labels. No step recurses, and none allocates once its buffers have
 //! grown to the size of the input.
@@ -8,14 +13,26 @@
 
 extern crate alloc;
 
+mod error;
 mod forest;
 mod ids;
 #[doc(hidden)]
 pub mod layout;
+mod node;
+mod plant;
 mod reduce;
+mod rule;
+mod saved;
 mod tables;
+mod tiler;
+mod validate;
 
+pub use error::{Cause, SelectError};
 pub use forest::Forest;
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
+pub use node::Node;
 pub use reduce::{Cover, NoCover, Reducer, Tile};
+pub use rule::RuleInfo;
+pub use saved::LoadError;
 pub use tables::Tables;
+pub use tiler::{Match, Tiler};

@@ -1,7 +1,7 @@
 //! The tables of one grammar, and look-up by name.
 
 use crate::layout::{Layout, Mu, Name};
-use crate::{Features, Nonterminal, Operator, Predicate};
+use crate::{Features, Nonterminal, Operator, Predicate, Rule, RuleInfo};
 
 /// The tree-matching tables of one grammar.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +50,26 @@ impl Tables {
         &self.0.operator_names[operator.index()]
     }
 
+    /// A nonterminal's name.
+    pub fn nonterminal_name(&self, nonterminal: Nonterminal) -> &str {
+        &self.0.nonterminal_names[nonterminal.index()]
+    }
+
+    /// A predicate's name.
+    pub fn predicate_name(&self, predicate: Predicate) -> &str {
+        &self.0.predicate_names[predicate.index()]
+    }
+
+    /// A rule's declaration.
+    pub fn rule(&self, rule: Rule) -> RuleInfo<'_> {
+        RuleInfo(&self.0.rules[rule.index()])
+    }
+
+    /// Every rule, with its declaration.
+    pub fn rules(&self) -> impl Iterator<Item = (Rule, RuleInfo<'_>)> {
+        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry)))
+    }
+
     /// How many operands an operator takes.
     pub fn arity(&self, operator: Operator) -> usize {
         self.0.operators[operator.index()].arity.into()
@@ -62,7 +82,8 @@ impl Tables {
         self.0.operators[root.index()].goal
     }
 
-    /// The bytes that classifying, labelling and reducing can read. Names are not counted.
+    /// The bytes that classifying, labelling and reducing can read. Names, and what only
+    /// actions use, are not counted.
     pub fn bytes(&self) -> usize {
         let layout = &self.0;
         let mu = match &layout.mu {

@@ -11,20 +11,25 @@ macro_rules! put {
     }};
 }
 
+mod actions;
 mod instructions;
 mod lowering;
 mod names;
 mod tables;
 
 use crate::production::Production;
+use bursar_grammar::Diagnostics;
 use bursar_grammar::model::Model;
 use bursar_runtime::Tables;
 
 /// A program seldom uses all that is generated, and its own lint settings are not ours to know.
-const QUIET: &str =
-    "#[allow(unused, missing_docs, unreachable_pub, clippy::all, clippy::pedantic)]";
+const QUIET: &str = "#[allow(unused, missing_docs, unreachable_pub, nonstandard_style, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]";
 
-pub fn write(model: &Model, productions: &[Production], tables: &Tables) -> String {
+pub fn write(
+    model: &Model,
+    productions: &[Production],
+    tables: &Tables,
+) -> Result<String, Diagnostics> {
     let mut out = String::new();
     let source = model.sources.paths().next().and_then(|path| path.file_name());
     let source = names::comment(&source.unwrap_or_default().to_string_lossy());
@@ -37,6 +42,8 @@ pub fn write(model: &Model, productions: &[Production], tables: &Tables) -> Stri
         formats.write(&mut out);
         lowering::write(&mut out, model, productions, &formats);
         put!(out, "}}");
+    } else if actions::wanted(model) {
+        actions::write(&mut out, model)?;
     }
-    out
+    Ok(out)
 }

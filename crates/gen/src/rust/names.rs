@@ -44,12 +44,18 @@ pub fn distinct<'a>(
     let mut taken = FxHashSet::default();
     let identifiers = names.enumerate().map(|(position, name)| {
         let mut identifier = style(name);
-        while !taken.insert(identifier.clone()) {
+        // `r#fn1` and `fn1` are one identifier.
+        while !taken.insert(identifier.trim_start_matches("r#").to_owned()) {
             identifier += &position.to_string();
         }
         identifier
     });
     identifiers.collect()
+}
+
+/// [`distinct`] identifiers, none of which is `ours`.
+pub fn distinct_from<'a>(ours: &'a str, names: impl Iterator<Item = &'a str>) -> Vec<String> {
+    distinct([ours].into_iter().chain(names), identifier).split_off(1)
 }
 
 /// Text that cannot end a line comment or disguise what follows it.

@@ -2,11 +2,12 @@
 
 use super::{QUIET, names};
 use crate::production::Production;
-use bursar_grammar::model::Model;
-use bursar_runtime::layout::{Layout, Mu, Run, Test};
+use bursar_grammar::model::{Model, RuleId};
+use bursar_runtime::layout::{Layout, Mu, Name, Run, Test};
 
 const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
     use ::bursar_runtime::{Nonterminal, Predicate, Rule};
+    use ::core::option::Option::{self, None, Some};
     const fn r(start: u32, len: u32) -> Run { Run { start, len } }
     const fn o(first: u32, arity: u16, goal: u16, bounds: Run, tests: Run) -> OperatorEntry {
         OperatorEntry { first, arity, goal: Nonterminal::new(goal), bounds, tests }
@@ -15,6 +16,11 @@ const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
     const fn s(class: u16, choice: u16) -> State { State { class, choice } }
     const fn p(rule: u16, repeats: u16, cost: u32, leaves: Run) -> Production {
         Production { rule: Rule::new(rule), repeats, cost, leaves }
+    }
+    const fn b(positions: Run, constants: Run) -> Binding { Binding { positions, constants } }
+    const fn n(text: &'static str) -> Name { Name::Borrowed(text) }
+    const fn d(to: u16, cost: u32, number: Option<u32>, template: Option<Name>, action: Option<Name>, source: Name, text: Name) -> RuleEntry {
+        RuleEntry { nonterminal: Nonterminal::new(to), cost, number, template, action, source, text }
     }
     const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
 
@@ -77,6 +83,22 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     array(out, "LEAVES", "Leaf", &layout.leaves, |leaf| {
         format!("l({}, {})", leaf.path.0, leaf.goal.index())
     });
+    array(out, "BINDINGS", "Binding", &layout.bindings, |binding| {
+        format!("b({}, {})", run(binding.positions), run(binding.constants))
+    });
+    array(out, "POSITIONS", "u16", &layout.positions, u16::to_string);
+    array(out, "CONSTANTS", "Path", &layout.constants, |path| format!("Path({})", path.0));
+    array(out, "FLAGS", "bool", &layout.flags, bool::to_string);
+    let optional = |text: &Option<Name>| match text {
+        Some(text) => format!("Some(n({text:?}))"),
+        None => "None".to_owned(),
+    };
+    array(out, "RULES", "RuleEntry", &layout.rules, |rule| {
+        let (to, template, action) =
+            (rule.nonterminal.index(), optional(&rule.template), optional(&rule.action));
+        let (cost, number, source, text) = (rule.cost, rule.number, &rule.source, &rule.text);
+        format!("d({to}, {cost}, {number:?}, {template}, {action}, n({source:?}), n({text:?}))")
+    });
     put!(out, "    static PRODUCTIONS: [Production; {}] = [", productions.len());
     for (entry, production) in layout.productions.iter().zip(productions) {
         let (rule, leaves, cited) =
@@ -90,11 +112,12 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
         ("PREDICATE_NAMES", &layout.predicate_names),
         ("FEATURE_NAMES", &layout.feature_names),
     ] {
-        array(out, name, "Name", names, |name| format!("Name::Borrowed({name:?})"));
+        array(out, name, "Name", names, |name| format!("n({name:?})"));
     }
     put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
     put!(out, "        mu: Mu::{}(Table::Borrowed(&MU)),", width.to_uppercase());
     let fields = "operators bounds tests transitions theta choices leaves productions \
+        bindings positions constants flags rules \
         operator_names nonterminal_names predicate_names feature_names";
     for field in fields.split_whitespace() {
         put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
@@ -104,8 +127,12 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
 
 /// `file.ron:12: reg <- add(reg, reg)`
 pub fn cite(model: &Model, production: &Production) -> String {
-    let place = model.sources.cite(model.rule(production.rule).span);
-    names::comment(&format!("{place}: {}", model.show_rule(production.rule)))
+    cite_rule(model, production.rule)
+}
+
+pub fn cite_rule(model: &Model, rule: RuleId) -> String {
+    let place = model.sources.cite(model.rule(rule).span);
+    names::comment(&format!("{place}: {}", model.show_rule(rule)))
 }
 
 /// Writes a static array, and gives back its element type.

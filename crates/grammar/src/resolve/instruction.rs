@@ -9,7 +9,21 @@ use crate::syntax::{self, Text};
 use crate::template::Instance;
 use crate::{Diagnostic, limits};
 
+/// The register allocator has this many classes.
+const CLASSES: usize = 3;
+
 impl Resolver<'_> {
+    pub(super) fn check_classes(&mut self, description: &syntax::Description) {
+        let classes = &self.model.classes;
+        if let Some(extra) = classes.ids().nth(CLASSES)
+            && !description.instructions.is_empty()
+        {
+            let message = format!("{} register classes pass the limit of {CLASSES}", classes.len());
+            let error = Diagnostic::error(classes.span(extra), message);
+            self.errors.push(error.note("the limit is that of the back end's register allocator"));
+        }
+    }
+
     pub(super) fn declare_instruction(&mut self, entry: &syntax::Instruction) {
         let instead = entry.instead.iter().flat_map(|one| [&one.when, &one.emit]);
         let texts = entry.operands.iter().chain(&entry.needs).chain(&entry.asm).chain(instead);
@@ -71,6 +85,13 @@ impl Resolver<'_> {
             }
             let mut form = form.clone();
             if let Some(input) = reuses {
+                let mut earlier = written[..index].iter().filter_map(|(.., tie)| tie.as_ref());
+                if let Some(first) = earlier.find(|tie| tie.text == input.text) {
+                    let message = format!("two results are tied to `{}`", input.text);
+                    return Err(
+                        Diagnostic::error(input.span, message).also(first.span, "first here")
+                    );
+                }
                 match (&mut form, position(input).map(|at| (at, &written[at].1))) {
                     (Form::Register(class, Role::Def, place), Some((at, input)))
                         if *input == Form::Register(*class, Role::Use, Place::Any) =>
@@ -182,14 +203,20 @@ impl Resolver<'_> {
         let register = |tokens: &mut Tokens| {
             let name = tokens.word("a register operand")?;
             match scope.get_full(&name.text) {
-                Some((position, _, Kind::Register(_))) => Ok(position),
+                Some((position, _, kind @ Kind::Register(_))) => Ok((position, kind)),
                 _ => Err(unknown("register operand", &name, std::iter::empty())),
             }
         };
         let same = Tokens::new(&entry.when, instance)?.all(|tokens| {
-            let first = register(tokens)?;
+            let (first, left) = register(tokens)?;
             tokens.expect("=")?;
-            Ok([first, register(tokens)?])
+            let (second, right) = register(tokens)?;
+            if left != right {
+                let (left, right) = (self.show_kind(left), self.show_kind(right));
+                let message = format!("{left} is never {right}");
+                return Err(Diagnostic::error(entry.when.span, message));
+            }
+            Ok([first, second])
         })?;
         let emit =
             Tokens::new(&entry.emit, instance)?.all(|t| self.emit(t, &mut scope.clone(), false))?;

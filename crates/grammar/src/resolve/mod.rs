@@ -7,6 +7,7 @@ mod declarations;
 mod instruction;
 mod pattern;
 mod rule;
+mod signature;
 
 use crate::lex::{Parsed, Tokens, Word};
 use crate::model::{FeatureId, Id, Model, Named, OperatorId, Ranges};
@@ -36,6 +37,7 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
     resolver.declare_names(description);
     resolver.declare_operators(description);
     resolver.declare_nonterminals(description);
+    resolver.check_classes(description);
     description.instructions.iter().for_each(|one| resolver.declare_instruction(one));
     description.rules.iter().for_each(|one| resolver.declare_rule(one));
 

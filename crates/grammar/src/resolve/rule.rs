@@ -9,7 +9,8 @@ use crate::{Diagnostic, limits, syntax};
 
 impl Resolver<'_> {
     pub(super) fn declare_rule(&mut self, entry: &syntax::Rule) {
-        let actions = entry.needs.iter().chain(&entry.emit).chain(&entry.yields);
+        let actions =
+            entry.needs.iter().chain(&entry.emit).chain(&entry.yields).chain(&entry.action);
         let parts: Vec<&str> =
             [&entry.to, &entry.from].into_iter().chain(actions).map(|t| &*t.value).collect();
         self.expand(entry.from.span, &parts, |this, instance| {
@@ -26,7 +27,7 @@ impl Resolver<'_> {
         });
     }
 
-    fn rule(&self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Rule> {
+    fn rule(&mut self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Rule> {
         let span = entry.from.span;
         let to = find(&self.model.nonterminals, "nonterminal", &word(&entry.to, instance)?)?;
         let ((from, mut scope), predicates) =
@@ -42,9 +43,12 @@ impl Resolver<'_> {
                 predicates.dedup();
                 Ok((pattern, predicates))
             })?;
-        if entry.cost > limits::COST {
-            let message = format!("the cost {} passes the limit of {}", entry.cost, limits::COST);
-            return Err(Diagnostic::error(span, message));
+        let (speed, size) = (entry.cost, entry.size.unwrap_or(entry.cost));
+        for (what, cost) in [("cost", speed), ("size", size)] {
+            if cost > limits::COST {
+                let message = format!("the {what} {cost} passes the limit of {}", limits::COST);
+                return Err(Diagnostic::error(span, message));
+            }
         }
         let mut needs = self.needs(&entry.needs, instance)?;
         let mut emit = Vec::new();
@@ -57,12 +61,44 @@ impl Resolver<'_> {
             let error = Diagnostic::error(span, "a chain rule cannot need a CPU feature");
             return Err(error.note("features choose among the rules of an operator"));
         }
-        let yields = self.yields(entry, instance, &self.model.nonterminals[to].holds, &scope)?;
-        let (cost, number) = (entry.cost, entry.number);
+        let holds = self.model.nonterminals[to].holds.clone();
+        let action = self.action(entry, instance, &scope, holds.clone())?;
+        let yields = match (action, &entry.yields) {
+            (Some(_), _) => None,
+            (None, None) if self.model.instructions.is_empty() => {
+                self.obvious(&from, &holds, &scope)
+            }
+            (None, _) => self.yields(entry, instance, &holds, &scope)?,
+        };
+        let (cost, number) = (speed, entry.number);
+        instance.charge(entry.template.as_ref().map_or(0, |text| text.value.len()), span)?;
         let template = entry.template.as_ref().map(|text| text.value.clone());
-        let rule = Rule { span, to, from, cost, needs, predicates, number, template, emit, yields };
+        let rule = Rule {
+            span,
+            to,
+            from,
+            cost,
+            speed,
+            size,
+            action,
+            needs,
+            predicates,
+            number,
+            template,
+            emit,
+            yields,
+        };
         self.check_flags(&rule, entry)?;
         Ok(rule)
+    }
+
+    /// In a grammar without instructions: the constant of a pattern that is one leaf of the tree,
+    /// if it fits. Passing on an operand of a larger pattern would hide a forgotten action.
+    fn obvious(&self, from: &Pattern, holds: &Kind, scope: &Scope) -> Option<Expr> {
+        let lone = matches!(from, Pattern::Node { operands, .. } if operands.is_empty());
+        let (name, kind) = scope.first().filter(|_| lone)?;
+        let expr = Expr::Name(name.clone(), kind.clone());
+        self.check_kind(&expr, holds, Default::default()).is_ok().then_some(expr)
     }
 
     /// Without `yields`, the result is `out` or, in a rule that emits nothing, its one name.
@@ -86,7 +122,6 @@ impl Resolver<'_> {
             (None, _, Some((name, kind))) => {
                 (Expr::Name(name.clone(), kind.clone()), entry.from.span)
             }
-            (None, _, None) if self.model.instructions.is_empty() => return Ok(None),
             (None, _, None) => {
                 let message = format!("this rule must give {}", self.show_kind(holds));
                 let help = "add `yields`, or name an instruction's result `out`".to_owned();

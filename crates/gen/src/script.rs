@@ -1,0 +1,72 @@
+//! The one call of a build script: reads a grammar, writes its selector and talks to Cargo.
+//!
+//! Cargo reads an instruction from each line, so no text from a grammar may start a line.
+
+use crate::{Error, Grammar, Options, Selector};
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::{env, fs};
+
+/// [`Options::build`] with the defaults.
+///
+/// ```no_run
+/// fn main() -> Result<(), bursar_gen::Error> {
+///     bursar_gen::build("toy.ron")
+/// }
+/// ```
+pub fn build(grammar: impl AsRef<Path>) -> Result<(), Error> {
+    Options::new().build(grammar)
+}
+
+impl Options {
+    /// For a build script: writes the selector of `NAME.ron` to `NAME.rs` in `OUT_DIR`, shows the
+    /// grammar's warnings, and has Cargo run the script again when any of its files changes.
+    pub fn build(&self, grammar: impl AsRef<Path>) -> Result<(), Error> {
+        let Some(directory) = env::var_os("OUT_DIR") else {
+            return Err(Error::Output("`OUT_DIR` is not set; call this from build.rs".to_owned()));
+        };
+        let mut name = grammar.as_ref().file_stem().unwrap_or_default().to_owned();
+        name.push(".rs");
+        let output = PathBuf::from(directory).join(name);
+
+        let grammar = Grammar::read(grammar)?;
+        io::stdout()
+            .write_all(instructions(&grammar).as_bytes())
+            .map_err(|error| Error::Output(format!("cannot write to Cargo: {error}")))?;
+        let source = Selector::build(&grammar, self)?.to_rust()?;
+        fs::write(&output, source)
+            .map_err(|error| Error::Output(format!("cannot write `{}`: {error}", output.display())))
+    }
+}
+
+fn instructions(grammar: &Grammar) -> String {
+    let watch = grammar.files().map(|file| format!("cargo::rerun-if-changed={}\n", watched(file)));
+    let warnings = grammar.warnings().map(|all| all.to_string()).unwrap_or_default();
+    let lines = warnings.lines().map(|line| line.strip_prefix("warning: ").unwrap_or(line));
+    watch.chain(lines.map(|line| format!("cargo::warning={line}\n"))).collect()
+}
+
+/// The file or, if Cargo could not read its name back, the nearest directory that it could.
+fn watched(file: &Path) -> &str {
+    let survives = |name: &&str| !name.is_empty() && !name.contains('\n') && name.trim() == *name;
+    file.ancestors().filter_map(Path::to_str).find(survives).unwrap_or(".")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_file_is_watched_and_no_name_starts_a_line() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = |name: &str| directory.path().join(name);
+        let main = r#"(version: 1, include: ["a.ron", "b\ncargo::error=x"])"#;
+        fs::write(path("main.ron"), main).unwrap();
+        fs::write(path("a.ron"), r#"(version: 1, operators: ["x"])"#).unwrap();
+        fs::write(path("b\ncargo::error=x"), r#"(version: 1, rules: [(to: "r", from: "x")])"#)
+            .unwrap();
+        let expected = [path("main.ron"), path("a.ron"), directory.path().to_owned()]
+            .map(|path| format!("cargo::rerun-if-changed={}\n", path.display()));
+        assert_eq!(instructions(&Grammar::read(path("main.ron")).unwrap()), expected.concat());
+    }
+}
