@@ -14,6 +14,10 @@ pub enum Property {
     LeastCost,
     /// An engine's tiles match the tree, come in the documented order and add up to its cost.
     ValidCover,
+    /// A tiler runs the reducer's tiles, less those that it remembers, with their patterns' operands.
+    Fold,
+    /// Saved tables load as they were, and damaged ones are refused or harmless.
+    Saved,
 }
 
 /// A counterexample. `Debug` prints what `Display` does, so that `unwrap` is readable.

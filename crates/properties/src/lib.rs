@@ -5,12 +5,14 @@
 
 mod cover;
 mod dice;
+mod embedding;
 mod failure;
 mod grammars;
 mod readers;
 mod subject;
 mod trees;
 
+pub use embedding::{folded_trees, saved_tables};
 pub use failure::{Failure, Property};
 pub use readers::{read_grammar, read_trees};
 pub use subject::{Subject, Tally};
