@@ -10,7 +10,8 @@ const SHOWN: usize = 100;
 /// One message, before it is rendered.
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
-    level: Level<'static>,
+    /// Boxed, since every parser returns a `Result` of this size.
+    level: Box<Level<'static>>,
     message: String,
     span: Option<Span>,
     others: Vec<(Span, String)>,
@@ -21,12 +22,12 @@ impl Diagnostic {
     /// An error at a place, or about a whole file.
     pub fn error(span: impl Into<Option<Span>>, message: impl Into<String>) -> Self {
         let (span, message) = (span.into(), message.into());
-        Self { level: Level::ERROR, message, span, others: Vec::new(), notes: Vec::new() }
+        Self { level: Box::new(Level::ERROR), message, span, others: Vec::new(), notes: Vec::new() }
     }
 
     /// A warning.
     pub fn warning(span: impl Into<Option<Span>>, message: impl Into<String>) -> Self {
-        Self { level: Level::WARNING, ..Self::error(span, message) }
+        Self { level: Box::new(Level::WARNING), ..Self::error(span, message) }
     }
 
     /// Points to a second place.
@@ -68,7 +69,7 @@ impl Diagnostic {
                 .annotation(marked.label(label.map(str::to_owned)))
         };
         let others = self.others.iter();
-        let group = Group::with_title(self.level.clone().primary_title(&self.message))
+        let group = Group::with_title(Level::clone(&self.level).primary_title(&self.message))
             .elements(self.span.map(|span| snippet(span, AnnotationKind::Primary, None)))
             .elements(others.map(|(at, label)| snippet(*at, AnnotationKind::Context, Some(label))))
             .elements(self.notes.iter().map(|(level, text)| level.clone().message(text)));
