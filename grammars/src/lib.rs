@@ -3,3 +3,22 @@
 
 /// The path of the x86-64 grammar.
 pub const X86_64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/x86_64.ron");
+
+macro_rules! embed {
+    ($($path:literal),* $(,)?) => {
+        &[$(($path, include_str!(concat!("../", $path)))),*]
+    };
+}
+
+/// The path and the text of each file of the x86-64 grammar, the outermost first, for programs
+/// that run where the sources are not.
+pub const X86_64_FILES: &[(&str, &str)] = embed![
+    "x86_64.ron",
+    "clif.ron",
+    "x86_64/instructions.ron",
+    "x86_64/memory.ron",
+    "x86_64/integer.ron",
+    "x86_64/bits.ron",
+    "x86_64/float.ron",
+    "x86_64/control.ron",
+];

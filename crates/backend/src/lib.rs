@@ -18,7 +18,7 @@ pub use symbol::{function_name, quoted, symbol_name};
 
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
 use code::Code;
-use cranelift_codegen::ir::{Function, Inst};
+use cranelift_codegen::ir::{Function, Inst, Value};
 use emit::Emitter;
 use isa::Isa;
 use regalloc2::checker::Checker;
@@ -49,6 +49,9 @@ pub trait Backend {
 
     /// The trees of the last function, in order: each one's root, goal and CLIF instruction.
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)>;
+
+    /// The node that stands for each value that the last function uses.
+    fn values(&self) -> Vec<(Value, NodeId)>;
 }
 
 /// The back end for the target `I`.
@@ -111,5 +114,9 @@ impl<I: Isa> Backend for Pipeline<I> {
 
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.selector.roots()
+    }
+
+    fn values(&self) -> Vec<(Value, NodeId)> {
+        self.selector.values()
     }
 }

@@ -5,9 +5,8 @@ use crate::timing::time;
 use bursar::Compiler;
 use bursar_gen::Grammar;
 use bursar_gen::engine::{Engine, NaiveEngine};
-use bursar_gen::terms::{Term, TermId, Terms};
-use bursar_grammar::model::{Id, OperatorId, PredicateId};
-use bursar_runtime::{Features, Forest, NodeId};
+use bursar_gen::terms::Terms;
+use bursar_runtime::{Features, Forest};
 use cranelift_codegen::ir::Function;
 
 /// The same trees in each engine's own form.
@@ -25,7 +24,7 @@ impl Labelling {
         let mut forests = Vec::new();
         for function in functions {
             let forest = compiler.select(function)?;
-            forests.push((forest.clone(), terms(forest)));
+            forests.push((forest.clone(), Terms::from_forest(forest).0));
         }
         Ok(Self {
             grammar: Grammar::read(bursar_grammars::X86_64)?,
@@ -50,23 +49,4 @@ impl Labelling {
         }
         [by_tables, by_rules].map(|seconds| seconds * 1e9 / nodes as f64)
     }
-}
-
-fn terms(forest: &Forest<'_>) -> Terms {
-    let nodes: Vec<NodeId> = forest.nodes().collect();
-    let mut terms = Terms::default();
-    for &node in &nodes {
-        let operands = forest
-            .operands(node)
-            .map(|operand| TermId(nodes.partition_point(|&n| n < operand) as u32));
-        let predicates: Vec<_> =
-            forest.predicates(node).map(|held| PredicateId::at(held.index())).collect();
-        terms.push(Term {
-            operator: OperatorId::at(forest.operator(node).index()),
-            value: forest.value(node),
-            predicates: &predicates,
-            operands: &operands.collect::<Vec<_>>(),
-        });
-    }
-    terms
 }

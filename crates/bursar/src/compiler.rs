@@ -4,7 +4,7 @@ use crate::target::Target;
 use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
 use bursar_backend::{Backend, Settings};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
-use cranelift_codegen::ir::{Function, Inst};
+use cranelift_codegen::ir::{Function, Inst, Value};
 use cranelift_codegen::settings::{self, Flags};
 use regalloc2::Algorithm;
 use std::fmt;
@@ -80,6 +80,18 @@ impl Compiler {
     #[doc(hidden)]
     pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.backend.roots()
+    }
+
+    /// The node that stands for each value that the last function uses.
+    #[doc(hidden)]
+    pub fn values(&self) -> Vec<(Value, NodeId)> {
+        self.backend.values()
+    }
+
+    /// The path and the text of each file of the target's grammar, the outermost first.
+    #[doc(hidden)]
+    pub fn grammar(&self) -> &'static [(&'static str, &'static str)] {
+        self.target.grammar
     }
 
     #[doc(hidden)]

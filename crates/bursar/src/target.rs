@@ -8,6 +8,7 @@ use target_lexicon::{Architecture, BinaryFormat, PointerWidth, Triple};
 pub struct Target {
     pub backend: fn(Settings) -> Box<dyn Backend>,
     pub tables: &'static Tables,
+    pub grammar: &'static [(&'static str, &'static str)],
     pub object: object::Architecture,
     /// Fills the gaps between functions; running into it traps.
     pub padding: u8,
@@ -19,6 +20,7 @@ pub struct Target {
 static X86_64: Target = Target {
     backend: bursar_x86_64::backend,
     tables: &bursar_x86_64::TABLES,
+    grammar: bursar_grammars::X86_64_FILES,
     object: object::Architecture::X86_64,
     padding: 0xcc,
     cpus: &[

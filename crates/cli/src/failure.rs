@@ -9,7 +9,6 @@ pub enum Failure {
     /// Bad input or a failed check, with the whole message.
     Input(String),
     /// Failed checks, whose messages are already out.
-    #[cfg(feature = "clif")]
     Reported,
     /// Arguments that cannot go together.
     Usage(&'static str),
@@ -27,7 +26,6 @@ impl Failure {
         let (message, status) = match self {
             Self::Input(message) => (message, 1),
             Self::Usage(message) => (format!("error: {message}"), 2),
-            #[cfg(feature = "clif")]
             Self::Reported => return ExitCode::FAILURE,
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };

@@ -1,7 +1,7 @@
 //! The arguments that every command on a grammar shares.
 
 use crate::failure::Failure;
-use crate::input;
+use crate::{input, progress};
 use bursar_gen::{Grammar, Objective, Options, Selector};
 use bursar_grammar::limits;
 use clap::{Args, ValueEnum, value_parser};
@@ -47,6 +47,8 @@ impl GrammarArguments {
 
     pub fn build(&self, grammar: &Grammar) -> Result<Selector, Failure> {
         let options = self.max_states.map(|states| Options::new().max_states(states.into()));
-        Ok(Selector::build(grammar, &options.unwrap_or_default())?)
+        Ok(progress::showing(options.unwrap_or_default(), |options| {
+            Selector::build(grammar, options)
+        })?)
     }
 }

@@ -3,9 +3,11 @@
 //! Results go to standard output and messages to standard error. The exit status is 0, 1 for bad
 //! input, or 2 for bad usage.
 
+mod check;
 #[cfg(feature = "clif")]
 mod clif;
 mod completions;
+mod explain;
 mod failure;
 mod generate;
 mod grammar;
@@ -13,6 +15,7 @@ mod help;
 mod import;
 mod input;
 mod output;
+mod progress;
 mod select;
 mod stats;
 
@@ -29,6 +32,10 @@ enum Command {
     /// Compile Cranelift IR and run its `; run:` lines
     #[cfg(feature = "clif")]
     Run(clif::run::Arguments),
+    /// Prove that every tree has a cover, and find rules that never win
+    Check(check::Arguments),
+    /// Show the tiles of trees or CLIF functions, and why other rules lost
+    Explain(explain::Arguments),
     /// Write a grammar's selector as Rust
     Gen(generate::Arguments),
     /// Write a burg, iburg or lburg grammar as RON
@@ -50,6 +57,8 @@ fn main() -> ExitCode {
         Command::Compile(arguments) => clif::compile::run(&arguments),
         #[cfg(feature = "clif")]
         Command::Run(arguments) => clif::run::run(&arguments),
+        Command::Check(arguments) => check::run(&arguments),
+        Command::Explain(arguments) => explain::run(&arguments),
         Command::Gen(arguments) => generate::run(&arguments),
         Command::Import(arguments) => import::run(&arguments),
         Command::Stats(arguments) => stats::run(&arguments),

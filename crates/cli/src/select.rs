@@ -88,7 +88,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     })
 }
 
-fn find<I: Id, T>(
+pub fn find<I: Id, T>(
     model: &Model,
     all: &Named<I, T>,
     what: &str,
@@ -100,12 +100,18 @@ fn find<I: Id, T>(
     })
 }
 
-fn features(model: &Model, names: &[String]) -> Result<Features, Diagnostics> {
+pub fn features(model: &Model, names: &[String]) -> Result<Features, Diagnostics> {
     let mut bits = 0;
     for name in names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
         bits |= 1 << find(model, &model.features, "feature", name)?.index();
     }
     Ok(Features::from_bits(bits))
+}
+
+/// Starts the line of a tile at this depth, from 1.
+pub fn indent(out: &mut dyn Write, depth: usize) -> io::Result<()> {
+    write!(out, "{:1$}", "", 2 * depth.min(INDENTED_LEVELS))?;
+    if depth > INDENTED_LEVELS { write!(out, "[{depth}] ") } else { Ok(()) }
 }
 
 struct Printer<'a> {
@@ -128,10 +134,7 @@ impl Printer<'_> {
         let mut pending = Vec::from_iter(tiles.len().checked_sub(1).map(|root| (root, 1)));
         while let Some((position, depth)) = pending.pop() {
             let Tile { term, rule } = tiles[position];
-            write!(out, "{:1$}", "", 2 * depth.min(INDENTED_LEVELS))?;
-            if depth > INDENTED_LEVELS {
-                write!(out, "[{depth}] ")?;
-            }
+            indent(out, depth)?;
             writeln!(out, "{}  {}", self.terms.show_node(self.model, term), self.rules[&rule].1)?;
             let mut end = position;
             while end > starts[position] {

@@ -3,8 +3,15 @@
 use crate::failure::Failure;
 use crate::grammar::{BuiltEngine, GrammarArguments};
 use crate::output;
-use serde_json::Value;
+use bursar_gen::sizes::{OperatorSize, by_operator};
+use serde_json::{Value, json};
+use std::io::{self, Write};
 use std::time::Instant;
+
+/// The text lists this many operators; the JSON has all.
+const LARGEST: usize = 10;
+/// Stands for the nodes that group the operands of wide operators.
+const PAIRS: &str = "(operand pairs)";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -21,9 +28,10 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read()?;
     let start = Instant::now();
-    let stats = match arguments.engine {
-        BuiltEngine::Tables => arguments.grammar.build(&grammar)?.stats(),
+    let selector = match arguments.engine {
+        BuiltEngine::Tables => arguments.grammar.build(&grammar)?,
     };
+    let stats = selector.stats();
     let figures: [(&str, Value); _] = [
         ("operators", stats.operators.into()),
         ("nonterminals", stats.nonterminals.into()),
@@ -34,8 +42,31 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         ("table_bytes", stats.table_bytes.into()),
         ("build_ms", (start.elapsed().as_micros() as f64 / 1000.0).into()),
     ];
-    output::print(|out| match arguments.json {
-        true => writeln!(out, "{}", Value::from_iter(figures)),
-        false => figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<13}{value}")),
+    let sizes = by_operator(&selector);
+    output::print(|out| {
+        if arguments.json {
+            let sizes = ("by_operator", sizes.iter().map(to_json).collect());
+            return writeln!(out, "{}", Value::from_iter(figures.into_iter().chain([sizes])));
+        }
+        figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<13}{value}"))?;
+        largest(out, &sizes, stats.table_bytes)
     })
+}
+
+fn to_json(size: &OperatorSize<'_>) -> Value {
+    json!({
+        "operator": size.name.unwrap_or(PAIRS),
+        "terminals": size.terminals,
+        "transitions": size.transitions,
+        "bytes": size.bytes,
+    })
+}
+
+fn largest(out: &mut dyn Write, sizes: &[OperatorSize<'_>], total: usize) -> io::Result<()> {
+    writeln!(out, "\n    bytes   share  transitions  terminals  operator")?;
+    for &OperatorSize { name, terminals, transitions, bytes } in sizes.iter().take(LARGEST) {
+        let (share, name) = (100.0 * bytes as f64 / total as f64, name.unwrap_or(PAIRS));
+        writeln!(out, "{bytes:>9}  {share:>5.1}%  {transitions:>11}  {terminals:>9}  {name}")?;
+    }
+    Ok(())
 }

@@ -34,6 +34,28 @@ pub struct Matrix {
     pub theta: Vec<Vec<State>>,
 }
 
+/// A transition: its group, and the projection in each slot.
+#[derive(Clone, Copy, Default)]
+pub struct Origin {
+    pub group: usize,
+    pub at: [usize; 2],
+}
+
+/// What was built when the budget ran out.
+pub struct Unfinished {
+    pub exceeded: Exceeded,
+    /// By group: each slot's view.
+    pub views: Vec<[usize; 2]>,
+    /// By view: each projection, and the transition that first gave it.
+    pub projections: Vec<Vec<(Costs, Origin)>>,
+}
+
+impl From<Exceeded> for Unfinished {
+    fn from(exceeded: Exceeded) -> Self {
+        Self { exceeded, views: Vec::new(), projections: Vec::new() }
+    }
+}
+
 /// Cost, chain rules at the root, production: the least wins.
 type Offer = (u64, u32, u16);
 
@@ -43,6 +65,8 @@ struct Builder<'a> {
     views: Numbering<View>,
     /// By view. Projection 0 is empty.
     projections: Vec<Numbering<Costs>>,
+    /// In step with `projections`.
+    origins: Vec<Vec<Origin>>,
     /// By symbol: the views that use it.
     viewers: Vec<Vec<u32>>,
     class_of: FxHashMap<Costs, u16>,
@@ -59,7 +83,7 @@ impl Automaton {
         normal: &NormalForm,
         alphabet: &Alphabet,
         budget: &mut Budget,
-    ) -> Result<Self, Exceeded> {
+    ) -> Result<Self, Unfinished> {
         let rules_of = |group: &Group| group.rules.iter().map(|&rule| &normal.base[rule]).collect();
         let groups: Vec<Vec<&BaseRule>> = alphabet.groups.iter().map(rules_of).collect();
         let mut views = Numbering::from_iter([View::default()]);
@@ -75,13 +99,11 @@ impl Automaton {
         }
 
         let mut builder = Builder::new(normal, views, budget);
-        let mut growing = true;
-        while growing {
-            growing = false;
-            builder.budget.spend(groups.len())?;
-            for ((rules, group), matrix) in groups.iter().zip(&alphabet.groups).zip(&mut matrices) {
-                growing |= builder.extend(rules, &group.chains, matrix)?;
-            }
+        if let Err(exceeded) = builder.close(&groups, alphabet, &mut matrices) {
+            let views = matrices.iter().map(|matrix| matrix.views).collect();
+            let by_view = builder.projections.into_iter().zip(builder.origins);
+            let projections = by_view.map(|(all, origins)| all.into_iter().zip(origins).collect());
+            return Err(Unfinished { exceeded, views, projections: projections.collect() });
         }
         let Builder { classes, choices, states, .. } = builder;
         Ok(Self { matrices, classes, choices, states: states.len() })
@@ -98,6 +120,7 @@ impl<'a> Builder<'a> {
             normal,
             budget,
             projections: vec![Numbering::from_iter([Costs::new()]); views.len()],
+            origins: vec![vec![Origin::default()]; views.len()],
             views,
             viewers,
             class_of: FxHashMap::default(),
@@ -109,9 +132,27 @@ impl<'a> Builder<'a> {
         }
     }
 
+    fn close(
+        &mut self,
+        groups: &[Vec<&BaseRule>],
+        alphabet: &Alphabet,
+        matrices: &mut [Matrix],
+    ) -> Result<(), Exceeded> {
+        let mut growing = true;
+        while std::mem::take(&mut growing) {
+            self.budget.spend(groups.len())?;
+            for (group, matrix) in matrices.iter_mut().enumerate() {
+                growing |=
+                    self.extend(group, &groups[group], &alphabet.groups[group].chains, matrix)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Fills in a matrix for the projections known so far, and says whether it grew.
     fn extend(
         &mut self,
+        group: usize,
         rules: &[&BaseRule],
         chains: &[u16],
         matrix: &mut Matrix,
@@ -123,7 +164,8 @@ impl<'a> Builder<'a> {
         matrix.theta.resize(rows, Vec::new());
         for (row, states) in matrix.theta.iter_mut().enumerate() {
             for column in states.len()..columns {
-                states.push(self.transition(rules, chains, matrix.views, [row, column])?);
+                let origin = Origin { group, at: [row, column] };
+                states.push(self.transition(rules, chains, matrix.views, origin)?);
             }
         }
         Ok(true)
@@ -134,7 +176,7 @@ impl<'a> Builder<'a> {
         rules: &[&BaseRule],
         chains: &[u16],
         views: [usize; 2],
-        at: [usize; 2],
+        origin @ Origin { at, .. }: Origin,
     ) -> Result<State, Exceeded> {
         self.budget.spend(20 + 2 * rules.len() + self.normal.named())?;
         let mut reached = Vec::new();
@@ -174,8 +216,10 @@ impl<'a> Builder<'a> {
             }
         }
         normalise(&mut costs);
-        let state =
-            State { class: self.class(costs)?, choice: self.choices.insert_full(choices).0 as u16 };
+        let state = State {
+            class: self.class(costs, origin)?,
+            choice: self.choices.insert_full(choices).0 as u16,
+        };
         self.states.insert(state);
         self.budget.check_states(self.states.len())?;
         Ok(state)
@@ -190,7 +234,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Projects new costs through every view, which is where new projections come from.
-    fn class(&mut self, costs: Costs) -> Result<u16, Exceeded> {
+    fn class(&mut self, costs: Costs, origin: Origin) -> Result<u16, Exceeded> {
         if let Some(&class) = self.class_of.get(&costs) {
             return Ok(class);
         }
@@ -210,10 +254,11 @@ impl<'a> Builder<'a> {
             view.project(&self.spread, &mut projection);
             self.budget.spend(4 + view.work() + 2 * projection.len())?;
             let found = known.get_index_of(&projection);
-            class.push((
-                number,
-                found.unwrap_or_else(|| known.insert_full(projection.clone()).0) as u32,
-            ));
+            let found = found.unwrap_or_else(|| {
+                self.origins[number as usize].push(origin);
+                known.insert_full(projection.clone()).0
+            });
+            class.push((number, found as u32));
         }
         costs.iter().for_each(|&(symbol, _)| self.spread[symbol.index()] = None);
         let class = self.classes.insert_full(class).0 as u16;

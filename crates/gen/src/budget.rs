@@ -6,15 +6,20 @@
 use crate::Error;
 use bursar_grammar::source::Sources;
 use bursar_grammar::{Diagnostic, Diagnostics};
+use std::fmt;
 
 pub const DEFAULT_STATES: usize = 20_000;
 /// Both halves of a state are 16-bit numbers.
 const MOST_STATES: usize = u16::MAX as usize;
 const STEPS_PER_STATE: usize = 4_000;
+const STEPS_PER_REPORT: usize = 1 << 20;
 
 pub struct Budget {
     states: usize,
     steps_left: usize,
+    progress: Option<fn(usize)>,
+    /// `steps_left` when progress was last reported.
+    reported: usize,
 }
 
 /// Which part of the budget ran out.
@@ -27,10 +32,21 @@ pub enum Exceeded {
 impl Budget {
     pub fn new(states: usize) -> Self {
         let states = states.min(MOST_STATES);
-        Self { states, steps_left: states.saturating_mul(STEPS_PER_STATE) }
+        let steps_left = states.saturating_mul(STEPS_PER_STATE);
+        Self { states, steps_left, progress: None, reported: steps_left }
     }
 
-    pub fn check_states(&self, states: usize) -> Result<(), Exceeded> {
+    pub fn reporting(self, progress: Option<fn(usize)>) -> Self {
+        Self { progress, ..self }
+    }
+
+    pub fn check_states(&mut self, states: usize) -> Result<(), Exceeded> {
+        if let Some(report) = self.progress
+            && self.reported - self.steps_left >= STEPS_PER_REPORT
+        {
+            self.reported = self.steps_left;
+            report(states);
+        }
         if states > self.states { Err(Exceeded::States(self.states)) } else { Ok(()) }
     }
 
@@ -40,17 +56,22 @@ impl Budget {
     }
 }
 
+impl fmt::Display for Exceeded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::States(limit) => write!(f, "the tables pass the state budget of {limit}"),
+            Self::Work(limit) => {
+                write!(f, "the tables take more work than the state budget of {limit} allows")
+            }
+        }
+    }
+}
+
+/// For the steps around the automaton, which are finite. Its own failures go through `drift`.
 impl From<Exceeded> for Error {
     fn from(exceeded: Exceeded) -> Self {
-        let message = match exceeded {
-            Exceeded::States(limit) => format!("the tables pass the state budget of {limit}"),
-            Exceeded::Work(limit) => {
-                format!("the tables take more work than the state budget of {limit} allows")
-            }
-        };
-        let diagnostic = Diagnostic::error(None, message)
-            .note("when the costs of two nonterminals drift apart as trees grow, the states never end")
-            .help("add chain rules that convert between them, or raise the budget with --max-states".to_owned());
+        let diagnostic = Diagnostic::error(None, exceeded.to_string())
+            .help("raise the budget with --max-states".to_owned());
         Self::Budget(Diagnostics::new(&Sources::default(), &[diagnostic]))
     }
 }

@@ -32,8 +32,13 @@ mod alphabet;
 mod automaton;
 mod budget;
 #[doc(hidden)]
+pub mod check;
+mod drift;
+#[doc(hidden)]
 pub mod engine;
 mod error;
+#[doc(hidden)]
+pub mod explain;
 mod normal;
 mod pack;
 mod production;
@@ -41,9 +46,12 @@ mod projection;
 mod rust;
 mod script;
 #[doc(hidden)]
+pub mod sizes;
+#[doc(hidden)]
 pub mod terms;
 
 pub use bursar_grammar::{Diagnostics, Grammar, Objective};
+pub use check::{Hole, Report, Verdict};
 pub use error::Error;
 pub use script::build;
 
@@ -59,12 +67,13 @@ use production::Production;
 pub struct Options {
     max_states: usize,
     objective: Option<Objective>,
+    progress: Option<fn(usize)>,
 }
 
 impl Options {
     /// The defaults.
     pub fn new() -> Self {
-        Self { max_states: budget::DEFAULT_STATES, objective: None }
+        Self { max_states: budget::DEFAULT_STATES, objective: None, progress: None }
     }
 
     /// The state budget: building stops past this many states. The default is 20,000, and the
@@ -72,6 +81,14 @@ impl Options {
     #[must_use]
     pub fn max_states(mut self, states: usize) -> Self {
         self.max_states = states;
+        self
+    }
+
+    /// Calls `report` with the number of states so far, many times a second.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn progress(mut self, report: fn(usize)) -> Self {
+        self.progress = Some(report);
         self
     }
 
@@ -129,11 +146,12 @@ impl Selector {
     pub fn build(grammar: &Grammar, options: &Options) -> Result<Self, Error> {
         let grammar = &options.costed(grammar);
         let model = grammar.model();
-        let mut budget = Budget::new(options.max_states);
+        let mut budget = Budget::new(options.max_states).reporting(options.progress);
         let productions = production::expand(model)?;
         let normal = NormalForm::new(model, &productions);
         let alphabet = Alphabet::new(model, &normal, &mut budget)?;
-        let automaton = Automaton::build(&normal, &alphabet, &mut budget)?;
+        let automaton = Automaton::build(&normal, &alphabet, &mut budget)
+            .map_err(|unfinished| drift::error(model, &normal, &alphabet, &unfinished))?;
         let tables = pack::pack(model, &productions, &alphabet, &automaton, &mut budget)?;
         Ok(Self { grammar: grammar.clone(), productions, tables, states: automaton.states })
     }

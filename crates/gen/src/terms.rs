@@ -3,10 +3,11 @@
 //! It is public only for bursar's own crates. Operands come before the terms that use them, and
 //! nothing here recurses on a tree's depth.
 
-use bursar_grammar::model::{Model, OperatorId, Pattern, PredicateId, integer};
+use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, integer};
 use bursar_grammar::source::{Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics, suggestion};
-use rustc_hash::FxHashMap;
+use bursar_runtime::{Forest, NodeId};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::fmt::Write;
 use std::path::Path;
 
@@ -54,6 +55,23 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// A forest's trees, and by term the node that it stands for. Those rise.
+    pub fn from_forest(forest: &Forest<'_>) -> (Self, Vec<NodeId>) {
+        let nodes: Vec<NodeId> = forest.nodes().collect();
+        let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
+        let mut terms = Self::default();
+        for &node in &nodes {
+            let predicates = forest.predicates(node).map(|held| PredicateId::at(held.index()));
+            terms.push(Term {
+                operator: OperatorId::at(forest.operator(node).index()),
+                value: forest.value(node),
+                predicates: &predicates.collect::<Vec<_>>(),
+                operands: &forest.operands(node).map(term).collect::<Vec<_>>(),
+            });
+        }
+        (terms, nodes)
+    }
+
     /// Adds a term whose operands are already here.
     pub fn push(&mut self, term: Term<'_>) -> TermId {
         self.predicates.extend_from_slice(term.predicates);
@@ -103,12 +121,25 @@ impl Terms {
 
     /// A whole tree, as [`Trees::parse`] reads it.
     pub fn show(&self, model: &Model, root: TermId) -> String {
+        self.write(root, |id| self.show_node(model, id))
+    }
+
+    /// A whole tree, with a `'` on each leaf that would else be read as shared with an earlier one.
+    pub fn show_unshared(&self, model: &Model, root: TermId) -> String {
+        let mut leaves = FxHashSet::default();
+        self.write(root, |id| {
+            let is_copy = self.get(id).operands.is_empty() && !leaves.insert(self.get(id));
+            self.show_node(model, id) + if is_copy { "'" } else { "" }
+        })
+    }
+
+    fn write(&self, root: TermId, mut node: impl FnMut(TermId) -> String) -> String {
         let mut text = String::new();
         let mut open = vec![(root, 0)];
         while let Some((id, done)) = open.pop() {
             let operands = self.get(id).operands;
             if done == 0 {
-                text += &self.show_node(model, id);
+                text += &node(id);
             }
             if let Some(&next) = operands.get(done) {
                 text += if done == 0 { "(" } else { ", " };
@@ -132,7 +163,8 @@ pub struct Trees {
 
 impl Trees {
     /// Reads one tree a line, skipping blank lines and `#` comments. If some rule repeats a name,
-    /// equal subtrees become one term, so that the rule can match them.
+    /// equal subtrees become one term, so that the rule can match them; a `'` after a node keeps it
+    /// apart.
     pub fn parse(model: &Model, path: &Path, text: &str) -> Result<Self, Diagnostics> {
         // `Sources` drops a byte-order mark, which would shift every span.
         let text = text.trim_start_matches('\u{feff}');
@@ -183,6 +215,7 @@ struct Open {
     predicates: Vec<PredicateId>,
     span: Span,
     first_operand: usize,
+    is_distinct: bool,
 }
 
 type Key = (OperatorId, i64, Vec<PredicateId>, Vec<TermId>);
@@ -274,7 +307,14 @@ impl<'a> Reader<'a> {
         // Without a constant, a node has 0 or else the first that its operator allows.
         let value =
             values.filter(|values| !values.contains(0)).map_or(0, |values| values.intervals()[0].0);
-        let mut node = Open { operator, value, predicates: Vec::new(), span, first_operand };
+        let mut node = Open {
+            operator,
+            value,
+            predicates: Vec::new(),
+            span,
+            first_operand,
+            is_distinct: false,
+        };
         let mut more = self.eat('[');
         while more {
             let (fact, span) = self.word("a constant or a predicate")?;
@@ -297,6 +337,7 @@ impl<'a> Reader<'a> {
                 return Err(self.expected("`,` or `]`"));
             }
         }
+        node.is_distinct = self.eat('\'');
         node.predicates.sort_unstable();
         node.predicates.dedup();
         Ok(node)
@@ -334,11 +375,11 @@ impl<'a> Reader<'a> {
             operands,
         };
         Ok(match &mut self.shared {
-            Some(shared) => {
+            Some(shared) if !node.is_distinct => {
                 let key = (node.operator, node.value, node.predicates.clone(), operands.to_vec());
                 *shared.entry(key).or_insert_with(|| self.terms.push(term))
             }
-            None => self.terms.push(term),
+            _ => self.terms.push(term),
         })
     }
 }

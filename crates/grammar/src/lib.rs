@@ -16,6 +16,7 @@
 
 mod burg;
 mod diagnostic;
+mod embedded;
 mod lex;
 #[doc(hidden)]
 pub mod limits;

@@ -16,7 +16,7 @@ use crate::ErrorKind;
 use crate::code::{Code, Exit};
 use crate::isa::{self, Isa};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Reducer};
-use cranelift_codegen::ir::{Function, Inst};
+use cranelift_codegen::ir::{Function, Inst, Value};
 use cut::Cuts;
 use operators::Operators;
 use order::Order;
@@ -79,6 +79,15 @@ impl<I: Isa> Selector<I> {
 
     pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.plan.steps.iter().map(|step| (step.root, step.goal, step.inst)).collect()
+    }
+
+    pub fn values(&self) -> Vec<(Value, NodeId)> {
+        self.cuts
+            .values
+            .iter()
+            .zip(0..)
+            .map(|(info, at)| (Value::from_u32(at), info.node))
+            .collect()
     }
 
     pub fn select(

@@ -1,6 +1,7 @@
 //! The commands that read Cranelift IR, and what they share.
 
 pub mod compile;
+pub mod explain;
 mod file;
 pub mod run;
 

@@ -3,6 +3,7 @@
 use super::{Engine, Tile};
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, NonterminalId, RuleId};
+use bursar_runtime::layout::{Path, State};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator, Reducer, Tables};
 
 /// Labels by table look-up.
@@ -17,6 +18,17 @@ impl<'t> TableEngine<'t> {
     /// An engine for a CPU with these features.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
         Self { forest: Forest::new(tables, features), reducer: Reducer::new(), nodes: Vec::new() }
+    }
+
+    /// A term's label.
+    pub fn state(&self, term: TermId) -> State {
+        self.forest.state(self.nodes[term.index()])
+    }
+
+    /// The term at the end of a path that does not end at a pair.
+    pub(crate) fn follow(&self, term: TermId, path: Path) -> TermId {
+        let end = self.forest.follow(self.nodes[term.index()], path);
+        TermId(self.nodes.partition_point(|&node| node < end) as u32)
     }
 }
 

@@ -1,0 +1,107 @@
+//! The trees of CLIF functions, for `bursar explain`.
+//!
+//! The back end cuts and labels each function as `compile` does. Its forest is then labelled again
+//! with tables built from the embedded grammar, which knows each rule's text and line.
+
+use super::TargetArguments;
+use super::file::ClifFile;
+use crate::explain::{Batch, Input, Tree};
+use crate::failure::Failure;
+use crate::input;
+use bursar::Compiler;
+use bursar_gen::terms::{TermId, Terms};
+use bursar_gen::{Grammar, Options, Selector};
+use bursar_grammar::model::Id;
+use cranelift_codegen::ir::Function;
+use std::path::Path;
+
+#[derive(clap::Args)]
+#[group(id = "clif")]
+pub struct Arguments {
+    /// Explain only this function, with or without its `%`
+    #[arg(long, value_name = "NAME")]
+    function: Option<String>,
+    #[command(flatten)]
+    target: TargetArguments,
+}
+
+impl Arguments {
+    /// Whether an option that changes the trees of a function was given.
+    pub fn is_used(&self) -> bool {
+        self.function.is_some() || self.target.cpu.is_some() || self.target.optimize
+    }
+
+    pub fn read(&self, paths: &[&Path]) -> Result<Input, Failure> {
+        let mut compiler = Compiler::new(&self.target.options()).map_err(Failure::new)?;
+        let mut optimizer = self.target.optimizer()?;
+        let wanted = self.function.as_deref().map(|name| name.trim_start_matches('%'));
+        let mut batches = Vec::new();
+        for path in paths {
+            let (file, mut errors) = (ClifFile::read(path, &self.target.target)?, Vec::new());
+            for (function, details) in &file.parse()?.functions {
+                let name = function.name.to_string();
+                if wanted.is_some_and(|wanted| wanted != name.trim_start_matches('%')) {
+                    continue;
+                }
+                let start = details.location.line_number;
+                let at = |error: bursar::Error| {
+                    let line = details.map.location(error.entity()).map(|at| at.line_number);
+                    (line.unwrap_or(start), error.to_string())
+                };
+                let name = format!("function {name} ({}:{start})", input::name(path).display());
+                let function = match &mut optimizer {
+                    Some(optimizer) => (compiler.verify(function).map_err(at))
+                        .and_then(|()| optimizer.run(function).map_err(|error| (start, error))),
+                    None => Ok(function),
+                };
+                match function.and_then(|function| batch(&mut compiler, function, name).map_err(at))
+                {
+                    Ok(batch) => batches.push(batch),
+                    Err((line, message)) => errors.push(file.error(line, message)),
+                }
+            }
+            if !errors.is_empty() {
+                return Err(file.failure(&errors));
+            }
+        }
+        if let (Some(name), []) = (wanted, &batches[..]) {
+            return Err(Failure::new(format!("no function is named `{name}`")));
+        }
+        let grammar = Grammar::embedded(compiler.grammar())?;
+        let selector = Selector::build(&grammar, &Options::new())?;
+        Ok(Input { selector, features: compiler.features(), batches })
+    }
+}
+
+fn batch(
+    compiler: &mut Compiler,
+    function: &Function,
+    name: String,
+) -> Result<Batch, bursar::Error> {
+    let mut forest = compiler.select(function)?.clone();
+    // A `value` leaf holds a virtual register, which means nothing to the reader. Its CLIF value does.
+    let tables = forest.tables();
+    let is_value = |node: &_| tables.operator_name(forest.operator(*node)).starts_with("value.");
+    let leaves: Vec<_> = forest.nodes().filter(is_value).collect();
+    leaves.iter().for_each(|&leaf| forest.set_value(leaf, -1));
+    for (value, node) in compiler.values().into_iter().rev() {
+        if leaves.binary_search(&node).is_ok() {
+            forest.set_value(node, value.as_u32().into());
+        }
+    }
+
+    let (terms, nodes) = Terms::from_forest(&forest);
+    let trees = compiler.roots().into_iter().map(|(root, goal, inst)| {
+        // The tree that takes the parameters has no instruction of its own.
+        let title = match tables.operator_name(forest.operator(root)) {
+            "entry" => "entry".to_owned(),
+            _ => {
+                let text = function.dfg.display_inst(inst).to_string();
+                format!("`{}`", text.split("  ;").next().unwrap_or_default())
+            }
+        };
+        let root = TermId(nodes.partition_point(|&node| node < root) as u32);
+        Tree { title, root, goal: Id::at(goal.index()) }
+    });
+    Ok(Batch { name: Some(name), trees: trees.collect(), terms })
+}

@@ -1,0 +1,71 @@
+//! The plain view: each tree's tiles from the root down or, if it has none, the node at fault.
+
+use super::why::{self, Asked};
+use super::{Input, Tree, words};
+use crate::select::indent;
+use bursar_gen::explain::Labels;
+use bursar_grammar::model::{Id, RuleId};
+use std::collections::HashMap;
+use std::io::{self, Write};
+
+/// At a node at fault, only this many of the closest rules are listed.
+const NEAR_MISSES: usize = 5;
+
+pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<()> {
+    let model = input.selector.grammar().model();
+    let (mut rules, mut by_root) = (HashMap::new(), None);
+    for (batch, labels) in input.labelled() {
+        batch.name.iter().try_for_each(|name| writeln!(out, "{name}"))?;
+        for tree in &batch.trees {
+            writeln!(out, "{}", words::heading(&labels, tree))?;
+            let tiling = labels.tiling(tree.root, tree.goal);
+            for tile in &tiling.tiles {
+                let (term, rule) = (tiling.nodes[tile.node].term, model.rule(tile.rule));
+                let text = rules.entry(tile.rule).or_insert_with(|| {
+                    let place = model.sources.cite(rule.span);
+                    format!("{}  ({place}, cost {}", model.show_rule(tile.rule), rule.cost)
+                });
+                let total = labels.cost(term, rule.to).unwrap_or_default();
+                indent(out, tile.depth + 1)?;
+                writeln!(out, "{}  {text}, total {total})", batch.terms.show_node(model, term))?;
+            }
+            if tiling.tiles.is_empty() {
+                fault(out, &labels, tree, by_root.get_or_insert_with(|| labels.rules_by_root()))?;
+            }
+            asked.iter().try_for_each(|asked| why::write(out, &labels, &tiling, asked))?;
+        }
+    }
+    for asked in asked.iter().filter(|asked| !asked.is_answered()) {
+        writeln!(out, "why {}: no node has the operator at its root", asked.place)?;
+    }
+    Ok(())
+}
+
+fn fault(
+    out: &mut dyn Write,
+    labels: &Labels<'_>,
+    tree: &Tree,
+    by_root: &[Vec<RuleId>],
+) -> io::Result<()> {
+    let (model, names) = (labels.model, &labels.model.nonterminals);
+    let (term, goal) = labels.fault(tree.root, tree.goal, by_root);
+    writeln!(out, "  at fault: {}, as {}", words::top(labels, term), names.name(goal))?;
+    let derived = names.ids().filter(|&other| labels.rule(term, other).is_some());
+    let derived: Vec<_> = derived.map(|other| names.name(other)).collect();
+    if !derived.is_empty() {
+        writeln!(out, "    it has a cover only as {}", derived.join(", "))?;
+    }
+    let operator = labels.terms.get(term).operator;
+    let rules = &by_root[operator.index()];
+    if rules.is_empty() {
+        writeln!(out, "    no rule has `{}` at its root", model.operators.name(operator))?;
+    }
+    let failures = labels.failures(term, rules);
+    for (rule, mismatch) in failures.iter().take(NEAR_MISSES) {
+        writeln!(out, "    {}: {}", words::rule(model, *rule), words::mismatch(labels, mismatch))?;
+    }
+    if failures.len() > NEAR_MISSES {
+        writeln!(out, "    and {} more that do not match", failures.len() - NEAR_MISSES)?;
+    }
+    Ok(())
+}

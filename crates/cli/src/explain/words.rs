@@ -1,0 +1,70 @@
+//! The phrases that the views share. None grows with the size of a tree.
+
+use super::Tree;
+use bursar_gen::check::show_features;
+use bursar_gen::explain::{Labels, Mismatch, Reason};
+use bursar_gen::terms::TermId;
+use bursar_grammar::model::{Model, RuleId};
+
+/// How many levels below a node name it.
+const LEVELS: usize = 2;
+/// Operands past this many are left out.
+const OPERANDS: usize = 5;
+
+/// `line 3: cost 2 as reg`.
+pub fn heading(labels: &Labels<'_>, tree: &Tree) -> String {
+    let goal = labels.model.nonterminals.name(tree.goal);
+    match labels.cost(tree.root, tree.goal) {
+        Some(cost) => format!("{}: cost {cost} as {goal}", tree.title),
+        None => format!("{}: no cover as {goal}", tree.title),
+    }
+}
+
+/// `reg <- neg(reg) (tiny.ron:28)`.
+pub fn rule(model: &Model, id: RuleId) -> String {
+    format!("{} ({})", model.show_rule(id), model.sources.cite(model.rule(id).span))
+}
+
+/// The top of a tree: `add(mul(neg(..), x), y)`.
+pub fn top(labels: &Labels<'_>, term: TermId) -> String {
+    down_to(labels, term, LEVELS)
+}
+
+fn down_to(labels: &Labels<'_>, term: TermId, levels: usize) -> String {
+    let (node, operands) =
+        (labels.terms.show_node(labels.model, term), labels.terms.get(term).operands);
+    if operands.is_empty() {
+        return node;
+    }
+    let shown = if levels == 0 { 0 } else { OPERANDS };
+    let parts = operands.iter().take(shown).map(|&operand| down_to(labels, operand, levels - 1));
+    let parts: Vec<_> = parts.chain((operands.len() > shown).then(|| "..".to_owned())).collect();
+    format!("{node}({})", parts.join(", "))
+}
+
+pub fn mismatch(labels: &Labels<'_>, mismatch: &Mismatch<'_>) -> String {
+    let (model, term) = (labels.model, labels.terms.get(mismatch.term));
+    let steps: Vec<_> = mismatch.position.iter().map(usize::to_string).collect();
+    let place = if steps.is_empty() {
+        "the node".to_owned()
+    } else {
+        format!("operand {}", steps.join("."))
+    };
+    match mismatch.reason {
+        Reason::Operator(head) => {
+            let found = model.operators.name(term.operator);
+            format!("{place} is `{found}`, not `{}`", model.show_head(head))
+        }
+        Reason::Constant(head) => {
+            format!("the constant of {place} is {}, outside {}", term.value, head.values)
+        }
+        Reason::Predicate(predicate) => {
+            format!("predicate `{}` does not hold of {place}", model.predicates.name(predicate))
+        }
+        Reason::Repeat(name) => format!("{place} is not the same node as the other `{name}`"),
+        Reason::Underived(goal) => {
+            format!("{place} has no cover as {}", model.nonterminals.name(goal))
+        }
+        Reason::Features(off) => format!("it needs the feature {}", show_features(model, off)),
+    }
+}
