@@ -3,6 +3,7 @@
 use crate::failure::Failure;
 use crate::grammar::{BuiltEngine, GrammarArguments};
 use crate::output;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -19,6 +20,10 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read()?;
+    if let Some(warnings) = grammar.warnings() {
+        // A closed standard error is no reason to withhold the selector.
+        let _ = writeln!(io::stderr(), "{warnings}");
+    }
     let rust = match arguments.engine {
         BuiltEngine::Tables => arguments.grammar.build(&grammar)?.to_rust()?,
     };

@@ -57,6 +57,15 @@ mod tests {
     use super::*;
 
     #[test]
+    fn each_line_of_a_warning_goes_to_cargo() {
+        let text = "%term CNST=1\n%%\ncon: CNST \"%a\" range(a, 0, 255)\n";
+        let printed = instructions(&Grammar::parse("small.md", text).unwrap());
+        let warning = printed.strip_prefix("cargo::rerun-if-changed=small.md\n").unwrap();
+        assert!(warning.lines().all(|line| line.starts_with("cargo::warning=")), "{warning}");
+        assert!(warning.contains("small.md:3:") && warning.contains("range_a_0_255"), "{warning}");
+    }
+
+    #[test]
     fn every_file_is_watched_and_no_name_starts_a_line() {
         let directory = tempfile::tempdir().unwrap();
         let path = |name: &str| directory.path().join(name);

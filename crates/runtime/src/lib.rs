@@ -5,10 +5,9 @@
 //! [`Tables::from_bytes`].
 //!
 //! Beneath that, selection has three steps, which a client can also take by itself. Nodes are
-//! pushed into a [`Forest`], operands first. The forest is
-//! [labelled](Forest::label) in one pass over its array. A [`Reducer`] then reads the cheapest
-//! cover of any root off the labels. No step recurses, and none allocates once its buffers have
-//! grown to the size of the input.
+//! pushed into a [`Forest`], operands first. The forest is [labelled](Forest::label) in one pass
+//! over its array. A [`Reducer`] then reads the cheapest cover of any root off the labels. No step
+//! recurses, and none allocates once its buffers have grown to the size of the input.
 #![no_std]
 
 extern crate alloc;
