@@ -1,0 +1,69 @@
+//! Why a matcher was not built, or did not finish.
+
+use crate::patterns::Place;
+use std::fmt;
+
+/// Something that there can be too much of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// See [`Budget::max_table_bytes`](crate::Budget::max_table_bytes).
+    TableBytes,
+    /// See [`Budget::max_memory_bytes`](crate::Budget::max_memory_bytes).
+    MemoryBytes,
+    /// See [`Budget::max_steps`](crate::Budget::max_steps).
+    Steps,
+    /// The match sets that one of [`Split`](crate::Split)'s 16-bit tables can tell apart.
+    MatchSets,
+    /// The patterns ever added to one matcher.
+    Patterns,
+}
+
+/// A refusal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// A limit was reached.
+    #[non_exhaustive]
+    Exceeded {
+        /// Which.
+        limit: Limit,
+        /// Its value.
+        most: usize,
+    },
+    /// The patterns are not Simple: some term matches both of these subpatterns, and neither is an
+    /// instance of the other.
+    NotSimple([Place; 2]),
+    /// The patterns are Simple, but for some symbol every order of the operands begins with some
+    /// that are not. These two subpatterns overlap in their first few operands.
+    NotVerySimple([Place; 2]),
+}
+
+impl Error {
+    pub(crate) fn limit(&self) -> Option<Limit> {
+        if let Self::Exceeded { limit, .. } = self { Some(*limit) } else { None }
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exceeded { limit, most } => {
+                let unit = match limit {
+                    Limit::TableBytes => "bytes of tables",
+                    Limit::MemoryBytes => "bytes of working memory",
+                    Limit::Steps => "steps",
+                    Limit::MatchSets => "match sets in one table",
+                    Limit::Patterns => "patterns",
+                };
+                write!(f, "the matcher passes the limit of {most} {unit}")
+            }
+            Self::NotSimple(_) => f.write_str("the patterns are not Simple: two overlap"),
+            Self::NotVerySimple(_) => f.write_str(
+                "the patterns are Simple but not Very Simple: two overlap in their first operands",
+            ),
+        }
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,51 @@
+//! Finds every place in a tree where any of a set of patterns matches.
+//!
+//! The algorithms are those of Cai, Paige and Tarjan, *More Efficient Bottom-Up Tree Pattern
+//! Matching* (1990), called "the paper" throughout. A node's *match set* holds the subpatterns that
+//! match there. It follows from the node's symbol and its operands' match sets, and each
+//! [`Matcher`] is one way to store that function. All report the same matches.
+//!
+//! Nothing recurses on the depth of a term or a pattern, and all work is under a [`Budget`].
+//!
+//! ```
+//! use bursar_match::{Alphabet, Budget, Matcher, Patterns, Split, SplitOptions, Terms};
+//!
+//! let mut alphabet = Alphabet::new();
+//! let patterns = Patterns::parse(&mut alphabet, "f(a,_)\ng(_)")?;
+//! let terms = Terms::parse(&mut alphabet, "f(a,g(b))")?;
+//! let matcher = Split::new(&patterns, &SplitOptions::new().parts(2), &Budget::new())?;
+//!
+//! let mut found = Vec::new();
+//! matcher.scan(&terms, &Budget::new(), &mut |node, matched| {
+//!     found.push((alphabet.name(terms.symbol(node)), matched[0].index()));
+//! })?;
+//! assert_eq!(found, [("g", 1), ("f", 0)]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod budget;
+mod error;
+mod forest;
+mod matcher;
+mod naive;
+mod patterns;
+mod read;
+mod sets;
+mod split;
+mod terms;
+
+pub use budget::Budget;
+pub use error::{Error, Limit};
+pub use matcher::{Matcher, Stats};
+pub use naive::Naive;
+pub use patterns::{Pattern, PatternId, Patterns, Place};
+pub use read::{SyntaxError, SyntaxErrors};
+pub use split::{Partition, Split, SplitOptions, Step};
+pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
+
+/// What bursar's own crates need beyond the stable interface.
+#[doc(hidden)]
+pub mod raw {
+    pub use crate::forest::{PatternForest, Subpattern};
+    pub use crate::split::tables::{Block, Link, Slot, SplitTables};
+}
