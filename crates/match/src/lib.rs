@@ -24,22 +24,29 @@
 //! ```
 
 mod budget;
+mod chase;
 mod error;
 mod forest;
+mod incremental;
+mod maps;
 mod matcher;
 mod naive;
 mod patterns;
 mod read;
 mod sets;
+mod simple;
 mod split;
 mod terms;
 
 pub use budget::Budget;
+pub use chase::Chase;
 pub use error::{Error, Limit};
+pub use incremental::Incremental;
 pub use matcher::{Matcher, Stats};
 pub use naive::Naive;
 pub use patterns::{Pattern, PatternId, Patterns, Place};
 pub use read::{SyntaxError, SyntaxErrors};
+pub use simple::Simple;
 pub use split::{Partition, Split, SplitOptions, Step};
 pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
 
@@ -47,5 +54,6 @@ pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
 #[doc(hidden)]
 pub mod raw {
     pub use crate::forest::{PatternForest, Subpattern};
+    pub use crate::maps::Maps;
     pub use crate::split::tables::{Block, Link, Slot, SplitTables};
 }

@@ -14,6 +14,12 @@ pub enum Property {
     LeastCost,
     /// An engine's tiles match the tree, come in the documented order and add up to its cost.
     ValidCover,
+    /// A pattern matcher reports what the naive one does, in the same order.
+    SameMatches,
+    /// After additions and removals, the tables are those of a fresh build up to numbering.
+    SameAutomaton,
+    /// Patterns are called Simple or Very Simple just when they are, and a named overlap is one.
+    SimpleVerdict,
     /// A tiler runs the reducer's tiles, less those that it remembers, with their patterns' operands.
     Fold,
     /// Saved tables load as they were, and damaged ones are refused or harmless.

@@ -8,12 +8,15 @@ mod dice;
 mod embedding;
 mod failure;
 mod grammars;
+mod matchers;
+mod patterns;
 mod readers;
 mod subject;
 mod trees;
 
 pub use embedding::{folded_trees, saved_tables};
 pub use failure::{Failure, Property};
+pub use matchers::{MatchTally, every_matcher, pattern_edits};
 pub use readers::{read_grammar, read_trees};
 pub use subject::{Subject, Tally};
 
