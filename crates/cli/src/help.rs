@@ -13,6 +13,8 @@ const EXAMPLES: &[&str] = &[
     "stats machine.ron --json",
     "select machine.ron trees.txt",
     "select x86.brg trees.txt --costs --engine naive",
+    "match patterns.txt terms.txt",
+    "match patterns.txt terms.txt --count --engine split --parts 8 --stats",
     "completions bash",
 ];
 

@@ -14,6 +14,7 @@ mod grammar;
 mod help;
 mod import;
 mod input;
+mod matching;
 mod output;
 mod progress;
 mod select;
@@ -44,6 +45,8 @@ enum Command {
     Stats(stats::Arguments),
     /// Print the cheapest tiling of each tree
     Select(select::Arguments),
+    /// Print where patterns match in terms
+    Match(matching::Arguments),
     /// Print the script that makes a shell complete these commands
     Completions(completions::Arguments),
 }
@@ -63,6 +66,7 @@ fn main() -> ExitCode {
         Command::Import(arguments) => import::run(&arguments),
         Command::Stats(arguments) => stats::run(&arguments),
         Command::Select(arguments) => select::run(&arguments),
+        Command::Match(arguments) => matching::run(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -61,8 +61,8 @@ fn matches(
 pub fn every_matcher(input: &mut Unstructured<'_>) -> Result<MatchTally, Failure> {
     let (dice, mut alphabet) = (&mut Dice(input), Alphabet::new());
     let mut drawn = Vec::new();
-    let keeps_simple = dice.one_in(2);
-    for _ in 0..dice.below(if keeps_simple { 24 } else { 10 }) {
+    let keeps_simple = dice.one_in(3);
+    for _ in 0..dice.below(24) {
         drawn.push(Drawn::pattern(&drawn, dice));
         if keeps_simple && verdict(&drawn) == Verdict::Overlapping {
             drawn.pop();

@@ -42,13 +42,16 @@ impl Drawn {
             return Self::draw(dice, height, true);
         }
         let mut pattern = earlier[dice.below(earlier.len())].clone();
-        for _ in 0..dice.below(3) {
+        for _ in 0..dice.below(5) {
             let (mut place, mut depth) = (&mut pattern, 0);
             while !place.1.is_empty() && (depth == 0 || dice.one_in(2)) {
                 let operand = dice.below(place.1.len());
                 (place, depth) = (&mut place.1[operand], depth + 1);
             }
-            *place = Self::draw(dice, usize::from(depth < 3), true);
+            *place = match place.0 != '_' && depth > 0 && !dice.one_in(3) {
+                true => Self::ANY,
+                false => Self::draw(dice, usize::from(depth < 3), true),
+            };
         }
         pattern
     }
