@@ -1,7 +1,11 @@
 //! Measures bursar beside its peers: in one process, on the same input, in alternation.
 
+#[cfg(feature = "clif")]
 mod backend;
+#[cfg(feature = "clif")]
 mod labelling;
+mod matchers;
+#[cfg(feature = "clif")]
 mod timing;
 
 use clap::{Parser, Subcommand};
@@ -20,12 +24,17 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Compile CLIF files with bursar and with Cranelift
+    #[cfg(feature = "clif")]
     Backend(backend::Arguments),
+    /// Measure the pattern matchers: size, speed and building
+    Matchers(matchers::Arguments),
 }
 
 fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
+        #[cfg(feature = "clif")]
         Command::Backend(arguments) => backend::run(&arguments),
+        Command::Matchers(arguments) => matchers::run(&arguments),
     };
     outcome.map_or_else(
         |error| {
