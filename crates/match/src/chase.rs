@@ -116,7 +116,7 @@ impl Builder {
         members: Vec<Subpattern>,
     ) -> Result<Growing, Error> {
         let arity = forest.operands(members[0]).len();
-        self.meter.hold(size_of::<Growing>() + arity * 2 * size_of::<Operand>())?;
+        self.meter.hold(2 * size_of::<Growing>() + arity * 6 * size_of::<Operand>())?;
         let operand = |position| {
             let column = Column::new(forest, &members, position, &mut self.meter)?;
             Ok(Operand { column, projections: Numbering::default(), allowed: Vec::new() })
@@ -136,9 +136,11 @@ impl Chase {
     /// # Errors
     /// If they pass the budget.
     pub fn new(patterns: &Patterns, budget: &Budget) -> Result<Self, Error> {
+        let mut meter = Meter::new(budget);
+        meter.spend(patterns.forest_steps())?;
         let forest = PatternForest::of(patterns);
         let states = Numbering::from_iter([Set::default()]);
-        let mut builder = Builder { states, meter: Meter::new(budget), bytes: 0 };
+        let mut builder = Builder { states, meter, bytes: 0 };
         let mut symbols = Vec::new();
         for (symbol, members) in forest.by_symbol(&Vec::from_iter(forest.members())) {
             symbols.push((symbol, builder.start(&forest, members)?));

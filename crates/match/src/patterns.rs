@@ -2,6 +2,7 @@
 //!
 //! Invariant: no variable occurs twice in a pattern, so every variable is stored as a wildcard.
 
+use crate::budget::LOOKUP;
 use crate::read::{Mode, SyntaxErrors, read};
 use crate::terms::{Alphabet, Node, NodeId, Terms};
 use std::ops::Range;
@@ -68,6 +69,11 @@ impl Patterns {
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Pattern<'_>> {
         let trees = self.terms.trees();
         trees.map(|tree| Pattern { nodes: self.terms.subtree(tree.root), line: tree.line() })
+    }
+
+    /// The work of finding their distinct subpatterns, to be afforded before it is begun.
+    pub(crate) fn forest_steps(&self) -> usize {
+        8 * LOOKUP * self.terms.node_count()
     }
 
     /// The bytes of the text that spell one of these patterns' subpatterns.

@@ -103,6 +103,15 @@ fn a_deep_pattern_is_built_or_refused() {
 }
 
 #[test]
+fn a_refused_addition_leaves_nothing_behind() {
+    let (patterns, _) = read(&nest(100_000, "g(", "a"), "");
+    let mut matcher = Incremental::default();
+    let budget = Budget::new().max_steps(10_000_000);
+    assert!(patterns.iter().all(|pattern| matcher.add(pattern, &budget).is_err()));
+    assert_eq!(matcher.stats(), Incremental::default().stats());
+}
+
+#[test]
 fn a_refusal_names_the_limit() {
     let (patterns, terms) = read("f(a,g(b))", &nest(100, "g(", "a"));
     for (name, build) in MATCHERS {

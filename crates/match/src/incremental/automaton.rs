@@ -72,13 +72,20 @@ impl Automaton {
         Self::bytes(self.size, self.states.len())
     }
 
+    /// About the work of removing one of a symbol's subpatterns.
+    pub fn removal_steps(&self, symbol: Symbol) -> usize {
+        let steps =
+            |table: &Table| table.theta.cells.len() + table.operands.len() * self.states.len();
+        self.states.len() + self.size.operands + self.tables.get(&symbol).map_or(0, steps)
+    }
+
     fn afford(&self, size: Size, growth: Option<&Growth>, meter: &mut Meter) -> Result<(), Error> {
         let (sets, nodes) = growth.map_or((0, 0), |growth| (growth.new_sets, growth.new_nodes()));
         meter.budget.check_tables(Self::bytes(size, self.states.len() + sets))?;
         let all_nodes = self.states.node_count() + nodes + size.projection_nodes;
         let fixed = (size.operands + self.tables.len()).saturating_mul(OPERAND_BYTES);
         meter.budget.check_memory(all_nodes.saturating_mul(NODE_BYTES).saturating_add(fixed))?;
-        meter.spend(8 * LOOKUP * (1 + nodes) + 4 * sets * (size.operands + self.tables.len()))
+        meter.spend(LOOKUP * (48 + 16 * nodes) + 4 * sets * (size.operands + self.tables.len()))
     }
 
     pub fn add(
@@ -147,7 +154,7 @@ impl Automaton {
         size.projection_nodes += growth.new_nodes();
         let arity = operands.len();
         self.afford(size, None, meter)?;
-        meter.spend(LOOKUP * (2 * visits + 8 * growth.new_nodes()))?;
+        meter.spend(LOOKUP * (4 * visits + 16 * growth.new_nodes()))?;
         meter.spend(growth.new_sets * (arity + 4 * after / needed))?;
         meter.spend(if after == before { 0 } else { after })?;
         self.size = size;

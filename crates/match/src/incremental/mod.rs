@@ -24,6 +24,13 @@ use tree::Element;
 
 type Shape = (Symbol, Box<Operands>);
 
+/// What running out of budget does to the matcher. Undoing is work too, and is paid for ahead.
+#[derive(Clone, Copy, PartialEq)]
+enum Refusal {
+    Discards,
+    Undoes,
+}
+
 #[derive(Clone, Debug)]
 struct Subpattern {
     shape: Shape,
@@ -71,7 +78,7 @@ impl Incremental {
     pub fn new(patterns: &Patterns, budget: &Budget) -> Result<Self, Error> {
         let (mut matcher, mut meter) = (Self::default(), Meter::new(budget));
         for pattern in patterns.iter() {
-            let root = matcher.intern(pattern, &mut Vec::new(), &mut meter)?;
+            let root = matcher.intern(pattern, &mut Vec::new(), Refusal::Discards, &mut meter)?;
             matcher.accept_root(root, &mut meter);
         }
         Ok(matcher)
@@ -85,12 +92,15 @@ impl Incremental {
     pub fn add(&mut self, pattern: Pattern<'_>, budget: &Budget) -> Result<PatternId, Error> {
         check(self.added + 1, u32::MAX as usize, Limit::Patterns)?;
         let (mut meter, mut held) = (Meter::new(budget), Vec::new());
-        let root = self.intern(pattern, &mut held, &mut meter);
+        let root = self.intern(pattern, &mut held, Refusal::Undoes, &mut meter);
         self.release(held);
         Ok(self.accept_root(root?, &mut meter))
     }
 
     /// Removes a pattern and frees what only it needed. False if there is no such pattern.
+    ///
+    /// It cannot fail, so it takes no budget. Each subpattern that goes costs a pass over the
+    /// tables whose numbers change.
     pub fn remove(&mut self, pattern: PatternId) -> bool {
         let Some(root) = self.roots.remove(&pattern) else { return false };
         let sharing = self.patterns.entry(root).or_default();
@@ -112,17 +122,21 @@ impl Incremental {
         &mut self,
         pattern: Pattern<'_>,
         held: &mut Vec<Option<Element>>,
+        refusal: Refusal,
         meter: &mut Meter,
     ) -> Result<Option<Element>, Error> {
         for node in pattern.nodes {
             meter.spend(2 * LOOKUP)?;
-            let base = held.len() - node.arity as usize;
+            let (base, known) = (held.len() - node.arity as usize, self.subpatterns.len());
             let element = match node.symbol {
                 Symbol::WILDCARD => None,
                 symbol => Some(self.intern_shape((symbol, held[base..].into()), meter)?),
             };
             held.truncate(base);
             held.push(element);
+            if refusal == Refusal::Undoes && self.subpatterns.len() > known {
+                meter.spend(self.automaton.removal_steps(node.symbol))?;
+            }
         }
         Ok(held.pop().flatten())
     }

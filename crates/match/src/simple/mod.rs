@@ -59,8 +59,9 @@ impl Simple {
     /// [`Error::NotSimple`] or [`Error::NotVerySimple`] with two subpatterns that show it, or if
     /// the work passes the budget.
     pub fn new(patterns: &Patterns, budget: &Budget) -> Result<Self, Error> {
-        let ((forest, places), meter) =
-            (PatternForest::with_places(patterns), &mut Meter::new(budget));
+        let meter = &mut Meter::new(budget);
+        meter.spend(patterns.forest_steps())?;
+        let (forest, places) = PatternForest::with_places(patterns);
         let locate = |pair: Pair| pair.map(|member| places[member.index() - 1]);
         let tree = subsumption::tree(&forest, meter)?;
         let symbols = forest.by_symbol(&Vec::from_iter(forest.members()));

@@ -138,6 +138,7 @@ impl Split {
         options: &SplitOptions,
         budget: &Budget,
     ) -> Result<Self, Error> {
+        Meter::new(budget).spend(patterns.forest_steps())?;
         Self::from_forest(&PatternForest::of(patterns), options, budget)
     }
 
