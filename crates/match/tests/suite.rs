@@ -93,7 +93,7 @@ fn a_term_a_million_deep() {
 fn a_deep_pattern_is_built_or_refused() {
     let text = nest(100_000, "g(", "a");
     let (patterns, _) = read(&text, "");
-    let outcome = |build: Build| build(&patterns, &Budget::new().max_steps(60_000_000)).err();
+    let outcome = |build: Build| build(&patterns, &Budget::new().max_steps(100_000_000)).err();
     for (name, error) in MATCHERS.map(|(name, build)| (name, outcome(build))) {
         assert!(matches!(error, None | Some(Error::Exceeded { .. })), "{name}");
         assert!(error.is_none() || !["naive", "simple"].contains(&name), "{name}");

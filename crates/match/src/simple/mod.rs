@@ -185,7 +185,8 @@ impl BottomUp for Simple {
             let operand = operands.get(stage.operand as usize).copied().unwrap_or(0);
             self.search.floor(version, operand).map_or(0, |entry| entry.1)
         });
-        2 + stages.len() * 4 * self.heads.len().ilog2() as usize
+        // A level of a large tree costs more than one of a small tree, which stays in the cache.
+        2 + stages.len() * (4 + self.heads.len().ilog2().pow(3) as usize / 8)
     }
 
     fn accept(&self, state: &[u32], matched: &mut Vec<PatternId>) {
