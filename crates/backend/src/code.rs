@@ -3,6 +3,8 @@
 //! Everything is in flat arrays. An item records only where its part of an array ends; that part
 //! starts where the previous item's ends.
 
+use crate::emit::StackLimit;
+use cranelift_codegen::ir;
 use regalloc2::{Block, Inst, InstRange, Operand, PRegSet, RegClass, VReg};
 use std::ops::Range;
 
@@ -36,11 +38,21 @@ pub(crate) enum Exit {
     Leave,
 }
 
+/// What a call does beyond its operands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct CallEffect {
+    pub clobbers: PRegSet,
+    /// Of its arguments on the stack.
+    pub stack_bytes: u32,
+    /// Whether it returns with those popped.
+    pub pops: bool,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 struct InstEnd {
     operands: u32,
-    /// In [`Code::clobbers`].
-    clobbers: u16,
+    /// In [`Code::effects`].
+    effect: u32,
     exit: Exit,
 }
 
@@ -58,8 +70,8 @@ pub struct Code<I> {
     /// This and the other arrays of ends open with a zero entry.
     inst_ends: Vec<InstEnd>,
     operands: Vec<Operand>,
-    /// The distinct sets; the first is empty.
-    clobbers: Vec<PRegSet>,
+    /// The first is that of all that is not a call.
+    pub(crate) effects: Vec<CallEffect>,
     registers: usize,
 
     block_ends: Vec<BlockEnd>,
@@ -76,6 +88,11 @@ pub struct Code<I> {
     pub(crate) outgoing: Option<u32>,
     /// The registers that this function may overwrite without saving them.
     pub(crate) scratch: PRegSet,
+    /// The bytes of its own arguments that it pops.
+    pub(crate) popped: u32,
+    pub(crate) limit: Option<StackLimit>,
+    /// Where the instructions of each tree start, if that was asked for.
+    pub(crate) locations: Vec<(usize, ir::Inst)>,
 }
 
 impl<I> Default for Code<I> {
@@ -84,7 +101,7 @@ impl<I> Default for Code<I> {
             insts: Vec::new(),
             inst_ends: vec![InstEnd::default()],
             operands: Vec::new(),
-            clobbers: vec![PRegSet::empty()],
+            effects: vec![CallEffect::default()],
             registers: 0,
             block_ends: vec![BlockEnd::default()],
             block_insts: vec![0],
@@ -96,6 +113,9 @@ impl<I> Default for Code<I> {
             jump_tables: Vec::new(),
             outgoing: None,
             scratch: PRegSet::empty(),
+            popped: 0,
+            limit: None,
+            locations: Vec::new(),
         }
     }
 }
@@ -133,22 +153,24 @@ impl<I> Code<I> {
         self.arguments.clear();
         self.jump_tables.clear();
         self.outgoing = None;
+        self.effects.truncate(1);
+        self.locations.clear();
     }
 
-    /// The number of a set of clobbers. Conventions and result registers make only a few.
-    pub(crate) fn intern(&mut self, clobbers: PRegSet) -> u16 {
-        let known = self.clobbers.iter().position(|&set| set == clobbers);
+    /// The number of an effect. Most calls of a function have one of the first few.
+    pub(crate) fn intern(&mut self, effect: CallEffect) -> u32 {
+        let known = self.effects.iter().take(8).position(|other| *other == effect);
         known.unwrap_or_else(|| {
-            self.clobbers.push(clobbers);
-            self.clobbers.len() - 1
-        }) as u16
+            self.effects.push(effect);
+            self.effects.len() - 1
+        }) as u32
     }
 
-    /// Gives the last instruction the operands added since, and clobbers.
+    /// Gives the last instruction the operands added since, and an effect.
     #[inline]
-    pub(crate) fn extend_last(&mut self, clobbers: u16) {
+    pub(crate) fn extend_last(&mut self, effect: u32) {
         let last = &mut self.inst_ends[self.insts.len()];
-        (last.operands, last.clobbers) = (self.operands.len() as u32, clobbers);
+        (last.operands, last.effect) = (self.operands.len() as u32, effect);
     }
 
     /// Ends the next block's successors, parameters and arguments. This runs ahead of
@@ -189,6 +211,11 @@ impl<I> Code<I> {
     fn part(&self, block: Block, field: impl Fn(&BlockEnd) -> u32) -> Range<usize> {
         field(&self.block_ends[block.index()]) as usize
             ..field(&self.block_ends[block.index() + 1]) as usize
+    }
+
+    #[inline]
+    pub(crate) fn effect(&self, inst: Inst) -> &CallEffect {
+        &self.effects[self.inst_ends[inst.index() + 1].effect as usize]
     }
 
     #[inline]
@@ -246,7 +273,7 @@ impl<I> regalloc2::Function for Code<I> {
     }
 
     fn inst_clobbers(&self, inst: Inst) -> PRegSet {
-        self.clobbers[usize::from(self.inst_ends[inst.index() + 1].clobbers)]
+        self.effect(inst).clobbers
     }
 
     fn num_vregs(&self) -> usize {

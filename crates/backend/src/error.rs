@@ -80,6 +80,19 @@ impl ErrorKind {
         Self::Unsupported { entity: entity.into(), what: what.into() }
     }
 
+    /// The same error, about the instruction of `function` that `origin` gives.
+    pub(crate) fn moved(self, function: &Function, origin: impl Fn(Inst) -> Inst) -> Self {
+        match self {
+            Self::NoRule { inst, operation, .. } => {
+                Self::no_rule(function, origin(inst), operation)
+            }
+            Self::Unsupported { entity: AnyEntity::Inst(inst), what } => {
+                Self::unsupported(origin(inst), what)
+            }
+            other => other,
+        }
+    }
+
     #[cold]
     pub(crate) fn no_rule(function: &Function, inst: Inst, operation: String) -> Self {
         let text = function.dfg.display_inst(inst).to_string();

@@ -6,11 +6,14 @@
 //! The module that includes the generated code must have in scope `Emitter` (this one, for the
 //! target), `Style` with its constants, and every type and function that the grammar names.
 
+pub use crate::Settings;
+pub use crate::abi::{Abi, Location, WideCas};
 pub use crate::code::{Code, JumpTable};
-pub use crate::emit::{Assigned, Emitter, Frame, Label, LabelUse};
+pub use crate::emit::{Assigned, Emitter, Frame, Label, LabelUse, StackLimit};
+pub use crate::output::Unwind;
 pub use crate::symbol::Symbol;
 pub use cranelift_codegen::binemit::Reloc;
-pub use cranelift_codegen::ir::{LibCall, Opcode, Signature, Type, types};
+pub use cranelift_codegen::ir::{LibCall, Opcode, TrapCode, Type, types};
 pub use cranelift_codegen::isa::CallConv;
 pub use regalloc2::{
     Allocation, MachineEnv, Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet,
@@ -37,6 +40,8 @@ pub trait Isa: Sized + 'static {
     const ALIGNMENT: u32;
     /// Of the stack pointer at a call.
     const STACK_ALIGNMENT: u32;
+    /// The registers of the operator `wide_cas`.
+    const WIDE_CAS: WideCas;
 
     /// The tables of the target's grammar.
     fn tables() -> &'static Tables;
@@ -55,20 +60,24 @@ pub trait Isa: Sized + 'static {
     fn result(stacks: &mut Self::Stacks) -> VReg;
 
     /// The registers that may be allocated.
-    fn registers() -> MachineEnv;
-    /// Where a signature's values travel. `convention` arrives empty. An error names what is not
-    /// supported. Only integer and float types up to 64 bits reach here.
-    fn locate(signature: &Signature, convention: &mut Convention) -> Result<(), String>;
+    fn registers(settings: &Settings) -> MachineEnv;
+    /// A calling convention, if the target has it.
+    fn abi(convention: CallConv) -> Option<&'static Abi>;
     /// Completes a frame: see [`Frame`].
     fn size_frame(frame: &mut Frame);
 
-    /// Writes the code that sets the frame up.
+    /// Writes the code that sets the frame up, with its stack check, probes and unwind steps. The
+    /// entry block follows, and nothing branches to it.
     fn prologue(e: &mut Emitter<Self>);
     /// Writes one instruction.
     fn place(inst: Self::Inst, assigned: &mut Assigned<'_>, e: &mut Emitter<Self>);
     /// Writes a move for the allocator, of a whole register and leaving the flags alone. At most
     /// one side is a spill slot.
     fn copy(from: Allocation, to: Allocation, e: &mut Emitter<Self>);
+
+    /// Lowers the stack pointer again after a callee has popped its arguments, changing no
+    /// allocatable register.
+    fn regrow(bytes: u32, e: &mut Emitter<Self>);
 
     /// The bytes of the shortest branch that goes `distance` from its own first byte. It must not
     /// shrink as the distance grows.
@@ -80,30 +89,8 @@ pub trait Isa: Sized + 'static {
         distance: i64,
         code: &mut Vec<u8>,
     );
-    /// A branch as assembly text.
-    fn print_branch(condition: Option<Self::Condition>, label: &str) -> String;
-}
-
-/// Where one argument or result travels.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Location {
-    /// In a register.
-    Register(PReg),
-    /// This far above the stack pointer at the call.
-    Stack(u32),
-}
-
-/// A signature under its calling convention.
-#[derive(Clone, Debug, Default)]
-pub struct Convention {
-    /// By parameter.
-    pub parameters: Vec<Location>,
-    /// By result.
-    pub results: Vec<PReg>,
-    /// The bytes of the parameters on the stack.
-    pub stack_bytes: u32,
-    /// The registers that a call does not preserve.
-    pub clobbers: PRegSet,
+    /// A branch of that size as assembly text, which may have several lines.
+    fn print_branch(condition: Option<Self::Condition>, size: u8, label: &str) -> String;
 }
 
 /// A real register of one class. The generator implements it.
@@ -149,6 +136,7 @@ impl<T: Plain> Field for T {
 }
 
 impl Plain for Symbol {}
+impl Plain for TrapCode {}
 impl Plain for JumpTable {}
 
 /// Part of an instruction's assembly text.
@@ -169,6 +157,13 @@ pub trait Print<I: Isa> {
 impl<I: Isa> Print<I> for Symbol {
     fn print(&self, _: Option<I::Style>, e: &Emitter<I>) -> String {
         e.symbol_text(*self)
+    }
+}
+
+/// A trap's code is in its record, not in its instruction.
+impl<I: Isa> Print<I> for TrapCode {
+    fn print(&self, _: Option<I::Style>, _: &Emitter<I>) -> String {
+        self.to_string()
     }
 }
 
@@ -197,6 +192,12 @@ integers!(i8 i16 i32 i64 u8 u16 u32 u64);
 #[inline]
 pub fn pop<T>(stack: &mut Vec<T>) -> T {
     stack.pop().expect("a tile comes after its operands")
+}
+
+/// The trap code that a node's constant stands for; 0 stands for none.
+#[inline]
+pub fn trap_code(value: i64) -> Option<TrapCode> {
+    std::num::NonZeroU8::new(value as u8).map(TrapCode::from_raw)
 }
 
 /// The register that the constant of a `value` node stands for.

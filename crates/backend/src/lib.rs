@@ -4,16 +4,18 @@
 //!
 //! [`Backend::compile`] is the pipeline: select, allocate registers, emit.
 
+mod abi;
 mod code;
 mod emit;
 mod error;
 pub mod isa;
+mod legalise;
 mod output;
 mod select;
 mod symbol;
 
 pub use error::{Error, ErrorKind};
-pub use output::{CompiledFunction, Relocation};
+pub use output::{CompiledFunction, Relocation, Trap, Unwind};
 pub use symbol::{function_name, quoted, symbol_name};
 
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
@@ -36,6 +38,16 @@ pub struct Settings {
     pub check_allocation: bool,
     /// Whether to print assembly text beside the bytes.
     pub assembly: bool,
+    /// Whether symbols that are not colocated have absolute addresses, and no GOT entry.
+    pub absolute: bool,
+    /// Whether every function keeps a frame pointer.
+    pub frame_pointers: bool,
+    /// The size of a guard page, if a larger frame must touch each page in turn.
+    pub probe: Option<u32>,
+    /// Whether to record unwind steps.
+    pub unwind: bool,
+    /// Whether to record where each CLIF instruction's code starts.
+    pub locations: bool,
 }
 
 /// A back end for some target. It keeps its memory from one function to the next.
@@ -69,16 +81,16 @@ impl<I: Isa> Pipeline<I> {
     pub fn new(settings: Settings) -> Self {
         Self {
             settings,
-            selector: Selector::new(settings.features),
+            selector: Selector::new(&settings),
             code: Code::default(),
-            registers: I::registers(),
+            registers: I::registers(&settings),
             allocator: regalloc2::Ctx::default(),
-            emitter: Emitter::new(settings.assembly),
+            emitter: Emitter::new(settings),
         }
     }
 
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
-        self.selector.select(function, &mut self.code)?;
+        let narrowed = self.selector.select(function, &mut self.code)?;
 
         let Settings { algorithm, check_allocation, .. } = self.settings;
         let options =
@@ -96,7 +108,11 @@ impl<I: Isa> Pipeline<I> {
                 .map_err(|e| ErrorKind::Internal(format!("the allocation is wrong: {e:?}")))?;
         }
 
-        self.emitter.emit(function, &self.code, allocation)
+        let mut compiled = self.emitter.emit(function, &self.code, allocation)?;
+        if let Some(origins) = narrowed {
+            compiled.locations.iter_mut().for_each(|(_, inst)| *inst = origins.of(*inst));
+        }
+        Ok(compiled)
     }
 }
 

@@ -24,7 +24,8 @@ impl Symbol {
         Self(global.as_u32() << 2 | GLOBAL)
     }
 
-    pub(crate) fn libcall(libcall: LibCall) -> Self {
+    /// A function of the C library or the run-time system.
+    pub fn libcall(libcall: LibCall) -> Self {
         let index = LibCall::all_libcalls().iter().position(|&other| other == libcall);
         Self((index.expect("every libcall is listed") as u32) << 2 | LIBCALL)
     }

@@ -56,7 +56,8 @@ struct Sides {
 
 impl Sides {
     fn new(arguments: &Arguments) -> Result<Self> {
-        let options = Options::new(arguments.target.clone()).cpu(&arguments.cpu).verify(false);
+        let options =
+            Options::new(arguments.target.clone()).cpu(&arguments.cpu).verify(false).unwind(false);
         let ours = [Compiler::new(&options)?, Compiler::new(&options.allocator(Allocator::Fast))?];
         let theirs = |algorithm: &str| -> Result<_> {
             let mut flags = settings::builder();

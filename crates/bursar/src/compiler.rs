@@ -5,7 +5,7 @@ use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
 use bursar_backend::{Backend, Settings};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
 use cranelift_codegen::ir::{Function, Inst, Value};
-use cranelift_codegen::settings::{self, Flags};
+use cranelift_codegen::settings::{self, Configurable, Flags};
 use regalloc2::Algorithm;
 use std::fmt;
 use target_lexicon::Triple;
@@ -14,7 +14,8 @@ use target_lexicon::Triple;
 /// functions; each thread needs its own.
 pub struct Compiler {
     pub(crate) target: &'static Target,
-    triple: Triple,
+    pub(crate) triple: Triple,
+    pub(crate) unwinds: bool,
     features: Features,
     backend: Box<dyn Backend>,
     verifier: Option<Flags>,
@@ -29,19 +30,30 @@ impl Compiler {
             Allocator::Backtracking => Algorithm::Ion,
             Allocator::Fast => Algorithm::Fastalloc,
         };
-        let Options { check_allocation, assembly, .. } = *options;
+        // The verifier lets a function ask for its frame pointer only if all functions keep one.
+        let mut flags = settings::builder();
+        if options.settings.frame_pointers {
+            flags.enable("preserve_frame_pointers").expect("Cranelift has this setting");
+        }
         Ok(Self {
             target,
             triple: options.triple.clone(),
+            unwinds: options.settings.unwind,
             features,
-            backend: (target.backend)(Settings { features, algorithm, check_allocation, assembly }),
-            verifier: options.verify.then(|| Flags::new(settings::builder())),
+            backend: (target.backend)(Settings { features, algorithm, ..options.settings }),
+            verifier: options.verify.then(|| Flags::new(flags)),
         })
     }
 
     /// Compiles a function. The same function and options always give the same bytes.
     pub fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error> {
         self.verify(function)?;
+        self.backend.compile(function)
+    }
+
+    /// [`Compiler::compile`] for a function that has passed [`Compiler::verify`].
+    #[doc(hidden)]
+    pub fn compile_verified(&mut self, function: &Function) -> Result<CompiledFunction, Error> {
         self.backend.compile(function)
     }
 
@@ -62,11 +74,6 @@ impl Compiler {
     pub fn runs_here(&self) -> bool {
         self.triple.architecture == target_lexicon::HOST.architecture
             && self.target.native().contains(self.features)
-    }
-
-    /// The names that [`Options::feature`] takes for this target.
-    pub fn known_features(&self) -> impl Iterator<Item = &'static str> + use<> {
-        self.target.feature_names()
     }
 
     /// Only selects instructions, and gives the forest that was covered.

@@ -1,9 +1,10 @@
 //! Relocatable ELF objects.
 
+use crate::dwarf::{self, Described};
 use crate::{CompiledFunction, Compiler};
 use bursar_backend::{function_name, symbol_name};
 use cranelift_codegen::binemit::Reloc;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Inst};
 use object::write::{
     Object, Relocation, SectionId, StandardSection, Symbol, SymbolId, SymbolSection,
 };
@@ -11,6 +12,8 @@ use object::{
     BinaryFormat, Endianness, RelocationFlags, SectionKind, SymbolFlags, SymbolKind, SymbolScope,
     elf,
 };
+
+use std::path::PathBuf;
 
 /// Why functions could not be put together.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -36,6 +39,9 @@ pub struct ObjectFile {
     object: Object<'static>,
     text: SectionId,
     padding: u8,
+    unwinds: bool,
+    source: Option<PathBuf>,
+    functions: Vec<Described>,
 }
 
 impl ObjectFile {
@@ -45,7 +51,15 @@ impl ObjectFile {
         let text = object.section_id(StandardSection::Text);
         // Without this section a linker makes the stack executable.
         object.add_section(Vec::new(), b".note.GNU-stack".to_vec(), SectionKind::Other);
-        Self { object, text, padding: compiler.target.padding }
+        let (padding, unwinds) = (compiler.target.padding, compiler.unwinds);
+        Self { object, text, padding, unwinds, source: None, functions: Vec::new() }
+    }
+
+    /// Gives the object DWARF line numbers, which are those of this file.
+    #[must_use]
+    pub fn with_source(mut self, path: impl Into<PathBuf>) -> Self {
+        self.source = Some(path.into());
+        self
     }
 
     /// Adds a function under its own name: `%name` gives `name`, and `u0:1` stays as it is.
@@ -53,6 +67,18 @@ impl ObjectFile {
         &mut self,
         function: &Function,
         compiled: &CompiledFunction,
+    ) -> Result<(), LinkError> {
+        self.define_with_lines(function, compiled, |_| None)
+    }
+
+    /// [`ObjectFile::define`] for a function that was compiled with
+    /// [`Options::locations`](crate::Options::locations). `line` gives the source line of an
+    /// instruction, or for `None` that of the function itself.
+    pub fn define_with_lines(
+        &mut self,
+        function: &Function,
+        compiled: &CompiledFunction,
+        line: impl Fn(Option<Inst>) -> Option<u32>,
     ) -> Result<(), LinkError> {
         let name = function_name(function);
         let id = self.symbol(&name)?;
@@ -73,13 +99,35 @@ impl ObjectFile {
         for relocation in compiled.relocations() {
             let r_type = match relocation.kind {
                 Reloc::X86PCRel4 => elf::R_X86_64_PC32,
-                Reloc::X86CallPCRel4 => elf::R_X86_64_PLT32,
+                Reloc::X86CallPCRel4 | Reloc::X86CallPLTRel4 => elf::R_X86_64_PLT32,
+                Reloc::ElfX86_64TlsGd => elf::R_X86_64_TLSGD,
+                Reloc::Abs8 if self.object.architecture() == object::Architecture::X86_64 => {
+                    elf::R_X86_64_64
+                }
+                Reloc::Abs8 => elf::R_AARCH64_ABS64,
+                Reloc::Arm64Call => {
+                    // The top bit tells `bl` from `b`.
+                    let links = compiled.code()[relocation.offset as usize + 3] & 0x80 != 0;
+                    if links { elf::R_AARCH64_CALL26 } else { elf::R_AARCH64_JUMP26 }
+                }
+                Reloc::Aarch64AdrPrelPgHi21 => elf::R_AARCH64_ADR_PREL_PG_HI21,
+                Reloc::Aarch64AddAbsLo12Nc => elf::R_AARCH64_ADD_ABS_LO12_NC,
+                Reloc::Aarch64AdrGotPage21 => elf::R_AARCH64_ADR_GOT_PAGE,
+                Reloc::Aarch64Ld64GotLo12Nc => elf::R_AARCH64_LD64_GOT_LO12_NC,
+                Reloc::Aarch64TlsDescAdrPage21 => elf::R_AARCH64_TLSDESC_ADR_PAGE21,
+                Reloc::Aarch64TlsDescLd64Lo12 => elf::R_AARCH64_TLSDESC_LD64_LO12,
+                Reloc::Aarch64TlsDescAddLo12 => elf::R_AARCH64_TLSDESC_ADD_LO12,
+                Reloc::Aarch64TlsDescCall => elf::R_AARCH64_TLSDESC_CALL,
                 Reloc::X86GOTPCRel4 => elf::R_X86_64_GOTPCREL,
                 other => return Err(LinkError::Output(format!("no ELF relocation for {other}"))),
             };
+            let symbol = self.symbol(&symbol_name(function, &relocation.target))?;
+            if matches!(r_type, elf::R_X86_64_TLSGD | elf::R_AARCH64_TLSDESC_CALL) {
+                self.object.symbol_mut(symbol).kind = SymbolKind::Tls;
+            }
             let entry = Relocation {
                 offset: start + u64::from(relocation.offset),
-                symbol: self.symbol(&symbol_name(function, &relocation.target))?,
+                symbol,
                 addend: relocation.addend,
                 flags: RelocationFlags::Elf { r_type },
             };
@@ -87,6 +135,14 @@ impl ObjectFile {
                 .add_relocation(self.text, entry)
                 .map_err(|error| LinkError::Output(error.to_string()))?;
         }
+
+        let places = [(0, None)]
+            .into_iter()
+            .chain(compiled.locations().iter().map(|&(at, inst)| (at, Some(inst))));
+        let mut lines: Vec<_> = places.filter_map(|(at, inst)| Some((at, line(inst)?))).collect();
+        lines.dedup_by_key(|&mut (_, line)| line);
+        let (size, unwind) = (compiled.code().len() as u32, compiled.unwind().to_vec());
+        self.functions.push(Described { name, start, size, unwind, lines });
         Ok(())
     }
 
@@ -112,7 +168,15 @@ impl ObjectFile {
     }
 
     /// The file's bytes.
-    pub fn finish(self) -> Result<Vec<u8>, LinkError> {
+    pub fn finish(mut self) -> Result<Vec<u8>, LinkError> {
+        if self.unwinds && !self.functions.is_empty() {
+            dwarf::write_frames(&mut self.object, self.text, &self.functions)?;
+        }
+        if let Some(source) =
+            self.source.filter(|_| self.functions.iter().any(|function| !function.lines.is_empty()))
+        {
+            dwarf::write_lines(&mut self.object, self.text, &source, &self.functions)?;
+        }
         self.object.write().map_err(|error| LinkError::Output(error.to_string()))
     }
 }

@@ -23,16 +23,19 @@
 
 mod assembly;
 mod compiler;
+mod dwarf;
 mod elf;
 #[cfg(unix)]
 #[doc(hidden)]
 pub mod image;
+mod module;
 mod options;
 mod target;
 
 pub use assembly::AssemblyFile;
-pub use bursar_backend::{CompiledFunction, Error, ErrorKind, Relocation};
+pub use bursar_backend::{CompiledFunction, Error, ErrorKind, Relocation, Trap, Unwind};
 pub use compiler::Compiler;
 pub use elf::{LinkError, ObjectFile};
+pub use module::BursarModule;
 pub use options::{Allocator, Options, OptionsError};
 pub use target_lexicon::Triple;

@@ -1,5 +1,8 @@
 //! What to compile for, and how.
 
+use bursar_backend::Settings;
+use cranelift_codegen::isa::TargetIsa;
+use cranelift_codegen::settings::{Flags, LibcallCallConv, RegallocAlgorithm, TlsModel};
 use target_lexicon::Triple;
 
 /// A register allocator of regalloc2.
@@ -21,8 +24,10 @@ pub struct Options {
     pub(crate) features: Vec<String>,
     pub(crate) allocator: Allocator,
     pub(crate) verify: bool,
-    pub(crate) check_allocation: bool,
-    pub(crate) assembly: bool,
+    /// Features that the CPU has, whether or not the grammar knows them.
+    pub(crate) offered: Vec<&'static str>,
+    /// All but the features and the allocator.
+    pub(crate) settings: Settings,
 }
 
 impl Options {
@@ -34,9 +39,90 @@ impl Options {
             features: Vec::new(),
             allocator: Allocator::default(),
             verify: true,
-            check_allocation: false,
-            assembly: false,
+            offered: Vec::new(),
+            settings: Settings { unwind: true, ..Settings::default() },
         }
+    }
+
+    /// The target, CPU features and settings of one of Cranelift's back ends.
+    pub fn from_isa(isa: &dyn TargetIsa) -> Result<Self, OptionsError> {
+        let mut options = Self::new(isa.triple().clone()).cranelift_flags(isa.flags())?;
+        for flag in isa.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true)) {
+            if flag.name.starts_with("sign_return_address_") {
+                return Err(OptionsError::Setting(flag.to_string()));
+            }
+            options.offered.push(flag.name.trim_start_matches("has_").trim_start_matches("use_"));
+        }
+        Ok(options)
+    }
+
+    /// Follows Cranelift's settings. One that bursar cannot follow is an error if it would change
+    /// what the code does. The optimisation level is for the caller to act on.
+    pub fn cranelift_flags(self, flags: &Flags) -> Result<Self, OptionsError> {
+        let libcalls =
+            [LibcallCallConv::IsaDefault, LibcallCallConv::SystemV, LibcallCallConv::Fast];
+        let refused = flags.iter().find(|flag| match flag.name {
+            "enable_nan_canonicalization" | "enable_pinned_reg" => flag.as_bool() == Some(true),
+            "tls_model" => !matches!(flags.tls_model(), TlsModel::None | TlsModel::ElfGd),
+            "libcall_call_conv" => !libcalls.contains(&flags.libcall_call_conv()),
+            "log2_min_function_alignment" => flags.log2_min_function_alignment() > 2,
+            "probestack_size_log2" => {
+                flags.enable_probestack() && !(12..=28).contains(&flags.probestack_size_log2())
+            }
+            _ => false,
+        });
+        if let Some(flag) = refused {
+            return Err(OptionsError::Setting(flag.to_string()));
+        }
+        let fast = flags.regalloc_algorithm() == RegallocAlgorithm::SinglePass;
+        let mut options = self
+            .allocator(if fast { Allocator::Fast } else { Allocator::Backtracking })
+            .verify(flags.enable_verifier())
+            .check_allocation(flags.regalloc_checker())
+            .position_independent(flags.is_pic())
+            .frame_pointers(flags.preserve_frame_pointers())
+            .unwind(flags.unwind_info());
+        options.settings.probe =
+            flags.enable_probestack().then(|| 1 << flags.probestack_size_log2());
+        Ok(options)
+    }
+
+    /// Whether symbols that are not colocated are reached through the global offset table, as they
+    /// are by default, or by absolute addresses.
+    #[must_use]
+    pub fn position_independent(mut self, independent: bool) -> Self {
+        self.settings.absolute = !independent;
+        self
+    }
+
+    /// Whether every function keeps a frame pointer. It need not by default.
+    #[must_use]
+    pub fn frame_pointers(mut self, keep: bool) -> Self {
+        self.settings.frame_pointers = keep;
+        self
+    }
+
+    /// Whether a function whose frame passes 4 KiB touches each page of it in turn, so that it
+    /// cannot step over a guard page. It does not by default.
+    #[must_use]
+    pub fn stack_probes(mut self, probe: bool) -> Self {
+        self.settings.probe = probe.then_some(4096);
+        self
+    }
+
+    /// Whether each function gets its unwind steps. It does by default.
+    #[must_use]
+    pub fn unwind(mut self, unwind: bool) -> Self {
+        self.settings.unwind = unwind;
+        self
+    }
+
+    /// Whether each function gets the places of its instructions, as line numbers need. It does not
+    /// by default.
+    #[must_use]
+    pub fn locations(mut self, locations: bool) -> Self {
+        self.settings.locations = locations;
+        self
     }
 
     /// Uses the features of a CPU level, such as `x86-64-v3`, or of this machine for `native`.
@@ -71,14 +157,14 @@ impl Options {
     /// Whether regalloc2's checker proves each allocation right. It is slow, and off by default.
     #[must_use]
     pub fn check_allocation(mut self, check: bool) -> Self {
-        self.check_allocation = check;
+        self.settings.check_allocation = check;
         self
     }
 
     /// Whether each function also gets its assembly text. It does not by default.
     #[must_use]
     pub fn assembly(mut self, assembly: bool) -> Self {
-        self.assembly = assembly;
+        self.settings.assembly = assembly;
         self
     }
 }
@@ -88,8 +174,11 @@ impl Options {
 #[non_exhaustive]
 pub enum OptionsError {
     /// There is no back end for the target.
-    #[error("there is no back end for `{0}`; bursar compiles for x86-64 ELF systems")]
+    #[error("there is no back end for `{0}`; bursar compiles for x86-64 and AArch64 ELF systems")]
     Target(Triple),
+    /// One of Cranelift's settings, with its value, asks for what bursar does not do.
+    #[error("the setting `{0}` is not supported")]
+    Setting(String),
     /// The target has no CPU of that name.
     #[error("unknown CPU `{name}`; the target has {}", known.join(", "))]
     #[non_exhaustive]

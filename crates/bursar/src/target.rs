@@ -25,9 +25,9 @@ static X86_64: Target = Target {
     padding: 0xcc,
     cpus: &[
         ("x86-64", &[]),
-        ("x86-64-v2", &["sse41", "popcnt"]),
-        ("x86-64-v3", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma"]),
-        ("x86-64-v4", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma"]),
+        ("x86-64-v2", &["sse41", "popcnt", "cmpxchg16b"]),
+        ("x86-64-v3", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma", "cmpxchg16b"]),
+        ("x86-64-v4", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma", "cmpxchg16b"]),
     ],
     detect: detect_x86,
 };
@@ -40,6 +40,7 @@ fn detect_x86(feature: &str) -> bool {
         "lzcnt" => is_x86_feature_detected!("lzcnt"),
         "bmi1" => is_x86_feature_detected!("bmi1"),
         "bmi2" => is_x86_feature_detected!("bmi2"),
+        "cmpxchg16b" => is_x86_feature_detected!("cmpxchg16b"),
         "fma" => is_x86_feature_detected!("fma"),
         _ => false,
     }
@@ -86,12 +87,15 @@ impl Target {
             },
         };
         let mut names = level.iter().copied().chain(options.features.iter().map(String::as_str));
-        names.try_fold(start, |features, name| match self.tables.feature(name) {
-            Some(feature) => Ok(features.union(feature)),
-            None => Err(OptionsError::Feature {
-                name: name.to_owned(),
-                known: self.feature_names().collect(),
-            }),
+        let offered = options.offered.iter().filter_map(|name| self.tables.feature(name));
+        names.try_fold(offered.fold(start, Features::union), |features, name| {
+            match self.tables.feature(name) {
+                Some(feature) => Ok(features.union(feature)),
+                None => Err(OptionsError::Feature {
+                    name: name.to_owned(),
+                    known: self.feature_names().collect(),
+                }),
+            }
         })
     }
 }

@@ -46,7 +46,7 @@ fn run(
         .iter()
         .map(|function| compiler.compile(function))
         .collect::<Result<Vec<_>, _>>()?;
-    let image = Image::load(&functions.iter().zip(&compiled).collect::<Vec<_>>(), &[])?;
+    let image = Image::load(&compiler, &functions.iter().zip(&compiled).collect::<Vec<_>>(), &[])?;
 
     let (mut returning, mut expected, mut tally) = (Vec::new(), Vec::new(), Tally::default());
     for arguments in calls {

@@ -3,6 +3,7 @@
 use bursar_gen::terms::Trees;
 use bursar_gen::{Grammar, Options, Selector};
 use bursar_grammar::source::decode;
+use bursar_runtime::layout::Layout;
 use std::path::Path;
 
 /// Reads bytes as a RON or burg grammar, and says whether they are one. If so it is built, and a
@@ -28,10 +29,7 @@ pub fn read_grammar(bytes: &[u8]) -> bool {
     if let Some(ron) = grammar.import() {
         let imported =
             Grammar::parse("grammar.ron", &ron).unwrap_or_else(|errors| panic!("{errors}\n{ron}"));
-        assert!(
-            build(&imported).as_ref().map(Selector::tables) == built.as_ref().map(Selector::tables),
-            "{ron}"
-        );
+        assert!(build(&imported).as_ref().map(unplaced) == built.as_ref().map(unplaced), "{ron}");
         let facts = |grammar: &Grammar| {
             grammar
                 .model()
@@ -46,6 +44,11 @@ pub fn read_grammar(bytes: &[u8]) -> bool {
         drop(selector.to_rust());
     }
     true
+}
+
+/// The tables, less the places of their rules.
+fn unplaced(selector: &Selector) -> Layout {
+    Layout { rules: Default::default(), ..selector.tables().layout().clone() }
 }
 
 /// Reads bytes as trees of the x86-64 grammar, and says whether they are. If so, each must read

@@ -6,8 +6,8 @@
 
 use crate::Emitter;
 use crate::generated::machine::{Gpr, Xmm};
-use crate::operands::{Cond, Index, Memory, Size};
-use bursar_backend::isa::{Reloc, Symbol};
+use crate::operands::{Cond, Index, Memory, Mode, Size};
+use bursar_backend::isa::{Reloc, Symbol, TrapCode};
 
 /// What can stand in the reg field of a ModRM byte.
 pub trait Reg: Copy {
@@ -57,6 +57,9 @@ impl Reg for i32 {
 
 /// What can stand in the r/m field.
 pub trait Rm: Copy {
+    /// Called at the first byte of the instruction.
+    fn begin(self, _: &mut Emitter) {}
+
     /// The X and B bits of a REX prefix.
     fn extension(self) -> u8;
 
@@ -86,12 +89,19 @@ impl<R: Reg> Rm for R {
 
 impl Rm for Memory {
     #[inline]
+    fn begin(self, e: &mut Emitter) {
+        if let Some(code) = self.trap {
+            e.trap(code);
+        }
+    }
+
+    #[inline]
     fn extension(self) -> u8 {
-        match self {
-            Self::Based { base, index, .. } => {
+        match self.mode {
+            Mode::Based { base, index, .. } => {
                 index.map_or(0, |index| index.register.0 >> 3 << 1) | base.0 >> 3
             }
-            Self::Symbol(..) | Self::Got(_) => 0,
+            Mode::Symbol(..) | Mode::Got(_) => 0,
         }
     }
 
@@ -103,10 +113,10 @@ impl Rm for Memory {
     fn write(self, e: &mut Emitter, reg: u8, trailing: usize) {
         // In the r/m field 4 means that a SIB byte follows, and there "no index"; with mode 0,
         // 5 means "relative to the next instruction".
-        let (kind, symbol, addend) = match self {
-            Self::Symbol(symbol, displacement) => (Reloc::X86PCRel4, symbol, displacement),
-            Self::Got(symbol) => (Reloc::X86GOTPCRel4, symbol, 0),
-            Self::Based { base, index, displacement } => {
+        let (kind, symbol, addend) = match self.mode {
+            Mode::Symbol(symbol, displacement) => (Reloc::X86PCRel4, symbol, displacement),
+            Mode::Got(symbol) => (Reloc::X86GOTPCRel4, symbol, 0),
+            Mode::Based { base, index, displacement } => {
                 let short = i8::try_from(displacement).is_ok();
                 let mode =
                     if displacement == 0 && base.0 & 7 != 5 { 0 } else { 2 - u8::from(short) };
@@ -195,6 +205,7 @@ fn with_modrm(
 ) {
     let new_byte = (size == Size::I8 && reg.is_new_byte())
         || (source == Size::I8 && rm.direct().is_some_and(Reg::is_new_byte));
+    rm.begin(e);
     head(e, size, opcode, u8::from(new_byte) << 6 | reg.bits() >> 3 << 2 | rm.extension());
     rm.write(e, reg.bits(), trailing);
 }
@@ -318,6 +329,7 @@ pub fn vex(e: &mut Emitter, size: Size, opcode: u32, reg: impl Reg, extra: impl 
     };
     let inverted = !(reg.bits() >> 3 << 2 | rm.extension()) << 5;
     let last = u8::from(size == Size::I64) << 7 | (!extra.bits() & 15) << 3 | prefix;
+    rm.begin(e);
     e.bytes(&[0xc4, inverted | 2, last, opcode as u8]);
     rm.write(e, reg.bits(), 0);
 }
@@ -328,8 +340,37 @@ pub fn when(opcode: u32, condition: Cond) -> u32 {
     opcode | condition as u32
 }
 
-pub fn call(e: &mut Emitter, callee: Symbol) {
-    e.byte(0xe8);
+/// [`op`] with a `lock` prefix.
+pub fn locked(e: &mut Emitter, size: Size, opcode: u32, reg: impl Reg, memory: Memory) {
+    memory.begin(e);
+    e.byte(0xf0);
+    op(e, size, opcode, reg, Memory::from(memory.mode));
+}
+
+pub fn divide(e: &mut Emitter, size: Size, digit: i32, divisor: Gpr, code: TrapCode) {
+    e.trap(code);
+    op(e, size, 0xf7, digit, divisor);
+}
+
+pub fn undefined(e: &mut Emitter, code: TrapCode) {
+    e.trap(code);
+    e.bytes(&[0x0f, 0x0b]);
+}
+
+pub fn return_popping(e: &mut Emitter, bytes: u16) {
+    e.byte(0xc2);
+    e.bytes(&bytes.to_le_bytes());
+}
+
+pub fn move_symbol(e: &mut Emitter, out: Gpr, symbol: Symbol) {
+    in_opcode(e, Size::I64, 0xb8, out);
+    e.relocate(Reloc::Abs8, symbol, 0);
+    e.bytes(&[0; 8]);
+}
+
+/// A call of a symbol, or a jump to one.
+pub fn transfer(e: &mut Emitter, opcode: u8, callee: Symbol) {
+    e.byte(opcode);
     e.relocate(Reloc::X86CallPCRel4, callee, -4);
     e.bytes(&[0; 4]);
 }

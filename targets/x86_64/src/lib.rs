@@ -1,10 +1,11 @@
-//! The x86-64 target: the System V ABI, the encoding formats, and sequences with branches in them.
+//! The x86-64 target: calling conventions and frames, the encoding formats, and sequences with branches in them.
 //! Everything else is generated from `x86_64.ron`.
 //!
 //! This crate serves `bursar` and changes between versions.
 
 mod abi;
 mod encode;
+mod frame;
 mod operands;
 mod print;
 mod sequences;
@@ -12,21 +13,22 @@ mod sequences;
 mod tests;
 
 mod generated {
-    use crate::abi::{epilogue, incoming, outgoing};
+    use crate::abi::wide_cas_address;
     use crate::encode::*;
+    use crate::frame::{epilogue, tail_call, tail_call_indirect};
     use crate::operands::{Cond::*, Size::*, *};
-    use crate::sequences::{Extreme::*, OutOfRange::*, Signedness::*, *};
+    use crate::sequences::{Extreme::*, OutOfRange::*, Signedness::*, Update::*, *};
     #[cfg(test)]
     use crate::tests::{Flags, Sampler};
     use crate::{Emitter, operands::Size as Style};
-    use bursar_backend::isa::{JumpTable, Symbol, register};
+    use bursar_backend::isa::{JumpTable, Symbol, TrapCode, register};
 
     include!(concat!(env!("OUT_DIR"), "/x86_64.rs"));
 }
 
 use bursar_backend::isa::{
-    Allocation, Assigned, Code, Convention, Frame, Isa, LibCall, MachineEnv, Opcode, Signature,
-    Type, VReg, pop, types,
+    Abi, Allocation, Assigned, CallConv, Code, Frame, Isa, LibCall, MachineEnv, Opcode, Type, VReg,
+    WideCas, pop, types,
 };
 use bursar_backend::{Backend, Pipeline, Settings};
 use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
@@ -51,7 +53,8 @@ impl Isa for X86_64 {
     type Style = Size;
 
     const ALIGNMENT: u32 = 16;
-    const STACK_ALIGNMENT: u32 = abi::STACK_ALIGNMENT;
+    const STACK_ALIGNMENT: u32 = frame::STACK_ALIGNMENT;
+    const WIDE_CAS: WideCas = abi::WIDE_CAS;
 
     #[inline]
     fn tables() -> &'static Tables {
@@ -90,21 +93,21 @@ impl Isa for X86_64 {
         pop(&mut stacks.0)
     }
 
-    fn registers() -> MachineEnv {
-        abi::registers()
+    fn registers(settings: &Settings) -> MachineEnv {
+        abi::registers(settings)
     }
 
     #[inline]
-    fn locate(signature: &Signature, convention: &mut Convention) -> Result<(), String> {
-        abi::locate(signature, convention)
+    fn abi(convention: CallConv) -> Option<&'static Abi> {
+        abi::convention(convention)
     }
 
     fn size_frame(frame: &mut Frame) {
-        abi::size_frame(frame);
+        frame::size(frame);
     }
 
     fn prologue(e: &mut Emitter) {
-        abi::prologue(e);
+        frame::prologue(e);
     }
 
     #[inline]
@@ -113,7 +116,11 @@ impl Isa for X86_64 {
     }
 
     fn copy(from: Allocation, to: Allocation, e: &mut Emitter) {
-        abi::copy(e, from, to);
+        frame::copy(e, from, to);
+    }
+
+    fn regrow(bytes: u32, e: &mut Emitter) {
+        frame::regrow(e, bytes);
     }
 
     #[inline]
@@ -126,7 +133,7 @@ impl Isa for X86_64 {
         encode::write_branch(condition, size, distance, code);
     }
 
-    fn print_branch(condition: Option<Cond>, label: &str) -> String {
+    fn print_branch(condition: Option<Cond>, _: u8, label: &str) -> String {
         format!("j{} {label}", condition.map_or("mp", Cond::suffix))
     }
 }

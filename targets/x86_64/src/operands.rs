@@ -1,7 +1,9 @@
 //! The operands that are not one register, and the functions that the grammar makes them with.
 
 use crate::generated::machine::Gpr;
-use bursar_backend::isa::{Assigned, Code, Field, JumpTable, Operand, Plain, Symbol, VReg};
+use bursar_backend::isa::{
+    Assigned, Code, Field, JumpTable, Operand, Plain, Symbol, TrapCode, VReg, trap_code,
+};
 
 /// An operand size. The grammar's type names stand for these.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,11 +106,27 @@ pub struct Address<R = VReg> {
     base: Base<R>,
     index: Option<Index<R>>,
     displacement: i32,
+    trap: Option<TrapCode>,
 }
 
 /// An address once the frame and the registers are known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Memory {
+pub struct Memory {
+    pub mode: Mode,
+    /// For the record of the instruction that accesses it.
+    pub trap: Option<TrapCode>,
+}
+
+impl From<Mode> for Memory {
+    #[inline]
+    fn from(mode: Mode) -> Self {
+        Self { mode, trap: None }
+    }
+}
+
+/// An addressing mode over real registers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
     /// The index is never `rsp`.
     Based {
         base: Gpr,
@@ -122,7 +140,7 @@ pub enum Memory {
 impl<R: Copy> Address<R> {
     #[inline]
     pub fn new(base: Base<R>) -> Self {
-        Self { base, index: None, displacement: 0 }
+        Self { base, index: None, displacement: 0, trap: None }
     }
 }
 
@@ -147,22 +165,23 @@ impl Field for Address {
             code.operand(Operand::reg_use(register));
             Index { register: (), shift }
         });
-        Address { base, index, displacement: self.displacement }
+        Address { base, index, displacement: self.displacement, trap: self.trap }
     }
 
     #[inline]
     fn place(stored: Address<()>, assigned: &mut Assigned<'_>) -> Memory {
+        let memory = |mode| Memory { mode, trap: stored.trap };
         let (base, offset) = match stored.base {
             Base::Register(()) => (assigned.register(), 0),
             Base::Slot(slot) => (Gpr::RSP, assigned.frame.slot(slot)),
             Base::Incoming => (Gpr::RSP, assigned.frame.incoming as i32),
             Base::Outgoing => (Gpr::RSP, 0),
-            Base::Symbol(symbol) => return Memory::Symbol(symbol, stored.displacement),
-            Base::Got(symbol) => return Memory::Got(symbol),
+            Base::Symbol(symbol) => return memory(Mode::Symbol(symbol, stored.displacement)),
+            Base::Got(symbol) => return memory(Mode::Got(symbol)),
         };
         let index =
             stored.index.map(|Index { shift, .. }| Index { register: assigned.register(), shift });
-        Memory::Based { base, index, displacement: stored.displacement + offset }
+        memory(Mode::Based { base, index, displacement: stored.displacement + offset })
     }
 }
 
@@ -208,12 +227,12 @@ pub fn scaled(register: VReg, shift: i64) -> Index {
 
 #[inline]
 pub fn at(base: Gpr, displacement: i32) -> Memory {
-    Memory::Based { base, index: None, displacement }
+    Mode::Based { base, index: None, displacement }.into()
 }
 
 #[inline]
 pub fn sum(base: Gpr, other: Gpr) -> Memory {
-    Memory::Based { base, index: Some(Index { register: other, shift: 0 }), displacement: 0 }
+    Mode::Based { base, index: Some(Index { register: other, shift: 0 }), displacement: 0 }.into()
 }
 
 /// Of a positive constant, rounded down.
@@ -225,6 +244,27 @@ pub fn log2(value: i64) -> i64 {
 #[inline]
 pub fn masked(count: i64, mask: u8) -> u8 {
     count as u8 & mask
+}
+
+pub fn incoming() -> Address {
+    Address::new(Base::Incoming)
+}
+
+pub fn stack_pointer() -> Address {
+    Address::new(Base::Outgoing)
+}
+
+#[inline]
+pub fn trapping(address: Address, code: i64) -> Address {
+    Address { trap: trap_code(code), ..address }
+}
+
+pub const BY_ZERO: TrapCode = TrapCode::INTEGER_DIVISION_BY_ZERO;
+pub const OVERFLOW: TrapCode = TrapCode::INTEGER_OVERFLOW;
+
+/// The constant of a trap's node.
+pub fn code(value: i64) -> TrapCode {
+    trap_code(value).expect("clif.ron gives a trap a code that is not 0")
 }
 
 pub fn jump_table(value: i64) -> JumpTable {

@@ -1,7 +1,7 @@
 //! Operands in AT&T syntax. A register is printed whole unless its style gives a size.
 
 use crate::generated::machine::{Gpr, Xmm};
-use crate::operands::{Cond, Index, Memory, Size};
+use crate::operands::{Cond, Index, Memory, Mode, Size};
 use crate::{Emitter, X86_64};
 use bursar_backend::isa::{Print, Register};
 
@@ -36,13 +36,13 @@ impl Print<X86_64> for Cond {
 
 impl Print<X86_64> for Memory {
     fn print(&self, _: Option<Size>, e: &Emitter) -> String {
-        match *self {
-            Self::Symbol(symbol, 0) => format!("{}(%rip)", e.symbol_text(symbol)),
-            Self::Symbol(symbol, displacement) => {
+        match self.mode {
+            Mode::Symbol(symbol, 0) => format!("{}(%rip)", e.symbol_text(symbol)),
+            Mode::Symbol(symbol, displacement) => {
                 format!("{}{displacement:+}(%rip)", e.symbol_text(symbol))
             }
-            Self::Got(symbol) => format!("{}@GOTPCREL(%rip)", e.symbol_text(symbol)),
-            Self::Based { base, index, displacement } => {
+            Mode::Got(symbol) => format!("{}@GOTPCREL(%rip)", e.symbol_text(symbol)),
+            Mode::Based { base, index, displacement } => {
                 let displacement =
                     if displacement == 0 { String::new() } else { displacement.to_string() };
                 let index = index.map(|Index { register, shift }| {

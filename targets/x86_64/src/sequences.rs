@@ -3,8 +3,8 @@
 
 use crate::Emitter;
 use crate::generated::machine::{Gpr, Xmm, put};
-use crate::operands::{Cond, Index, Memory, Size};
-use bursar_backend::isa::{JumpTable, Label, LabelUse, Print};
+use crate::operands::{BY_ZERO, Cond, Index, Memory, Mode, OVERFLOW, Size};
+use bursar_backend::isa::{JumpTable, Label, LabelUse, LibCall, Print, Reloc, Symbol, TrapCode};
 
 /// Puts the first instruction for a size of 32 bits, and the second for 64.
 macro_rules! sized {
@@ -29,11 +29,13 @@ pub fn fork(e: &mut Emitter, condition: Cond) {
     e.fork(condition);
 }
 
-/// `index` is zero-extended. The table follows the jump, and holds distances from its own start.
+/// The table follows the jump, and holds distances from its own start. The default is its last
+/// entry, chosen without a branch so that not even speculation reads beyond it.
 pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: JumpTable) {
     let ((default, entries), [here]) = (e.jump_table(table), labels(e));
-    put::cmp_i32_rk(e, index, entries.len() as i32);
-    e.branch(Some(Cond::AE), default);
+    put::const_u32(e, distance, entries.len() as u32);
+    put::cmp_i32_rr(e, index, distance);
+    put::cmov_i32_r(e, distance, Cond::B, index, distance);
 
     // `lea` of a label, which no operand of the grammar can name.
     e.bytes(&[0x48 | start.0 >> 3 << 2, 0x8d, (start.0 & 7) << 3 | 5]);
@@ -42,12 +44,12 @@ pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: Jum
         e.line(&format!("leaq {}(%rip), {}", e.label_text(here), start.print(None, e)));
     }
 
-    let index = Some(Index { register: index, shift: 2 });
-    put::sext_i64_i32_m(e, distance, Memory::Based { base: start, index, displacement: 0 });
+    let index = Some(Index { register: distance, shift: 2 });
+    put::sext_i64_i32_m(e, distance, Mode::Based { base: start, index, displacement: 0 }.into());
     put::iadd_i64_rr(e, start, start, distance);
     put::jmp_r(e, start);
     e.bind(here);
-    for entry in entries {
+    for entry in entries.into_iter().chain([default]) {
         e.label_field(entry, LabelUse::From(here));
         if e.prints() {
             e.line(&format!(".long {} - {}", e.label_text(entry), e.label_text(here)));
@@ -55,10 +57,10 @@ pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: Jum
     }
 }
 
-pub fn trap_if(e: &mut Emitter, condition: Cond) {
+pub fn trap_if(e: &mut Emitter, condition: Cond, code: TrapCode) {
     let [done] = labels(e);
     e.branch(Some(!condition), done);
-    put::ud2(e);
+    put::ud2(e, code);
     e.bind(done);
 }
 
@@ -69,7 +71,7 @@ pub fn signed_remainder(e: &mut Emitter, size: Size, divisor: Gpr) {
     sized!(size, cmp_i32_rk, cmp_i64_rk, e, divisor, -1);
     e.branch(Some(Cond::E), done);
     sized!(size, spread_i32, spread_i64, e, rdx, rax);
-    sized!(size, sdiv_i32, sdiv_i64, e, rax, rdx, rax, rdx, divisor);
+    sized!(size, sdiv_i32, sdiv_i64, e, rax, rdx, rax, rdx, divisor, BY_ZERO);
     e.bind(done);
 }
 
@@ -79,6 +81,71 @@ pub fn select_float(e: &mut Emitter, out: Xmm, condition: Cond, yes: Xmm) {
     e.branch(Some(!condition), done);
     put::copy_xmm(e, out, yes);
     e.bind(done);
+}
+
+/// ELF's general dynamic model, into `rax`. A linker knows it by these very bytes, whose idle
+/// prefixes leave it room for a shorter way.
+pub fn thread_local(e: &mut Emitter, symbol: Symbol) {
+    e.bytes(&[0x66, 0x48, 0x8d, 0x3d]);
+    e.relocate(Reloc::ElfX86_64TlsGd, symbol, -4);
+    e.bytes(&[0, 0, 0, 0, 0x66, 0x66, 0x48, 0xe8]);
+    e.relocate(Reloc::X86CallPLTRel4, Symbol::libcall(LibCall::ElfTlsGetAddr), -4);
+    e.bytes(&[0; 4]);
+    if e.prints() {
+        e.line(&format!("data16 leaq {}@tlsgd(%rip), %rdi", e.symbol_text(symbol)));
+        e.line(".byte 0x66, 0x66, 0x48");
+        e.line("call __tls_get_addr@PLT");
+    }
+}
+
+/// The atomic operations that have no instruction which gives the old value.
+#[derive(Clone, Copy)]
+pub enum Update {
+    And,
+    Nand,
+    Or,
+    Xor,
+    Umin,
+    Umax,
+    Smin,
+    Smax,
+}
+
+/// Computes the new value in `new` from the old one in `rax`, until nothing has changed that.
+pub fn retry(e: &mut Emitter, size: Size, update: Update, new: Gpr, memory: Memory, value: Gpr) {
+    type Steps = (
+        fn(&mut Emitter, Gpr, Memory),
+        fn(&mut Emitter, Gpr, Gpr),
+        fn(&mut Emitter, Gpr, Memory, Gpr, Gpr),
+    );
+    let (load, compare, swap): Steps = match size {
+        Size::I8 => (put::load_i8, put::cmp_i8_rr, put::cmpxchg_i8),
+        Size::I16 => (put::load_i16, put::cmp_i16_rr, put::cmpxchg_i16),
+        Size::I32 => (put::load_i32, put::cmp_i32_rr, put::cmpxchg_i32),
+        _ => (put::load_i64, put::cmp_i64_rr, put::cmpxchg_i64),
+    };
+    let ([again], old) = (labels(e), Gpr::RAX);
+    load(e, old, memory);
+    e.bind(again);
+    put::zext_i64_r(e, new, old);
+    let take_if = |e: &mut Emitter, condition| {
+        compare(e, value, old);
+        put::cmov_i64_r(e, new, condition, value, new);
+    };
+    match update {
+        Update::And | Update::Nand => put::band_i64_rr(e, new, new, value),
+        Update::Or => put::bor_i64_rr(e, new, new, value),
+        Update::Xor => put::bxor_i64_rr(e, new, new, value),
+        Update::Umin => take_if(e, Cond::B),
+        Update::Umax => take_if(e, Cond::A),
+        Update::Smin => take_if(e, Cond::L),
+        Update::Smax => take_if(e, Cond::G),
+    }
+    if let Update::Nand = update {
+        put::bnot_i64_r(e, new, new);
+    }
+    swap(e, old, memory, old, new);
+    e.branch(Some(Cond::NE), again);
 }
 
 #[derive(Clone, Copy)]
@@ -225,7 +292,11 @@ pub fn to_integer(
 
     e.bind(outside);
     match out_of_range {
-        OutOfRange::Trap => put::ud2(e),
+        OutOfRange::Trap => {
+            sized!(from, ucomi_f32_rr, ucomi_f64_rr, e, value, value);
+            trap_if(e, Cond::P, TrapCode::BAD_CONVERSION_TO_INTEGER);
+            put::ud2(e, OVERFLOW);
+        }
         OutOfRange::Saturate => {
             put::zero(e, out);
             put::zero_xmm(e, scratch);

@@ -6,8 +6,8 @@
 
 use crate::Emitter;
 use crate::generated::machine::{Gpr, Xmm, each_instruction};
-use crate::operands::{Cond, Index, Memory};
-use bursar_backend::isa::Symbol;
+use crate::operands::{Cond, Index, Memory, Mode};
+use bursar_backend::isa::{Settings, Symbol, TrapCode};
 use cranelift_codegen::ir::{ExtFuncData, ExternalName, Function, Signature};
 use cranelift_codegen::isa::CallConv;
 use iced_x86::{Decoder, DecoderOptions, Formatter, GasFormatter, Instruction};
@@ -101,10 +101,13 @@ samples! {
         let bits = [(".i8.", 8), (".i16.", 16)].into_iter().find(|(ty, _)| s.current.0.contains(ty));
         s.integer(bits.map_or(32, |(_, bits)| bits)) as i32
     },
-    Memory: |s| match s.rng.u8(..8) {
-        0 => Memory::Symbol(s.sample(), s.integer(28) as i32),
-        1 => Memory::Got(s.sample()),
-        _ => Memory::Based {
+    u16: |s| s.rng.u16(1..),
+    TrapCode: |_s| TrapCode::STACK_OVERFLOW,
+    Memory: |s| s.sample::<Mode>().into(),
+    Mode: |s| match s.rng.u8(..8) {
+        0 => Mode::Symbol(s.sample(), s.integer(28) as i32),
+        1 => Mode::Got(s.sample()),
+        _ => Mode::Based {
             base: Gpr(s.rng.u8(..16)),
             index: s.rng.bool().then(|| Index { register: s.sample(), shift: s.rng.u8(..4) }),
             displacement: s.integer(32) as i32,
@@ -125,7 +128,7 @@ fn cases() -> Vec<Case> {
     let current = (String::new(), Flags::Keeps);
     let mut sampler = Sampler {
         rng: fastrand::Rng::with_seed(7),
-        emitter: Emitter::new(true),
+        emitter: Emitter::new(Settings { assembly: true, ..Settings::default() }),
         function,
         current,
         cases: Vec::new(),
@@ -152,7 +155,9 @@ fn assemble(text: &str) -> (Vec<u8>, Vec<(usize, i64)>) {
     let section = file.section_by_name(".text").unwrap();
     let relocations =
         section.relocations().map(|(at, relocation)| (at as usize, relocation.addend()));
-    (section.data().unwrap().to_vec(), relocations.collect())
+    let mut relocations: Vec<_> = relocations.collect();
+    relocations.sort_unstable();
+    (section.data().unwrap().to_vec(), relocations)
 }
 
 fn decode(bytes: &[u8]) -> (Instruction, String) {

@@ -85,6 +85,17 @@ impl<I: Isa> Buffer<I> {
         self.branches.push(Branch { at, condition, size, target });
     }
 
+    /// How many branches there are so far.
+    pub fn branches(&self) -> usize {
+        self.branches.len()
+    }
+
+    /// A branch's condition, its size once finished, and its target.
+    pub fn branch_at(&self, index: usize) -> (Option<I::Condition>, u8, Label) {
+        let branch = &self.branches[index];
+        (branch.condition, branch.size, branch.target)
+    }
+
     pub fn field(&mut self, label: Label, kind: LabelUse) {
         self.fields.push((self.mark(), label, kind));
         self.bytes.extend([0; 4]);

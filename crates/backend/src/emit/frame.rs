@@ -6,7 +6,7 @@
 
 use crate::ErrorKind;
 use crate::code::Code;
-use crate::isa::Isa;
+use crate::isa::{Isa, Location, Settings};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{Function, StackSlot};
@@ -16,6 +16,16 @@ use regalloc2::{Edit, Output, PRegSet, SpillSlot};
 const LIMIT: u64 = 1 << 29;
 const SPILL_BYTES: u64 = 8;
 
+/// Where a function finds its stack limit. The prologue traps with `STACK_OVERFLOW` if the whole
+/// frame would reach below it, before writing anything there.
+#[derive(Clone, Debug)]
+pub struct StackLimit {
+    /// The `vmctx` parameter.
+    pub start: Location,
+    /// The offsets of the loads that lead from it to the limit.
+    pub loads: Vec<i32>,
+}
+
 /// The layout of the current function's frame.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {
@@ -23,6 +33,12 @@ pub struct Frame {
     pub saved: PRegSet,
     /// Whether the stack pointer must be aligned: there is a call, or a slot that needs it.
     pub aligned: bool,
+    /// The bytes of its own arguments that the function pops as it returns.
+    pub popped: u32,
+    /// Whether it must set the frame pointer, with the caller's and the return address there.
+    pub has_pointer: bool,
+    /// What the stack pointer must not go below.
+    pub limit: Option<StackLimit>,
     /// The bytes below the saved registers. The target rounds it up.
     pub size: u32,
     /// Where incoming stack arguments start. The target sets it.
@@ -38,11 +54,15 @@ impl Frame {
         function: &Function,
         code: &Code<I::Inst>,
         allocation: &Output,
+        settings: &Settings,
     ) -> Result<(), ErrorKind> {
         let moved = allocation.edits.iter().map(|(_, Edit::Move { to, .. })| to);
         let written: PRegSet =
             allocation.allocs.iter().chain(moved).filter_map(|place| place.as_reg()).collect();
-        self.saved = written & code.scratch.invert();
+        let clobbered = code.effects.iter().fold(written, |all, call| all | call.clobbers);
+        self.saved = clobbered & code.scratch.invert();
+        (self.popped, self.has_pointer) = (code.popped, settings.frame_pointers);
+        self.limit.clone_from(&code.limit);
         self.aligned = code.outgoing.is_some();
         self.spills = code.outgoing.unwrap_or(0);
 
@@ -53,19 +73,15 @@ impl Frame {
         self.slots.resize(slots.len(), 0);
         let mut end = u64::from(self.spills) + SPILL_BYTES * allocation.num_spillslots as u64;
         for &slot in &self.by_size {
-            let alignment = 1u64 << slots[slot].align_shift.min(63);
-            if alignment > I::STACK_ALIGNMENT.into() {
-                return Err(ErrorKind::unsupported(
-                    slot,
-                    format!("a stack slot aligned to {alignment} bytes"),
-                ));
-            }
+            // A slot that needs more than the stack has gets room to be rounded up in.
+            let wanted = 1u64 << slots[slot].align_shift.min(32);
+            let alignment = wanted.min(I::STACK_ALIGNMENT.into());
             self.aligned |= alignment > SPILL_BYTES;
             // Front ends count on a slot being aligned for the widest scalar that fits in it.
             let natural = u64::from(slots[slot].size).next_power_of_two().min(SPILL_BYTES);
             end = end.next_multiple_of(alignment.max(natural));
             self.slots[slot.index()] = end as u32;
-            end += u64::from(slots[slot].size);
+            end += u64::from(slots[slot].size) + wanted - alignment;
         }
         if end > LIMIT {
             return Err(ErrorKind::unsupported(

@@ -5,21 +5,21 @@
 
 mod buffer;
 mod frame;
+mod text;
 
 pub use buffer::{Label, LabelUse};
-pub use frame::Frame;
+pub use frame::{Frame, StackLimit};
 
 use crate::code::{Code, Exit, JumpTable};
-use crate::isa::{Isa, Piece, Print, Register, Reloc};
-use crate::symbol::{Symbol, function_name, quoted, symbol_name};
-use crate::{CompiledFunction, ErrorKind, Relocation};
+use crate::isa::{Isa, Register, Reloc, Settings, TrapCode, Unwind};
+use crate::symbol::{Symbol, function_name};
+use crate::{CompiledFunction, ErrorKind, Relocation, Trap};
 use buffer::{Buffer, Mark};
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Inst, entities::AnyEntity};
 use regalloc2::{Allocation, Block, Edit, Function as _, Output, ProgPoint};
 
-/// Marks a symbol's number in assembly text until the function is at hand to name it. No name or
-/// assembly template holds a control character.
-const SYMBOL: char = '\u{1}';
+/// Every target's longest branch reaches this far.
+const CODE_BYTES: usize = 1 << 27;
 
 /// The registers that one instruction was given, in the order of its operands.
 pub struct Assigned<'a> {
@@ -39,9 +39,15 @@ impl Assigned<'_> {
 
 /// Where a target's encoders write.
 pub struct Emitter<I: Isa> {
+    settings: Settings,
     buffer: Buffer<I>,
     frame: Frame,
     relocations: Vec<(Mark, Reloc, Symbol, i64)>,
+    traps: Vec<(Mark, TrapCode)>,
+    unwind: Vec<(Mark, Unwind)>,
+    locations: Vec<(Mark, Inst)>,
+    /// Of the stack arguments of the call being written.
+    call_bytes: u32,
     text: Option<String>,
     label_prefix: String,
     /// By block: the block that a branch to it goes to. Its label has the same number.
@@ -54,12 +60,17 @@ pub struct Emitter<I: Isa> {
 
 impl<I: Isa> Emitter<I> {
     /// An emitter that is at the start of a function without a frame.
-    pub fn new(prints: bool) -> Self {
+    pub fn new(settings: Settings) -> Self {
         Self {
+            settings,
+            traps: Vec::new(),
+            unwind: Vec::new(),
+            locations: Vec::new(),
+            call_bytes: 0,
             buffer: Buffer::new(),
             frame: Frame::default(),
             relocations: Vec::new(),
-            text: prints.then(String::new),
+            text: settings.assembly.then(String::new),
             label_prefix: String::new(),
             landing: Vec::new(),
             jump_tables: Vec::new(),
@@ -74,7 +85,7 @@ impl<I: Isa> Emitter<I> {
         code: &Code<I::Inst>,
         allocation: &Output,
     ) -> Result<CompiledFunction, ErrorKind> {
-        self.frame.lay_out::<I>(function, code, allocation)?;
+        self.frame.lay_out::<I>(function, code, allocation, &self.settings)?;
         self.buffer.reset(code.num_blocks());
         self.find_landings(code, allocation);
         self.jump_tables.clear();
@@ -89,6 +100,7 @@ impl<I: Isa> Emitter<I> {
         // Operands read the frame while encoders write here, and the epilogue reads it too.
         let frame = self.frame.clone();
         let mut edits = allocation.edits.iter().peekable();
+        let mut locations = code.locations.iter().peekable();
         let mut current = Some(0);
         while let Some(number) = current {
             let block = Block::new(number);
@@ -100,20 +112,44 @@ impl<I: Isa> Emitter<I> {
             }
             self.bind(Label(block.raw_u32()));
             for inst in code.block_insns(block).iter() {
+                let started =
+                    std::iter::from_fn(|| locations.next_if(|(first, _)| *first <= inst.index()));
+                if let Some(&(_, root)) = started.last() {
+                    self.locations.push((self.buffer.mark(), root));
+                    self.note_location(root);
+                }
                 while let Some(&(_, Edit::Move { from, to })) =
                     edits.next_if(|(at, _)| *at <= ProgPoint::before(inst))
                 {
                     I::copy(from, to, self);
                 }
-                let allocations = allocation.inst_allocs(inst).iter();
+                let (allocations, call) = (allocation.inst_allocs(inst).iter(), code.effect(inst));
+                self.call_bytes = call.stack_bytes;
+                if call.pops {
+                    // The callee's frame address is above the arguments, so this one's is nearer.
+                    self.unwind(Unwind::FrameAddress(
+                        frame.incoming + frame.popped - call.stack_bytes,
+                    ));
+                }
                 I::place(
                     code.insts[inst.index()],
                     &mut Assigned { allocations, frame: &frame },
                     self,
                 );
+                if call.pops {
+                    I::regrow(call.stack_bytes, self);
+                    self.unwind(Unwind::FrameAddress(frame.incoming + frame.popped));
+                }
             }
         }
-        Ok(self.finish(function))
+        let compiled = self.finish(function);
+        if compiled.code.len() > CODE_BYTES {
+            return Err(ErrorKind::unsupported(
+                AnyEntity::Function,
+                format!("code past the limit of {CODE_BYTES} bytes"),
+            ));
+        }
+        Ok(compiled)
     }
 
     fn find_landings(&mut self, code: &Code<I::Inst>, allocation: &Output) {
@@ -151,24 +187,60 @@ impl<I: Isa> Emitter<I> {
                 addend,
             });
         let relocations = relocations.collect();
-        let assembly = self.text.as_mut().map(std::mem::take).map(|text| {
-            let pieces =
-                text.split(SYMBOL).enumerate().map(|(position, piece)| match piece.parse() {
-                    Ok(value) if position % 2 == 1 => {
-                        quoted(&symbol_name(function, &Symbol::new(value).resolve(function)))
-                    }
-                    _ => piece.to_owned(),
-                });
-            pieces.collect()
-        });
+        let buffer = &self.buffer;
+        let traps = self
+            .traps
+            .drain(..)
+            .map(|(mark, code)| Trap { offset: buffer.offset(mark), code })
+            .collect();
+        let unwind =
+            self.unwind.drain(..).map(|(mark, step)| (buffer.offset(mark), step)).collect();
+        let locations =
+            self.locations.drain(..).map(|(mark, root)| (buffer.offset(mark), root)).collect();
+        let assembly = self.finish_text(function);
         self.buffer.reset(0);
-        CompiledFunction { code, alignment: I::ALIGNMENT, relocations, assembly }
+        CompiledFunction {
+            code,
+            alignment: I::ALIGNMENT,
+            relocations,
+            traps,
+            unwind,
+            locations,
+            assembly,
+        }
     }
 
     /// The current function's frame.
     #[inline]
     pub fn frame(&self) -> &Frame {
         &self.frame
+    }
+
+    /// How the function is being compiled.
+    #[inline]
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// The bytes of stack arguments of the call being written. They start at the stack pointer; a
+    /// tail call moves them to end where this function's own end.
+    pub fn call_bytes(&self) -> u32 {
+        self.call_bytes
+    }
+
+    /// Records that the instruction which starts here can trap.
+    #[inline]
+    pub fn trap(&mut self, code: TrapCode) {
+        self.traps.push((self.buffer.mark(), code));
+    }
+
+    /// Records a step of unwinding that holds from here on.
+    #[inline]
+    pub fn unwind(&mut self, step: Unwind) {
+        if self.settings.unwind {
+            self.unwind.push((self.buffer.mark(), step));
+            self.note_unwind(step);
+        }
     }
 
     /// Appends a byte.
@@ -214,7 +286,7 @@ impl<I: Isa> Emitter<I> {
     pub fn branch(&mut self, condition: Option<I::Condition>, target: Label) {
         self.buffer.branch(condition, target);
         if self.prints() {
-            self.line(&I::print_branch(condition, &self.label_text(target)));
+            self.note_branch(self.buffer.branches() - 1);
         }
     }
 
@@ -247,46 +319,5 @@ impl<I: Isa> Emitter<I> {
     pub fn jump_table(&self, table: JumpTable) -> (Label, Vec<Label>) {
         let labels = &self.jump_tables[table.start as usize..][..table.len as usize];
         (labels[0], labels[1..].to_vec())
-    }
-
-    /// Whether assembly text is wanted.
-    #[inline]
-    pub fn prints(&self) -> bool {
-        self.text.is_some()
-    }
-
-    /// Adds a line of assembly text, if it is wanted.
-    pub fn line(&mut self, line: &str) {
-        if let Some(text) = &mut self.text {
-            text.extend(["\t", line, "\n"]);
-        }
-    }
-
-    /// Adds an instruction's text. A sequence has no pieces, and adds nothing.
-    #[cold]
-    pub fn print(&mut self, pieces: &[Piece<I::Style>], operands: &[&dyn Print<I>]) {
-        let pieces = pieces.iter().map(|piece| match *piece {
-            Piece::Text(text) => text.to_owned(),
-            Piece::Operand(position, style) => operands[position].print(style, self),
-        });
-        let line: String = pieces.collect();
-        if !line.is_empty() {
-            self.line(&line);
-        }
-    }
-
-    /// A label in assembly text.
-    pub fn label_text(&self, label: Label) -> String {
-        let name = format!("{}{}", self.label_prefix, label.0);
-        if name.chars().all(|c| c.is_ascii_alphanumeric() || "._".contains(c)) {
-            name
-        } else {
-            quoted(&name)
-        }
-    }
-
-    /// A symbol in assembly text.
-    pub fn symbol_text(&self, symbol: Symbol) -> String {
-        format!("{SYMBOL}{}{SYMBOL}", symbol.value())
     }
 }

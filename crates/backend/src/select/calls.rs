@@ -1,203 +1,397 @@
 //! Entry, calls and returns.
 //!
 //! Each is an operator of the grammar, whose last instruction is then given the convention's fixed
-//! registers. Stack arguments and extensions are ordinary trees.
+//! registers. What travels in memory, and extensions, are ordinary trees.
 
 use super::Then;
+use super::cut::add_offset;
 use super::item::Item;
 use super::operators::Scalar;
 use super::order::Placed;
 use super::plant::Planter;
 use crate::ErrorKind;
-use crate::isa::{Convention, Isa, Location};
+use crate::abi::{Convention, Location, Part};
+use crate::code::CallEffect;
+use crate::isa::{CallConv, Isa, StackLimit};
 use crate::symbol::Symbol;
 use bursar_runtime::{NodeId, Operator};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{
-    AbiParam, ArgumentExtension, ArgumentPurpose, Inst, InstructionData as Data, LibCall, Opcode,
-    Signature, Value, types,
+    AbiParam, ArgumentExtension, ArgumentPurpose, GlobalValue, GlobalValueData, Inst,
+    InstructionData as Data, LibCall, Opcode, Signature, Value, types,
 };
 use regalloc2::{OperandKind, RegClass};
 
+/// A larger struct argument is copied by `memcpy`.
+const INLINE_COPY: u32 = 128;
+
+#[inline]
 fn locate<I: Isa>(
     signature: &Signature,
     convention: &mut Convention,
     at: AnyEntity,
 ) -> Result<(), ErrorKind> {
-    for AbiParam { value_type, purpose, .. } in signature.params.iter().chain(&signature.returns) {
-        if Scalar::of(*value_type).is_none() {
-            return Err(ErrorKind::unsupported(
-                at,
-                format!("a parameter or result of type `{value_type}`"),
-            ));
-        }
-        if !matches!(purpose, ArgumentPurpose::Normal | ArgumentPurpose::VMContext) {
-            return Err(ErrorKind::unsupported(at, format!("a `{purpose}` parameter")));
-        }
+    let abi = I::abi(signature.call_conv)
+        .ok_or_else(|| format!("the `{}` calling convention", signature.call_conv));
+    abi.and_then(|abi| convention.locate(signature, abi))
+        .map_err(|what| ErrorKind::unsupported(at, what))
+}
+
+/// Until a function is narrowed, an `i128` is one value and two parts.
+#[inline]
+fn paired(values: &[Value], parts: &[Part], at: AnyEntity) -> Result<(), ErrorKind> {
+    if values.len() == parts.len() {
+        Ok(())
+    } else {
+        Err(ErrorKind::unsupported(at, "a whole `i128`"))
     }
-    convention.parameters.clear();
-    convention.results.clear();
-    convention.stack_bytes = 0;
-    I::locate(signature, convention).map_err(|what| ErrorKind::unsupported(at, what))
 }
 
 impl<I: Isa> Planter<'_, I> {
+    fn offset(&mut self, base: NodeId, offset: u32) -> NodeId {
+        add_offset::<I>(self.forest, self.operators, base, offset.into())
+    }
+
+    /// An address among the incoming or the outgoing arguments.
+    fn on_stack(&mut self, area: Operator, offset: u32) -> NodeId {
+        let base = self.node(area, &[], 0);
+        self.offset(base, offset)
+    }
+
+    fn load(&mut self, inst: Inst, value: Value, address: NodeId) -> Result<(), ErrorKind> {
+        let ty = self.scalar(value)?;
+        let load = self.node(self.operators.known(Opcode::Load, ty, ty), &[address], 0);
+        let leaf = self.define(inst, load, ty);
+        self.bind(value, leaf);
+        Ok(())
+    }
+
+    fn store(&mut self, inst: Inst, (tree, ty): (NodeId, Scalar), address: NodeId) {
+        let store = self.node(self.operators.known(Opcode::Store, ty, ty), &[tree, address], 0);
+        self.statement(inst, store, Then::Nothing);
+    }
+
     pub(super) fn entry(&mut self, entry: &Placed) -> Result<(), ErrorKind> {
-        let (function, inst) = (self.function, entry.terminator);
-        if function.stack_limit.is_some() {
-            return Err(ErrorKind::unsupported(AnyEntity::StackLimit, "a stack limit"));
-        }
+        let function = self.function;
+        let inst = function.layout.first_inst(entry.block).unwrap_or(entry.terminator);
         locate::<I>(&function.signature, &mut self.plan.own, AnyEntity::Function)?;
-        self.code.scratch = self.plan.own.clobbers;
-        let parameters = function.dfg.block_params(entry.block);
-        for (position, &parameter) in parameters.iter().enumerate() {
-            if let Location::Register(register) = self.plan.own.parameters[position]
-                && self.values[parameter.index()].uses > 0
+        let (parameters, own) = (function.dfg.block_params(entry.block), &self.plan.own);
+        paired(parameters, &own.parameters, AnyEntity::Function)?;
+        self.code.scratch = own.clobbers;
+        self.code.popped = if own.callee_pops { own.stack_bytes } else { 0 };
+        self.code.limit = function.stack_limit.map(|limit| self.stack_limit(limit)).transpose()?;
+
+        self.plan.result_address = None;
+        if let Some((register, _)) = self.plan.own.return_area {
+            let leaf = self.new_leaf(Scalar::I64);
+            self.plan.fixed.push((leaf, register, OperandKind::Def));
+            self.plan.result_address = Some(leaf);
+        }
+        for (position, &value) in parameters.iter().enumerate() {
+            let Part { location, parameter } = self.plan.own.parameters[position];
+            let is_returned = parameter.purpose == ArgumentPurpose::StructReturn;
+            self.values[value.index()].uses |= u8::from(is_returned);
+            if let (Location::Register(register), 1..) = (location, self.values[value.index()].uses)
             {
-                let leaf = self.new_value(parameter)?;
+                let leaf = self.new_value(value)?;
                 self.plan.fixed.push((leaf, register, OperandKind::Def));
             }
         }
         let root = self.node(self.operators.entry, &[], 0);
-        self.statement(
-            inst,
-            root,
-            Then::Fix { operands: self.plan.fixed.len() as u16, clobbers: 0 },
-        );
-        for (position, &parameter) in parameters.iter().enumerate() {
-            if let Location::Stack(offset) = self.plan.own.parameters[position]
-                && self.values[parameter.index()].uses > 0
-            {
-                let ty = self.scalar(parameter)?;
-                let load = self.node(self.operators.load_argument.at(ty), &[], offset.into());
-                let leaf = self.define(inst, load, ty);
-                self.bind(parameter, leaf);
+        self.statement(inst, root, Then::Fix { operands: self.plan.fixed.len() as u16, effect: 0 });
+
+        for (position, &value) in parameters.iter().enumerate() {
+            let Part { location, parameter } = self.plan.own.parameters[position];
+            if let (Location::Stack(offset), 1..) = (location, self.values[value.index()].uses) {
+                let address = self.on_stack(self.operators.incoming, offset);
+                match parameter.purpose {
+                    ArgumentPurpose::StructArgument(_) => self.values[value.index()].node = address,
+                    _ => self.load(inst, value, address)?,
+                }
+            }
+            if parameter.purpose == ArgumentPurpose::StructReturn {
+                self.plan.result_address = Some(self.operand(value));
             }
         }
         Ok(())
     }
 
-    /// The tree of a value widened as its signature asks, if it does.
-    #[inline]
-    fn extended(
-        &mut self,
-        value: Value,
-        parameter: &AbiParam,
-    ) -> Result<Option<NodeId>, ErrorKind> {
-        let opcode = match parameter.extension {
-            ArgumentExtension::None => return Ok(None),
-            ArgumentExtension::Uext => Opcode::Uextend,
-            ArgumentExtension::Sext => Opcode::Sextend,
-        };
-        let ty = self.scalar(value)?;
-        if ty == Scalar::I64 || ty.class() != RegClass::Int {
-            return Ok(None);
+    fn stack_limit(&self, mut limit: GlobalValue) -> Result<StackLimit, ErrorKind> {
+        let (globals, mut loads) = (&self.function.global_values, Vec::new());
+        while let GlobalValueData::Load { base, offset, global_type: types::I64, .. } =
+            globals[limit]
+            && loads.len() < globals.len()
+        {
+            loads.push(offset.into());
+            limit = base;
         }
-        let narrow = self.operand(self.function.dfg.resolve_aliases(value));
-        Ok(Some(self.node(self.operators.known(opcode, Scalar::I64, ty), &[narrow], 0)))
+        loads.reverse();
+        let context = self
+            .plan
+            .own
+            .parameters
+            .iter()
+            .find(|part| part.parameter.purpose == ArgumentPurpose::VMContext);
+        match (&globals[limit], context) {
+            (GlobalValueData::VMContext, Some(part)) => {
+                Ok(StackLimit { start: part.location, loads })
+            }
+            _ => Err(ErrorKind::unsupported(
+                limit,
+                "a stack limit that is not `vmctx` or loads from it",
+            )),
+        }
     }
 
+    /// The tree of a value as its signature wants it passed, and whether it had to be widened.
     #[inline]
-    fn outgoing_leaf(
+    fn outgoing(
+        &mut self,
+        value: Value,
+        parameter: AbiParam,
+    ) -> Result<(NodeId, Scalar, bool), ErrorKind> {
+        let (tree, ty) =
+            (self.operand(self.function.dfg.resolve_aliases(value)), self.scalar(value)?);
+        let opcode = match parameter.extension {
+            ArgumentExtension::Uext => Opcode::Uextend,
+            ArgumentExtension::Sext => Opcode::Sextend,
+            ArgumentExtension::None => return Ok((tree, ty, false)),
+        };
+        if ty == Scalar::I64 || ty.class() != RegClass::Int {
+            return Ok((tree, ty, false));
+        }
+        Ok((
+            self.node(self.operators.known(opcode, Scalar::I64, ty), &[tree], 0),
+            Scalar::I64,
+            true,
+        ))
+    }
+
+    /// Makes the values that travel in registers fixed operands of the next step that takes any.
+    #[inline]
+    fn pass_in_registers(
         &mut self,
         inst: Inst,
-        value: Value,
-        parameter: &AbiParam,
-    ) -> Result<NodeId, ErrorKind> {
-        match self.extended(value, parameter)? {
-            Some(wide) => Ok(self.define(inst, wide, Scalar::I64)),
-            None => self.leaf(inst, value),
+        values: &[Value],
+        parts: &[Part],
+    ) -> Result<(), ErrorKind> {
+        for (&value, part) in values.iter().zip(parts) {
+            let Location::Register(register) = part.location else { continue };
+            let leaf = match part.parameter.extension {
+                ArgumentExtension::None => self.leaf(inst, value)?,
+                _ => match self.outgoing(value, part.parameter)? {
+                    (wide, ty, true) => self.define(inst, wide, ty),
+                    _ => self.leaf(inst, value)?,
+                },
+            };
+            self.plan.fixed.push((leaf, register, OperandKind::Use));
+        }
+        Ok(())
+    }
+
+    /// Stores the other values from `base` on. This goes first, so that constants for registers are
+    /// not kept alive across it.
+    fn pass_in_memory(
+        &mut self,
+        inst: Inst,
+        values: &[Value],
+        parts: &[Part],
+        base: NodeId,
+    ) -> Result<(), ErrorKind> {
+        for (&value, part) in values.iter().zip(parts) {
+            let Location::Stack(offset) = part.location else { continue };
+            let (address, (tree, ty, _)) =
+                (self.offset(base, offset), self.outgoing(value, part.parameter)?);
+            match part.parameter.purpose {
+                ArgumentPurpose::StructArgument(size) => self.copy(inst, address, tree, size),
+                _ => self.store(inst, (tree, ty), address),
+            }
+        }
+        Ok(())
+    }
+
+    fn copy(&mut self, inst: Inst, to: NodeId, from: NodeId, size: u32) {
+        if let Some(abi) = I::abi(CallConv::SystemV).filter(|_| size > INLINE_COPY) {
+            let size = self.node(self.operators.untyped(Opcode::Iconst), &[], size.into());
+            for (tree, &register) in [to, from, size].into_iter().zip(abi.arguments[0]) {
+                let leaf = self.define(inst, tree, Scalar::I64);
+                self.plan.fixed.push((leaf, register, OperandKind::Use));
+            }
+            let root = self.direct(false, false, Symbol::libcall(LibCall::Memcpy));
+            let effect =
+                self.code.intern(CallEffect { clobbers: abi.scratch, ..CallEffect::default() });
+            return self.statement(inst, root, Then::Fix { operands: 3, effect });
+        }
+        let words = (0..size / 8).map(|word| (8 * word, Scalar::I64));
+        for (offset, ty) in words.chain((size / 8 * 8..size).map(|offset| (offset, Scalar::I8))) {
+            let [to, from] = [to, from].map(|base| self.offset(base, offset));
+            let load = self.node(self.operators.known(Opcode::Load, ty, ty), &[from], 0);
+            self.store(inst, (load, ty), to);
         }
     }
 
     pub(super) fn leave(&mut self, inst: Inst, operator: Operator) -> Result<(), ErrorKind> {
-        let (function, first) = (self.function, self.plan.fixed.len());
-        for (position, &value) in function.dfg.inst_args(inst).iter().enumerate() {
-            let leaf = self.outgoing_leaf(inst, value, &function.signature.returns[position])?;
-            self.plan.fixed.push((leaf, self.plan.own.results[position], OperandKind::Use));
+        let (values, own) = (self.function.dfg.inst_args(inst), std::mem::take(&mut self.plan.own));
+        paired(values, &own.results, inst.into())?;
+        if let Some(address) = self.plan.result_address {
+            self.pass_in_memory(inst, values, &own.results, address)?;
         }
+        let first = self.plan.fixed.len();
+        self.pass_in_registers(inst, values, &own.results)?;
+        let returned = self.plan.result_address.zip(own.struct_return);
+        self.plan.fixed.extend(returned.map(|(leaf, register)| (leaf, register, OperandKind::Use)));
+        self.plan.own = own;
         let root = self.node(operator, &[], 0);
         self.statement(
             inst,
             root,
-            Then::Return { operands: (self.plan.fixed.len() - first) as u16 },
+            Then::Leave { operands: (self.plan.fixed.len() - first) as u16, effect: 0 },
         );
         Ok(())
     }
 
+    /// The tree that calls a symbol.
+    #[inline]
+    fn direct(&mut self, near: bool, tail: bool, symbol: Symbol) -> NodeId {
+        let operators = self.operators;
+        match (near, tail, operators.far_call) {
+            (true, false, _) => self.node(operators.near_call, &[], symbol.value()),
+            (true, true, _) => self.node(operators.near_tail_call, &[], symbol.value()),
+            (false, false, Some(far_call)) => self.node(far_call, &[], symbol.value()),
+            (false, ..) => {
+                let address = self.node(operators.far_symbol, &[], symbol.value());
+                let opcode = if tail { Opcode::ReturnCallIndirect } else { Opcode::CallIndirect };
+                self.node(operators.untyped(opcode), &[address], 0)
+            }
+        }
+    }
+
+    /// Any instruction that the scan made a call, tail calls included.
     pub(super) fn call(&mut self, item: &Item) -> Result<(), ErrorKind> {
         let (dfg, inst) = (&self.function.dfg, item.inst);
-        let (signature, root) = match dfg.insts[inst] {
+        let (data, arguments) = (dfg.insts[inst], dfg.inst_args(inst));
+        let tail = data.opcode().is_terminator();
+        let (signature, root, arguments) = match data {
             Data::Call { func_ref, .. } => {
                 let callee = &dfg.ext_funcs[func_ref];
                 if callee.patchable {
                     return Err(ErrorKind::unsupported(inst, "a patchable call"));
                 }
-                let operator = if callee.colocated {
-                    self.operators.near_call
-                } else {
-                    self.operators.far_call
-                };
-                (callee.signature, self.node(operator, &[], Symbol::function(func_ref).value()))
+                (
+                    callee.signature,
+                    self.direct(callee.colocated, tail, Symbol::function(func_ref)),
+                    arguments,
+                )
             }
-            Data::CallIndirect { opcode, sig_ref, .. } => (
-                sig_ref,
-                self.node(self.operators.untyped(opcode), &[self.operand(item.operands[0])], 0),
-            ),
-            _ => unreachable!("only calls become call items"),
+            Data::CallIndirect { opcode, sig_ref, .. } => {
+                let callee = self.operand(item.operands[0]);
+                (sig_ref, self.node(self.operators.untyped(opcode), &[callee], 0), &arguments[1..])
+            }
+            Data::UnaryGlobalValue { global_value, .. } => {
+                return self.thread_local(inst, global_value);
+            }
+            _ => {
+                self.plan.callee.locate_wide_cas(&I::WIDE_CAS);
+                let root = self.node(self.operators.wide_cas, &[], item.trap.into());
+                return self.invoke(inst, root, &arguments[1..], false);
+            }
         };
-        self.invoke(inst, root, &dfg.signatures[signature], dfg.inst_variable_args(inst))
+        locate::<I>(&dfg.signatures[signature], &mut self.plan.callee, inst.into())?;
+        self.invoke(inst, root, arguments, tail)
+    }
+
+    fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), ErrorKind> {
+        let GlobalValueData::Symbol { offset, tls: true, .. } = self.function.global_values[global]
+        else {
+            return Err(ErrorKind::unsupported(inst, "`tls_value` of what is not a `tls` symbol"));
+        };
+        let mut signature = Signature::new(CallConv::SystemV);
+        signature.returns.push(AbiParam::new(types::I64));
+        locate::<I>(&signature, &mut self.plan.callee, inst.into())?;
+        let root = self.node(
+            self.operators.untyped(Opcode::TlsValue),
+            &[],
+            Symbol::global(global).value(),
+        );
+        self.invoke(inst, root, &[], false)?;
+        let info = &mut self.values[self.function.dfg.first_result(inst).index()];
+        info.node = add_offset::<I>(self.forest, self.operators, info.node, offset.bits());
+        info.in_register = offset.bits() == 0;
+        Ok(())
     }
 
     pub(super) fn libcall(&mut self, inst: Inst, libcall: LibCall) -> Result<(), ErrorKind> {
-        let root = self.node(self.operators.far_call, &[], Symbol::libcall(libcall).value());
-        let signature = libcall.signature(crate::isa::CallConv::SystemV, types::I64);
-        self.invoke(inst, root, &signature, self.function.dfg.inst_args(inst))
+        let root = self.direct(false, false, Symbol::libcall(libcall));
+        locate::<I>(
+            &libcall.signature(CallConv::SystemV, types::I64),
+            &mut self.plan.callee,
+            inst.into(),
+        )?;
+        self.invoke(inst, root, self.function.dfg.inst_args(inst), false)
     }
 
+    /// Plants a call whose convention is in the plan.
     fn invoke(
         &mut self,
         inst: Inst,
         root: NodeId,
-        signature: &Signature,
         arguments: &[Value],
+        tail: bool,
     ) -> Result<(), ErrorKind> {
-        locate::<I>(signature, &mut self.plan.callee, inst.into())?;
-        self.code.outgoing = self.code.outgoing.max(Some(self.plan.callee.stack_bytes));
+        let (callee, results) =
+            (std::mem::take(&mut self.plan.callee), self.function.dfg.inst_results(inst));
+        paired(arguments, &callee.parameters, inst.into())?;
+        if tail && !(callee.callee_pops && self.plan.own.callee_pops) {
+            return Err(ErrorKind::unsupported(inst, "a tail call outside the `tail` convention"));
+        }
+        // The return area lies above the arguments; a tail call hands on its caller's.
+        let area = callee.return_area.filter(|_| !tail).map_or(0, |(_, bytes)| bytes);
+        self.code.outgoing = self.code.outgoing.max(Some(callee.stack_bytes + area));
+        if callee.stack_bytes > 0 {
+            let base = self.on_stack(self.operators.outgoing, 0);
+            self.pass_in_memory(inst, arguments, &callee.parameters, base)?;
+        }
         let first = self.plan.fixed.len();
-        // Stores go first, so that constants for registers are not kept alive across them.
-        for (position, &value) in arguments.iter().enumerate() {
-            if let Location::Stack(offset) = self.plan.callee.parameters[position] {
-                let (tree, ty) = match self.extended(value, &signature.params[position])? {
-                    Some(wide) => (wide, Scalar::I64),
-                    None => (
-                        self.operand(self.function.dfg.resolve_aliases(value)),
-                        self.scalar(value)?,
-                    ),
-                };
-                let store = self.node(self.operators.store_argument.at(ty), &[tree], offset.into());
-                self.statement(inst, store, Then::Nothing);
-            }
+        self.pass_in_registers(inst, arguments, &callee.parameters)?;
+        if let Some((register, _)) = callee.return_area {
+            let leaf = self.plan.result_address.filter(|_| tail).unwrap_or_else(|| {
+                let address = self.on_stack(self.operators.outgoing, callee.stack_bytes);
+                self.define(inst, address, Scalar::I64)
+            });
+            self.plan.fixed.push((leaf, register, OperandKind::Use));
         }
-        for (position, &value) in arguments.iter().enumerate() {
-            if let Location::Register(register) = self.plan.callee.parameters[position] {
-                let leaf = self.outgoing_leaf(inst, value, &signature.params[position])?;
-                self.plan.fixed.push((leaf, register, OperandKind::Use));
-            }
+
+        let mut effect = CallEffect { stack_bytes: callee.stack_bytes, ..CallEffect::default() };
+        if !tail {
+            paired(results, &callee.results, inst.into())?;
+            (effect.clobbers, effect.pops) =
+                (callee.clobbers, callee.callee_pops && callee.stack_bytes > 0);
         }
-        let mut clobbers = self.plan.callee.clobbers;
-        for (position, &result) in self.function.dfg.inst_results(inst).iter().enumerate() {
-            if self.values[result.index()].uses > 0 {
-                let (leaf, register) =
-                    (self.new_value(result)?, self.plan.callee.results[position]);
+        for (&result, part) in results.iter().zip(&callee.results) {
+            if let (Location::Register(register), 1..) =
+                (part.location, self.values[result.index()].uses)
+            {
+                let leaf = self.new_value(result)?;
                 self.plan.fixed.push((leaf, register, OperandKind::Def));
-                clobbers.remove(register);
+                effect.clobbers.remove(register);
             }
         }
-        let (operands, clobbers) =
-            ((self.plan.fixed.len() - first) as u16, self.code.intern(clobbers));
-        self.statement(inst, root, Then::Fix { operands, clobbers });
+        let (operands, effect) = ((self.plan.fixed.len() - first) as u16, self.code.intern(effect));
+        self.statement(
+            inst,
+            root,
+            if tail { Then::Leave { operands, effect } } else { Then::Fix { operands, effect } },
+        );
+        for (&result, part) in results.iter().zip(&callee.results) {
+            if let (Location::Stack(offset), 1..) =
+                (part.location, self.values[result.index()].uses)
+            {
+                let address = self.on_stack(self.operators.outgoing, callee.stack_bytes + offset);
+                self.load(inst, result, address)?;
+            }
+        }
+        self.plan.callee = callee;
         Ok(())
     }
 }

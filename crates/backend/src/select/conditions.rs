@@ -1,5 +1,6 @@
-//! Condition codes as the constants of comparison nodes.
+//! Condition codes and the like as the constants of nodes.
 
+use cranelift_codegen::ir::AtomicRmwOp;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 
 /// The numbers that `clif.ron` gives the integer conditions.
@@ -37,4 +38,11 @@ pub fn float_condition(condition: FloatCC) -> i32 {
         FloatCC::UnorderedOrGreaterThan => 12,
         FloatCC::UnorderedOrGreaterThanOrEqual => 13,
     }
+}
+
+/// The numbers that `clif.ron` gives the atomic operations.
+pub fn atomic_operation(operation: AtomicRmwOp) -> i32 {
+    use AtomicRmwOp::{Add, And, Nand, Or, Smax, Smin, Sub, Umax, Umin, Xchg, Xor};
+    let all = [Add, Sub, And, Nand, Or, Xor, Xchg, Umin, Umax, Smin, Smax];
+    all.iter().take_while(|&&other| other != operation).count() as i32
 }

@@ -39,6 +39,8 @@ pub struct Item {
     pub root: bool,
     /// Of its result, or of what it stores.
     pub ty: Scalar,
+    /// The code of the trap that its access can raise, or 0.
+    pub trap: u8,
     pub operator: Operator,
     pub constant: i32,
     pub inst: Inst,
@@ -64,6 +66,9 @@ pub enum Shape {
     Store,
     /// A store of the low part of a value of this wider type.
     NarrowingStore(Scalar),
+    /// An atomic access with this many operands. The address is first, but last for a store.
+    Atomic(u8),
+    AtomicStore,
     Statement,
     ConditionalStatement,
     Call,

@@ -14,8 +14,9 @@ mod plant;
 
 use crate::ErrorKind;
 use crate::code::{Code, Exit};
-use crate::isa::{self, Isa};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Reducer};
+use crate::isa::{self, Isa, Settings};
+use crate::legalise::{self, Origins};
+use bursar_runtime::{Forest, NodeId, Nonterminal, Reducer};
 use cranelift_codegen::ir::{Function, Inst, Value};
 use cut::Cuts;
 use operators::Operators;
@@ -38,19 +39,21 @@ enum Then {
     Nothing,
     /// Its register becomes the constant of this `value` leaf.
     Define(NodeId),
-    /// Its last instruction takes the next few of the plan's fixed operands, and clobbers.
+    /// Its last instruction takes the next few of the plan's fixed operands, and an effect.
     Fix {
         operands: u16,
-        clobbers: u16,
+        effect: u32,
     },
     End(Exit),
-    /// Both of the above, for a return.
-    Return {
+    /// Both of the above, for a return or a tail call.
+    Leave {
         operands: u16,
+        effect: u32,
     },
 }
 
 pub struct Selector<I: Isa> {
+    locations: bool,
     operators: Operators,
     order: Order,
     cuts: Cuts,
@@ -61,13 +64,14 @@ pub struct Selector<I: Isa> {
 }
 
 impl<I: Isa> Selector<I> {
-    pub fn new(features: Features) -> Self {
+    pub fn new(settings: &Settings) -> Self {
         Self {
-            operators: Operators::new::<I>(features),
+            locations: settings.locations,
+            operators: Operators::new::<I>(settings),
             order: Order::default(),
             cuts: Cuts::default(),
             plan: Plan::default(),
-            forest: Forest::new(I::tables(), features),
+            forest: Forest::new(I::tables(), settings.features),
             reducer: Reducer::new(),
             stacks: I::Stacks::default(),
         }
@@ -90,7 +94,29 @@ impl<I: Isa> Selector<I> {
             .collect()
     }
 
+    /// Most functions need no narrowing, so that is tried only once selection has failed. If it was
+    /// done, the result says where the instructions in the code's locations came from.
     pub fn select(
+        &mut self,
+        function: &Function,
+        code: &mut Code<I::Inst>,
+    ) -> Result<Option<Origins>, ErrorKind> {
+        self.order.compute(function)?;
+        match self.select_ordered(function, code) {
+            Err(_) if legalise::is_needed(function) => {
+                let blocks: Vec<_> = self.order.blocks.iter().map(|placed| placed.block).collect();
+                let (narrowed, origins) = legalise::narrow(function, &blocks)?;
+                self.order.compute(&narrowed)?;
+                let outcome = self.select_ordered(&narrowed, code);
+                self.plan.steps.iter_mut().for_each(|step| step.inst = origins.of(step.inst));
+                outcome.map_err(|error| error.moved(function, |inst| origins.of(inst)))?;
+                Ok(Some(origins))
+            }
+            outcome => outcome.map(|()| None),
+        }
+    }
+
+    fn select_ordered(
         &mut self,
         function: &Function,
         code: &mut Code<I::Inst>,
@@ -98,7 +124,6 @@ impl<I: Isa> Selector<I> {
         let Self { operators, order, cuts, plan, forest, .. } = self;
         code.clear();
         forest.clear();
-        order.compute(function)?;
         cuts.compute::<I>(function, order, operators, forest)?;
         Planter::<I> { function, operators, order, values: &mut cuts.values, plan, forest, code }
             .plant(&cuts.items)?;
@@ -111,7 +136,7 @@ impl<I: Isa> Selector<I> {
     fn reduce(&mut self, function: &Function, code: &mut Code<I::Inst>) -> Result<(), ErrorKind> {
         let Self { plan, forest, reducer, stacks, .. } = self;
         let mut fixed = plan.fixed.iter();
-        let mut fix = |operands: u16, clobbers, forest: &Forest<'_>, code: &mut Code<_>| {
+        let mut fix = |operands: u16, effect, forest: &Forest<'_>, code: &mut Code<_>| {
             for &(leaf, register, kind) in fixed.by_ref().take(operands.into()) {
                 let position = if kind == isa::OperandKind::Use {
                     OperandPos::Early
@@ -126,20 +151,23 @@ impl<I: Isa> Selector<I> {
                     position,
                 ));
             }
-            code.extend_last(clobbers);
+            code.extend_last(effect);
         };
         for step in &plan.steps {
             let Ok(cover) = reducer.reduce(forest, step.root, step.goal) else {
                 return Err(uncovered(function, forest, step));
             };
+            if self.locations {
+                code.locations.push((code.insts.len(), step.inst));
+            }
             I::apply(cover, forest, stacks, code);
             match step.then {
                 Then::Nothing => {}
                 Then::Define(leaf) => forest.set_value(leaf, I::result(stacks).bits() as i64),
-                Then::Fix { operands, clobbers } => fix(operands, clobbers, forest, code),
+                Then::Fix { operands, effect } => fix(operands, effect, forest, code),
                 Then::End(exit) => code.end_instructions(exit),
-                Then::Return { operands } => {
-                    fix(operands, 0, forest, code);
+                Then::Leave { operands, effect } => {
+                    fix(operands, effect, forest, code);
                     code.end_instructions(Exit::Leave);
                 }
             }

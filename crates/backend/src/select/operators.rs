@@ -4,8 +4,8 @@
 //! differ, the type of its last operand. The table is made from those names, so supporting an
 //! opcode of an ordinary shape takes only a declaration and rules.
 
-use crate::isa::Isa;
-use bursar_runtime::{Features, Nonterminal, Operator};
+use crate::isa::{Isa, Settings};
+use bursar_runtime::{Nonterminal, Operator};
 use cranelift_codegen::ir::{LibCall, Opcode, Type, types};
 use regalloc2::RegClass;
 
@@ -70,18 +70,23 @@ pub struct Operators {
     registers: [Nonterminal; TYPES.len()],
     pub statement: Nonterminal,
     pub value: Typed,
-    pub load_argument: Typed,
-    pub store_argument: Typed,
+    pub incoming: Operator,
+    pub outgoing: Operator,
+    pub trapping: Operator,
     pub boolean: Operator,
     pub near_symbol: Operator,
     pub far_symbol: Operator,
     pub near_call: Operator,
-    pub far_call: Operator,
+    /// Without one, a far symbol is called through its address.
+    pub far_call: Option<Operator>,
+    pub near_tail_call: Operator,
+    pub wide_cas: Operator,
+    pub has_frame_pointer: bool,
     pub entry: Operator,
 }
 
 impl Operators {
-    pub fn new<I: Isa>(features: Features) -> Self {
+    pub fn new<I: Isa>(settings: &Settings) -> Self {
         let tables = I::tables();
         let names = TYPES.map(|ty| ty.to_string());
         let mut table = Vec::new();
@@ -97,7 +102,7 @@ impl Operators {
             let unknown = [[Translation::Unknown; TYPES.len()]; TYPES.len()];
             table.resize(table.len().max(opcode as usize + 1), unknown);
             for first in firsts {
-                let libcall = I::libcall(opcode, TYPES[first], features);
+                let libcall = I::libcall(opcode, TYPES[first], settings.features);
                 let translation =
                     libcall.map_or(Translation::Operator(operator), Translation::Libcall);
                 table[opcode as usize][first][seconds.clone()].fill(translation);
@@ -111,13 +116,17 @@ impl Operators {
             registers: typed("value").0.map(|value| tables.goal(value)),
             statement: tables.goal(named("entry")),
             value: typed("value"),
-            load_argument: typed("load_argument"),
-            store_argument: typed("store_argument"),
+            incoming: named("incoming_addr"),
+            outgoing: named("outgoing_addr"),
+            trapping: named("trapping"),
             boolean: named("boolean"),
             near_symbol: named("near_symbol"),
-            far_symbol: named("far_symbol"),
+            far_symbol: named(if settings.absolute { "absolute_symbol" } else { "far_symbol" }),
             near_call: named("near_call"),
-            far_call: named("far_call"),
+            far_call: (!settings.absolute).then(|| named("far_call")),
+            near_tail_call: named("near_tail_call"),
+            wide_cas: named("wide_cas"),
+            has_frame_pointer: settings.frame_pointers,
             entry: named("entry"),
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! Invariant: every block but the entry comes after one of its predecessors. Some path to it then
 //! only goes forwards, so all its dominators come before it, and so does every value that it uses.
-//! The function's own layout is kept wherever it has this property.
+//! The function's own layout is kept wherever it has this property, but cold blocks go last.
 
 use crate::ErrorKind;
 use cranelift_codegen::entity::SecondaryMap;
@@ -62,6 +62,8 @@ pub struct Order {
     pub entries: Vec<usize>,
     info: SecondaryMap<Block, BlockInfo>,
     ready: Vec<Block>,
+    /// Reached, but put off until all else is placed.
+    cold: Vec<Block>,
 }
 
 impl Order {
@@ -70,6 +72,7 @@ impl Order {
         self.edges.clear();
         self.entries.clear();
         self.ready.clear();
+        self.cold.clear();
         self.info.clear();
         self.info.resize(function.dfg.num_blocks());
         let Some(entry) = function.layout.entry_block() else {
@@ -82,8 +85,16 @@ impl Order {
                 _ => self.info[block].progress = Progress::Passed,
             }
             while let Some(block) = self.ready.pop() {
-                self.place(function, block)?;
+                if function.layout.is_cold(block) && block != entry {
+                    self.cold.push(block);
+                } else {
+                    self.place(function, block)?;
+                }
             }
+        }
+        self.ready.extend(self.cold.drain(..).rev());
+        while let Some(block) = self.ready.pop() {
+            self.place(function, block)?;
         }
         self.number(function);
         Ok(())

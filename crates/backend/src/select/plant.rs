@@ -10,8 +10,9 @@ use super::operators::{Operators, Scalar};
 use super::order::{Edge, Order, Placed};
 use super::{Step, Then};
 use crate::ErrorKind;
+use crate::abi::Convention;
 use crate::code::{Code, Exit, JumpTable};
-use crate::isa::{Convention, Isa};
+use crate::isa::Isa;
 use bursar_runtime::{Forest, NodeId, Operator};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
@@ -20,6 +21,9 @@ use regalloc2::{OperandKind, PReg};
 
 /// How many addresses with offsets are remembered.
 const RECENT: usize = 16;
+
+/// A base, an offset and a trap code.
+type Access = (NodeId, i32, u8);
 
 /// What is left to do once the forest is labelled.
 #[derive(Default)]
@@ -32,7 +36,9 @@ pub struct Plan {
     /// The function's own convention, and that of the call being planted.
     pub own: Convention,
     pub callee: Convention,
-    addresses: [Option<((NodeId, i32), NodeId)>; RECENT],
+    /// The leaf of the return area's address, or of a returned struct's.
+    pub result_address: Option<NodeId>,
+    addresses: [Option<(Access, NodeId)>; RECENT],
 }
 
 pub struct Planter<'a, I: Isa> {
@@ -116,11 +122,15 @@ impl<I: Isa> Planter<'_, I> {
     /// A leaf with a new register, for a value that no tree computes.
     #[inline]
     pub(super) fn new_value(&mut self, value: Value) -> Result<NodeId, ErrorKind> {
-        let ty = self.scalar(value)?;
-        let register = self.code.new_register(ty.class());
-        let leaf = self.node(self.operators.value.at(ty), &[], register.bits() as i64);
+        let leaf = self.new_leaf(self.scalar(value)?);
         self.bind(value, leaf);
         Ok(leaf)
+    }
+
+    #[inline]
+    pub(super) fn new_leaf(&mut self, ty: Scalar) -> NodeId {
+        let register = self.code.new_register(ty.class());
+        self.node(self.operators.value.at(ty), &[], register.bits() as i64)
     }
 
     /// The leaf of a pinned value. A constant is put in a register for this use alone.
@@ -147,25 +157,24 @@ impl<I: Isa> Planter<'_, I> {
         Ok(self.node(compare, &[info.node, zero], int_condition(IntCC::NotEqual).into()))
     }
 
-    /// A recent equal address is the same node, so that a rule can see a store to what was loaded.
+    /// The address of an access. A recent equal one is the same node, so that a rule can see a
+    /// store to what was loaded.
     #[inline(always)]
-    fn address(&mut self, base: Value, offset: i32) -> NodeId {
-        let base = self.operand(base);
-        if offset == 0 {
-            return base;
+    fn address(&mut self, base: Value, offset: i32, trap: u8) -> NodeId {
+        let key = (self.operand(base), offset, trap);
+        if (offset, trap) == (0, 0) {
+            return key.0;
         }
-        let recent = &mut self.plan.addresses[(base.index() ^ (offset as usize >> 2)) % RECENT];
-        match *recent {
-            Some((key, node)) if key == (base, offset) => node,
-            _ => {
-                recent
-                    .insert((
-                        (base, offset),
-                        add_offset::<I>(self.forest, self.operators, base, offset.into()),
-                    ))
-                    .1
-            }
+        let slot = (key.0.index() ^ (offset as usize >> 2)) % RECENT;
+        if let Some((_, node)) = self.plan.addresses[slot].filter(|&(known, _)| known == key) {
+            return node;
         }
+        let mut node = add_offset::<I>(self.forest, self.operators, key.0, offset.into());
+        if trap != 0 {
+            node = self.node(self.operators.trapping, &[node], trap.into());
+        }
+        self.plan.addresses[slot] = Some((key, node));
+        node
     }
 
     #[inline(always)]
@@ -188,11 +197,11 @@ impl<I: Isa> Planter<'_, I> {
                 if bare { compare } else { self.node(self.operators.boolean, &[compare], 0) }
             }
             Shape::Load => {
-                let address = self.address(a, item.constant);
+                let address = self.address(a, item.constant, item.trap);
                 self.node(operator, &[address], 0)
             }
             Shape::ExtendingLoad(width) => {
-                let address = self.address(a, item.constant);
+                let address = self.address(a, item.constant, item.trap);
                 let load =
                     self.node(self.operators.known(Opcode::Load, width, width), &[address], 0);
                 self.node(operator, &[load], 0)
@@ -202,8 +211,18 @@ impl<I: Isa> Planter<'_, I> {
                 if let Shape::NarrowingStore(wide) = item.shape {
                     value = self.node(self.operators.known(Opcode::Ireduce, ty, wide), &[value], 0);
                 }
-                let address = self.address(b, item.constant);
+                let address = self.address(b, item.constant, item.trap);
                 let store = self.node(operator, &[value, address], 0);
+                self.statement(inst, store, Then::Nothing);
+                return Ok(());
+            }
+            Shape::Atomic(arity) => {
+                let operands = [self.address(a, 0, item.trap), self.operand(b), self.operand(c)];
+                self.node(operator, &operands[..arity.into()], constant)
+            }
+            Shape::AtomicStore => {
+                let operands = [self.operand(a), self.address(b, 0, item.trap)];
+                let store = self.node(operator, &operands, 0);
                 self.statement(inst, store, Then::Nothing);
                 return Ok(());
             }
@@ -266,6 +285,7 @@ impl<I: Isa> Planter<'_, I> {
                 (self.node(operator, &[self.operand(operand)], table.value()), Exit::Branch)
             }
             Data::Trap { .. } => (self.node(operator, &[], item.constant.into()), Exit::Leave),
+            Data::Call { .. } | Data::CallIndirect { .. } => return self.call(item),
             _ => return self.leave(inst, operator),
         };
         self.statement(inst, root, Then::End(exit));

@@ -1,15 +1,18 @@
 //! A CLIF file: its functions, and messages that point to its lines.
 
-use super::Optimizer;
+use super::{Optimizer, TargetArguments, numbers};
 use crate::failure::Failure;
 use crate::input;
-use bursar::{CompiledFunction, Compiler, Triple};
+use bursar::{CompiledFunction, Compiler, Options, OptionsError, Triple};
 use bursar_grammar::source::{FileId, Sources};
 use bursar_grammar::{Diagnostic, Diagnostics};
 use cranelift_codegen::ir::Function;
 use cranelift_reader::{Details, ParseOptions, TestFile};
 use std::borrow::Cow;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
+use std::sync::Once;
 
 pub struct ClifFile {
     sources: Sources,
@@ -30,8 +33,48 @@ impl ClifFile {
 
     pub fn parse(&self) -> Result<TestFile<'_>, Failure> {
         let text = self.own.as_deref().unwrap_or(self.sources.text(self.id));
-        cranelift_reader::parse_test(text, ParseOptions::default())
+        if let Some((line, message)) = numbers::check(text) {
+            return Err(self.failure(&[self.error(line, message)]));
+        }
+        let parsed = guarded(|| cranelift_reader::parse_test(text, ParseOptions::default()));
+        parsed
+            .map_err(|message| {
+                self.failure(&[self.error(
+                    self.fatal_line(text),
+                    format!("Cranelift's reader gave up here: {message}"),
+                )])
+            })?
             .map_err(|error| self.failure(&[self.error(error.location.line_number, error.message)]))
+    }
+
+    /// The first line at which the reader panics, by bisection.
+    fn fatal_line(&self, text: &str) -> usize {
+        let ends: Vec<_> = text.match_indices('\n').map(|(at, _)| at + 1).collect();
+        1 + ends.partition_point(|&end| {
+            guarded(|| drop(cranelift_reader::parse_test(&text[..end], ParseOptions::default())))
+                .is_ok()
+        })
+    }
+
+    /// The options for each of its `target` lines.
+    pub fn configurations(
+        &self,
+        arguments: &TargetArguments,
+        parsed: &TestFile<'_>,
+    ) -> Result<Vec<Options>, Failure> {
+        arguments.configurations(&parsed.isa_spec).map_err(|error| {
+            let name = if let OptionsError::Setting(setting) = &error {
+                setting.split('=').next()
+            } else {
+                None
+            };
+            let line = self
+                .sources
+                .text(self.id)
+                .lines()
+                .position(|line| line.contains(name.unwrap_or("target")));
+            self.failure(&[self.error(line.map_or(1, |line| line + 1), error.to_string())])
+        })
     }
 
     /// The line of a piece of the text that [`ClifFile::parse`] gave out.
@@ -64,10 +107,16 @@ impl ClifFile {
             let location = details.map.location(error.entity()).unwrap_or(details.location);
             self.error(location.line_number, error.to_string())
         };
+        let gave_up = |message| {
+            self.error(
+                details.location.line_number,
+                format!("Cranelift's verifier gave up on this function: {message}"),
+            )
+        };
+        guarded(|| compiler.verify(function)).map_err(gave_up)?.map_err(at)?;
         let function = match optimizer {
             Some(optimizer) => {
-                compiler.verify(function).map_err(at)?;
-                let optimized = optimizer.run(function);
+                let optimized = guarded(|| optimizer.run(function)).flatten();
                 Cow::Owned(
                     optimized
                         .map_err(|error| self.error(details.location.line_number, error))?
@@ -76,9 +125,34 @@ impl ClifFile {
             }
             None => Cow::Borrowed(function),
         };
-        let compiled = compiler.compile(&function).map_err(at)?;
+        let compiled = compiler.compile_verified(&function).map_err(at)?;
         Ok((function, compiled))
     }
+}
+
+/// Some malformed input makes Cranelift's reader, verifier or optimiser panic. This turns that into
+/// its message, and keeps it off standard error.
+fn guarded<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    thread_local!(static GUARDED: Cell<bool> = const { Cell::new(false) });
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let report = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !GUARDED.get() {
+                report(info)
+            }
+        }));
+    });
+    GUARDED.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
+    GUARDED.set(false);
+    outcome.map_err(|payload| {
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref().copied());
+        text.unwrap_or("no reason given").to_owned()
+    })
 }
 
 /// Cranelift's reader cannot tell us of targets that it was built without, and rejects `set` lines

@@ -3,20 +3,22 @@
 pub mod compile;
 pub mod explain;
 mod file;
+mod numbers;
 pub mod run;
 
 use crate::failure::Failure;
-use bursar::{Allocator, Options, Triple};
+use bursar::{Allocator, Options, OptionsError, Triple};
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::{Context, settings};
+use cranelift_reader::IsaSpec;
 
 #[derive(clap::Args)]
 pub struct TargetArguments {
     /// What to compile for
     #[arg(long, value_name = "TRIPLE", default_value_t = Triple::host(), value_parser = triple)]
     target: Triple,
-    /// The CPU whose features to use: x86-64, x86-64-v2, x86-64-v3 or native [default: the oldest]
+    /// The CPU whose features to use: such as x86-64-v3, or native [default: the oldest]
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
     /// The register allocator
@@ -44,11 +46,30 @@ fn triple(text: &str) -> Result<Triple, String> {
 
 impl TargetArguments {
     fn options(&self) -> Options {
+        self.over(Options::new(self.target.clone()))
+    }
+
+    /// One for each of a file's `target` lines, or else one, with the file's settings.
+    fn configurations(&self, header: &IsaSpec) -> Result<Vec<Options>, OptionsError> {
+        let all = match header {
+            IsaSpec::None(flags) => vec![Options::new(self.target.clone()).cranelift_flags(flags)],
+            IsaSpec::Some(targets) => {
+                targets.iter().map(|target| Options::from_isa(&**target)).collect()
+            }
+        };
+        all.into_iter().map(|options| Ok(self.over(options?))).collect()
+    }
+
+    /// What the command line decides, whatever a file says.
+    fn over(&self, options: Options) -> Options {
         let allocator = match self.regalloc {
             Regalloc::Backtracking => Allocator::Backtracking,
             Regalloc::Fast => Allocator::Fast,
         };
-        let options = Options::new(self.target.clone())
+        let options = options
+            .position_independent(true)
+            .verify(true)
+            .unwind(true)
             .allocator(allocator)
             .check_allocation(self.check_regalloc);
         match &self.cpu {

@@ -8,11 +8,11 @@ use super::{Optimizer, TargetArguments};
 use crate::failure::Failure;
 use crate::output;
 use bursar::image::{Image, trampoline};
-use bursar::{CompiledFunction, Compiler, Options};
+use bursar::{CompiledFunction, Compiler};
 use bursar_grammar::Diagnostic;
 use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
 use cranelift_codegen::ir::Function;
-use cranelift_reader::{Comparison, IsaSpec, RunCommand, TestFile, parse_run_command};
+use cranelift_reader::{Comparison, RunCommand, TestFile, parse_run_command};
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 
@@ -43,13 +43,9 @@ impl Tally {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let known: Vec<_> = Compiler::new(&arguments.target.options())
-        .map_err(Failure::new)?
-        .known_features()
-        .collect();
+    Compiler::new(&arguments.target.options()).map_err(Failure::new)?;
     let mut runner = Runner {
         arguments: &arguments.target,
-        known,
         optimizer: arguments.target.optimizer()?,
         tally: Tally::default(),
     };
@@ -68,7 +64,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 struct Runner<'a> {
     arguments: &'a TargetArguments,
-    known: Vec<&'static str>,
     optimizer: Option<Optimizer>,
     tally: Tally,
 }
@@ -97,9 +92,9 @@ impl Runner<'_> {
             }
             cases.push(own);
         }
-        for options in self.configurations(&parsed) {
+        for options in file.configurations(self.arguments, &parsed)? {
             let mut compiler = Compiler::new(&options).map_err(Failure::new)?;
-            if compiler.runs_here() {
+            if Image::can_run(&compiler) {
                 self.configuration(&file, &parsed, &cases, &mut compiler)?;
             } else {
                 eprintln!(
@@ -110,21 +105,6 @@ impl Runner<'_> {
             }
         }
         Ok(())
-    }
-
-    /// One for each `target` line, with its features added to those of the command line.
-    fn configurations(&self, parsed: &TestFile<'_>) -> Vec<Options> {
-        let IsaSpec::Some(targets) = &parsed.isa_spec else {
-            return vec![self.arguments.options()];
-        };
-        let configurations = targets.iter().map(|target| {
-            let flags = target.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true));
-            let features = flags.filter_map(|flag| flag.name.strip_prefix("has_"));
-            features
-                .filter(|name| self.known.contains(name))
-                .fold(self.arguments.options(), Options::feature)
-        });
-        configurations.collect()
     }
 
     fn configuration(
@@ -207,5 +187,5 @@ fn load(
 ) -> Result<Image, Box<dyn std::error::Error>> {
     let trampoline = trampoline(&function.signature, TRAMPOLINE);
     let entry = compiler.compile(&trampoline)?;
-    Ok(Image::load(&[(function, code), (&trampoline, &entry)], library)?)
+    Ok(Image::load(compiler, &[(function, code), (&trampoline, &entry)], library)?)
 }

@@ -10,7 +10,9 @@
 //!   addresses, since each use absorbs them for nothing;
 //! - a value with no use and no effect is dropped, and does not count as using its operands.
 
-use super::conditions::{float_condition, int_condition};
+mod effects;
+
+use super::conditions::{atomic_operation, float_condition, int_condition};
 use super::item::{Item, Shape, ValueInfo, role};
 use super::operators::{Operators, Scalar, Translation};
 use super::order::Order;
@@ -20,8 +22,8 @@ use crate::symbol::Symbol;
 use bursar_runtime::{Forest, NodeId, Operator};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{
-    DataFlowGraph, Endianness, Function, GlobalValueData, Inst, InstructionData as Data, LibCall,
-    MemFlags, Opcode, Type, Value, ValueDef, types,
+    DataFlowGraph, Function, GlobalValueData, Inst, InstructionData as Data, Opcode, Type, Value,
+    ValueDef, types,
 };
 
 #[derive(Default)]
@@ -120,6 +122,7 @@ impl Scan<'_> {
             root: true,
             ty: Scalar::I64,
             operator,
+            trap: 0,
             constant: 0,
             inst,
             operands: [none; 3],
@@ -131,6 +134,9 @@ impl Scan<'_> {
         self.clock += 1;
         (self.last_effect, self.last_barrier) = (self.clock, self.clock);
         let data = &self.dfg.insts[inst];
+        if let Data::Call { .. } | Data::CallIndirect { .. } = data {
+            return self.call(inst, Shape::Terminator);
+        }
         let mut item =
             self.item(inst, Shape::Terminator, self.operator(inst, types::I64, types::I64)?.0);
         match *data {
@@ -192,8 +198,26 @@ impl Scan<'_> {
             Data::Store { opcode, args, flags, offset } => {
                 self.store(inst, opcode, args, flags, offset.into())
             }
-            Data::Call { .. } | Data::CallIndirect { .. } => self.call(inst),
-            Data::NullAry { opcode: Opcode::Nop } => Ok(()),
+            Data::LoadNoOffset { arg, flags, .. } => self.atomic(inst, &[arg], flags, 0),
+            Data::StoreNoOffset { args, flags, .. } => self.atomic(inst, &args, flags, 0),
+            Data::AtomicRmw { args, flags, op, .. } => {
+                self.atomic(inst, &args, flags, atomic_operation(op))
+            }
+            Data::AtomicCas { args, flags, .. } => self.atomic(inst, &args, flags, 0),
+            Data::Call { .. }
+            | Data::CallIndirect { .. }
+            | Data::MultiAry { opcode: Opcode::AtomicCas, .. } => self.call(inst, Shape::Call),
+            Data::UnaryGlobalValue { .. }
+                if self.values[dfg.first_result(inst).index()].uses == 0 =>
+            {
+                Ok(())
+            }
+            Data::UnaryGlobalValue { .. } => {
+                self.check_address(inst, dfg.first_result(inst))?;
+                self.call(inst, Shape::Call)
+            }
+            Data::NullAry { opcode: Opcode::Nop | Opcode::SequencePoint } => Ok(()),
+            Data::NullAry { .. } if dfg.has_results(inst) => self.address_constant::<I>(inst),
             Data::NullAry { .. } => self.statement(inst, None, 0),
             Data::CondTrap { arg, code, .. } => {
                 self.statement(inst, Some(arg), code.as_raw().get().into())
@@ -263,6 +287,15 @@ impl Scan<'_> {
             Data::StackAddr { opcode, stack_slot, offset } => {
                 (operators.untyped(opcode), stack_slot.as_u32().into(), offset.into())
             }
+            Data::NullAry {
+                opcode: opcode @ (Opcode::GetFramePointer | Opcode::GetReturnAddress),
+            } if !operators.has_frame_pointer => {
+                return Err(ErrorKind::unsupported(
+                    inst,
+                    format!("`{opcode}` without frame pointers"),
+                ));
+            }
+            Data::NullAry { .. } => (self.operator(inst, types::I64, types::I64)?.0, 0, 0),
             Data::FuncAddr { func_ref, .. } => (
                 symbol(self.dfg.ext_funcs[func_ref].colocated),
                 Symbol::function(func_ref).value(),
@@ -283,7 +316,15 @@ impl Scan<'_> {
             }
             _ => return Err(self.no_rule(inst)),
         };
-        let base = self.forest.push(operator, &[], value, |p| I::holds(p, value));
+        let mut base = self.forest.push(operator, &[], value, |p| I::holds(p, value));
+        if let Data::StackAddr { stack_slot, .. } = self.dfg.insts[inst]
+            && let alignment = 1 << self.function.sized_stack_slots[stack_slot].align_shift.min(32)
+            && alignment > i64::from(I::STACK_ALIGNMENT)
+        {
+            // The frame leaves room to round such a slot's address up.
+            let raised = add_offset::<I>(self.forest, operators, base, alignment - 1);
+            base = with_constant::<I>(self.forest, operators, Opcode::Band, raised, -alignment);
+        }
         self.values[result.index()].node = add_offset::<I>(self.forest, operators, base, offset);
         Ok(())
     }
@@ -385,141 +426,6 @@ impl Scan<'_> {
         self.items.push(Item { root, ty: Scalar::I8, constant, operands, result, ..item });
         Ok(())
     }
-
-    #[inline(always)]
-    fn check_address(&self, inst: Inst, address: Value) -> Result<(), ErrorKind> {
-        match self.dfg.value_type(address) {
-            types::I64 => Ok(()),
-            other => Err(ErrorKind::unsupported(inst, format!("an address of type `{other}`"))),
-        }
-    }
-
-    /// Checks an access of `value`, and gives its type and whether it can trap.
-    #[inline(always)]
-    fn access(
-        &self,
-        inst: Inst,
-        value: Value,
-        address: Value,
-        flags: MemFlags,
-    ) -> Result<(Scalar, bool), ErrorKind> {
-        let flags = self.dfg.mem_flags[flags];
-        if flags.explicit_endianness() == Some(Endianness::Big) {
-            return Err(ErrorKind::unsupported(inst, "a big-endian access"));
-        }
-        self.check_address(inst, address)?;
-        let ty = Scalar::of(self.dfg.value_type(value)).ok_or_else(|| self.no_rule(inst))?;
-        Ok((ty, !flags.notrap()))
-    }
-
-    #[inline(always)]
-    fn load(
-        &mut self,
-        inst: Inst,
-        opcode: Opcode,
-        address: Value,
-        flags: MemFlags,
-        offset: i32,
-    ) -> Result<(), ErrorKind> {
-        let result = self.dfg.first_result(inst);
-        let (ty, traps) = self.access(inst, result, address, flags)?;
-        let info = self.values[result.index()];
-        if info.uses == 0 && !traps {
-            return Ok(());
-        }
-        let (outer, width) = match opcode {
-            Opcode::Uload8 => (Opcode::Uextend, Scalar::I8),
-            Opcode::Sload8 => (Opcode::Sextend, Scalar::I8),
-            Opcode::Uload16 => (Opcode::Uextend, Scalar::I16),
-            Opcode::Sload16 => (Opcode::Sextend, Scalar::I16),
-            Opcode::Uload32 => (Opcode::Uextend, Scalar::I32),
-            Opcode::Sload32 => (Opcode::Sextend, Scalar::I32),
-            _ => (Opcode::Load, ty),
-        };
-        let shape = if outer == Opcode::Load { Shape::Load } else { Shape::ExtendingLoad(width) };
-        let root = !self.folds(info, self.last_effect);
-        let mut item = Item {
-            root,
-            ty,
-            constant: offset,
-            result,
-            ..self.item(inst, shape, self.operators.known(outer, ty, width))
-        };
-        item.operands[0] =
-            self.note(address, role::ADDRESS, if root { self.clock } else { info.used_at });
-        if traps {
-            self.last_effect = self.clock;
-        }
-        self.items.push(item);
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn store(
-        &mut self,
-        inst: Inst,
-        opcode: Opcode,
-        [value, address]: [Value; 2],
-        flags: MemFlags,
-        offset: i32,
-    ) -> Result<(), ErrorKind> {
-        let (wide, _) = self.access(inst, value, address, flags)?;
-        let ty = match opcode {
-            Opcode::Istore8 => Scalar::I8,
-            Opcode::Istore16 => Scalar::I16,
-            Opcode::Istore32 => Scalar::I32,
-            _ => wide,
-        };
-        let shape = if ty == wide { Shape::Store } else { Shape::NarrowingStore(wide) };
-        self.last_effect = self.clock;
-        let operands = [
-            self.note(value, role::OPERAND, self.clock),
-            self.note(address, role::ADDRESS, self.clock),
-            value,
-        ];
-        let item = self.item(inst, shape, self.operators.known(Opcode::Store, ty, ty));
-        self.items.push(Item { ty, constant: offset, operands, ..item });
-        Ok(())
-    }
-
-    fn statement(
-        &mut self,
-        inst: Inst,
-        condition: Option<Value>,
-        constant: i32,
-    ) -> Result<(), ErrorKind> {
-        let (operator, _) = self.operator(inst, types::I64, types::I64)?;
-        let mut item = Item { constant, ..self.item(inst, Shape::Statement, operator) };
-        if let Some(condition) = condition {
-            item.shape = Shape::ConditionalStatement;
-            item.operands[0] = self.note(condition, role::CONDITION, self.clock);
-        }
-        self.last_effect = self.clock;
-        self.items.push(item);
-        Ok(())
-    }
-
-    fn call(&mut self, inst: Inst) -> Result<(), ErrorKind> {
-        (self.last_effect, self.last_barrier) = (self.clock, self.clock);
-        let mut item = self.item(inst, Shape::Call, self.operators.near_call);
-        let mut arguments = self.dfg.inst_args(inst);
-        if let (Data::CallIndirect { .. }, [callee, rest @ ..]) = (&self.dfg.insts[inst], arguments)
-        {
-            self.check_address(inst, *callee)?;
-            item.operands[0] = self.note(*callee, role::OPERAND, self.clock);
-            arguments = rest;
-        }
-        self.pin(arguments);
-        self.items.push(item);
-        Ok(())
-    }
-
-    fn libcall(&mut self, inst: Inst, libcall: LibCall) -> Result<(), ErrorKind> {
-        (self.last_effect, self.last_barrier) = (self.clock, self.clock);
-        self.pin(self.dfg.inst_args(inst));
-        self.items.push(self.item(inst, Shape::Libcall(libcall), self.operators.far_call));
-        Ok(())
-    }
 }
 
 /// `base + offset`. Offsets become ordinary sums, so one set of rules sees all address arithmetic.
@@ -533,7 +439,19 @@ pub fn add_offset<I: Isa>(
     if offset == 0 {
         return base;
     }
+    with_constant::<I>(forest, operators, Opcode::Iadd, base, offset)
+}
+
+/// An operation on an `i64` and a constant.
+#[inline(always)]
+fn with_constant<I: Isa>(
+    forest: &mut Forest<'_>,
+    operators: &Operators,
+    opcode: Opcode,
+    left: NodeId,
+    right: i64,
+) -> NodeId {
     let constant =
-        forest.push(operators.untyped(Opcode::Iconst), &[], offset, |p| I::holds(p, offset));
-    forest.push(operators.untyped(Opcode::Iadd), &[base, constant], 0, |p| I::holds(p, 0))
+        forest.push(operators.untyped(Opcode::Iconst), &[], right, |p| I::holds(p, right));
+    forest.push(operators.untyped(opcode), &[left, constant], 0, |p| I::holds(p, 0))
 }

@@ -1,0 +1,194 @@
+//! Calling conventions. A target describes each as data; this places a signature's values by it.
+//!
+//! A value travels as one *part*, or an `i128` as two, low half first. Results that do not fit in
+//! registers go to a *return area*, whose address the caller passes.
+
+use cranelift_codegen::ir::{AbiParam, ArgumentPurpose, Signature, types};
+use regalloc2::{PReg, PRegSet};
+
+const WORD: u32 = 8;
+const PAIR: u32 = 16;
+/// Of the arguments or results of one call; it keeps their offsets in range.
+const STACK_BYTES: u32 = 1 << 27;
+
+/// A calling convention.
+#[derive(Debug)]
+pub struct Abi {
+    /// The registers of integer arguments, and of float ones.
+    pub arguments: [&'static [PReg]; 2],
+    /// Those of results.
+    pub results: [&'static [PReg]; 2],
+    /// The registers that a call does not preserve.
+    pub scratch: PRegSet,
+    /// Whether an argument's position picks its register, whatever the classes before it.
+    pub positional: bool,
+    /// Bytes that the caller reserves below the stack arguments.
+    pub shadow: u32,
+    /// Whether an `i128` starts at an even register and, if it goes to the stack, so does every
+    /// later integer.
+    pub even_pairs: bool,
+    /// The register for the address of a returned struct or a return area. Without one, that is
+    /// the first argument, and a struct's address is also the first result.
+    pub indirect_result: Option<PReg>,
+    /// Whether the callee pops the stack arguments, as tail calls need.
+    pub callee_pops: bool,
+}
+
+/// The registers of a compare-and-swap of 128 bits. Each pair has its low half first.
+#[derive(Clone, Copy, Debug)]
+pub struct WideCas {
+    /// The address, the expected value and the replacement.
+    pub arguments: [PReg; 5],
+    /// What was there.
+    pub results: [PReg; 2],
+    /// What else it overwrites.
+    pub clobbers: PRegSet,
+}
+
+/// Where one part travels.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Location {
+    /// In a register.
+    Register(PReg),
+    /// This far into the stack arguments, or into the return area.
+    Stack(u32),
+}
+
+/// One part of a signature.
+#[derive(Clone, Copy, Debug)]
+pub struct Part {
+    pub location: Location,
+    pub parameter: AbiParam,
+}
+
+/// A signature under its calling convention.
+#[derive(Clone, Debug, Default)]
+pub struct Convention {
+    pub parameters: Vec<Part>,
+    pub results: Vec<Part>,
+    /// The register of the return area's address, if there is one, and its bytes.
+    pub return_area: Option<(PReg, u32)>,
+    /// Where the callee gives back the address of a returned struct.
+    pub struct_return: Option<PReg>,
+    pub stack_bytes: u32,
+    pub callee_pops: bool,
+    pub clobbers: PRegSet,
+}
+
+struct Placer<'a> {
+    abi: &'a Abi,
+    registers: [&'static [PReg]; 2],
+    positional: bool,
+    /// By class.
+    used: [usize; 2],
+    bytes: u32,
+}
+
+impl Placer<'_> {
+    #[inline]
+    fn place(&mut self, parameter: AbiParam, parts: &mut Vec<Part>) -> Result<(), String> {
+        let (class, count) = match parameter.value_type {
+            types::I8 | types::I16 | types::I32 | types::I64 => (0, 1),
+            types::F32 | types::F64 => (1, 1),
+            types::I128 => (0, 2),
+            other => return Err(format!("a parameter or result of type `{other}`")),
+        };
+        let mut push = |location| parts.push(Part { location, parameter });
+        match (parameter.purpose, self.abi.indirect_result) {
+            (ArgumentPurpose::StructArgument(size), _) => {
+                push(Location::Stack(self.bytes));
+                self.bytes += size.min(STACK_BYTES + 1).next_multiple_of(WORD);
+            }
+            (ArgumentPurpose::StructReturn, Some(register)) => push(Location::Register(register)),
+            _ => {
+                let pairs = count == 2 && self.abi.even_pairs;
+                let first = self.used[class].next_multiple_of(if pairs { 2 } else { 1 });
+                let registers = self.registers[class].get(first..first + count);
+                if registers.is_some() || pairs || self.positional {
+                    self.used[class] = first + count;
+                }
+                if self.positional {
+                    self.used[1 - class] = self.used[class];
+                }
+                if let Some(registers) = registers {
+                    registers.iter().for_each(|&register| push(Location::Register(register)));
+                } else {
+                    let start = self.bytes.next_multiple_of(WORD * count as u32);
+                    (0..count as u32).for_each(|half| push(Location::Stack(start + WORD * half)));
+                    self.bytes = start + WORD * count as u32;
+                }
+            }
+        }
+        if self.bytes > STACK_BYTES {
+            return Err(format!("passing more than {STACK_BYTES} bytes on the stack"));
+        }
+        Ok(())
+    }
+}
+
+impl Convention {
+    fn clear(&mut self, clobbers: PRegSet) {
+        self.parameters.clear();
+        self.results.clear();
+        (self.return_area, self.struct_return, self.stack_bytes) = (None, None, 0);
+        (self.callee_pops, self.clobbers) = (false, clobbers);
+    }
+
+    /// An error names what is not supported.
+    #[inline]
+    pub fn locate(&mut self, signature: &Signature, abi: &Abi) -> Result<(), String> {
+        self.clear(abi.scratch);
+        let mut placer =
+            Placer { abi, registers: abi.results, positional: false, used: [0; 2], bytes: 0 };
+        for &result in &signature.returns {
+            if !matches!(result.purpose, ArgumentPurpose::Normal | ArgumentPurpose::VMContext) {
+                return Err(format!("a `{}` result", result.purpose));
+            }
+            placer.place(result, &mut self.results)?;
+        }
+        let area = placer.bytes.next_multiple_of(PAIR);
+
+        placer = Placer {
+            abi,
+            registers: abi.arguments,
+            positional: abi.positional,
+            used: [0; 2],
+            bytes: abi.shadow,
+        };
+        if area > 0 {
+            self.return_area = Some((abi.indirect_result.unwrap_or(abi.arguments[0][0]), area));
+            let taken = usize::from(abi.indirect_result.is_none());
+            placer.used = [taken, if abi.positional { taken } else { 0 }];
+        }
+        let mut returns_struct = !signature.returns.is_empty();
+        for &parameter in &signature.params {
+            let is_address = matches!(
+                parameter.purpose,
+                ArgumentPurpose::StructReturn | ArgumentPurpose::StructArgument(_)
+            );
+            if is_address && parameter.value_type != types::I64 {
+                return Err(format!("a struct's address of type `{}`", parameter.value_type));
+            }
+            if parameter.purpose == ArgumentPurpose::StructReturn {
+                if std::mem::replace(&mut returns_struct, true) {
+                    return Err("returning a struct and other results".to_owned());
+                }
+                self.struct_return = abi.indirect_result.is_none().then(|| abi.results[0][0]);
+            }
+            placer.place(parameter, &mut self.parameters)?;
+        }
+        (self.stack_bytes, self.callee_pops) =
+            (placer.bytes.next_multiple_of(PAIR), abi.callee_pops);
+        Ok(())
+    }
+
+    pub fn locate_wide_cas(&mut self, registers: &WideCas) {
+        self.clear(registers.clobbers | registers.results.into_iter().collect());
+        let part = |register| Part {
+            location: Location::Register(register),
+            parameter: AbiParam::new(types::I64),
+        };
+        self.parameters.extend(registers.arguments.map(part));
+        self.results.extend(registers.results.map(part));
+    }
+}
