@@ -164,3 +164,31 @@ impl PersistentTree {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::PersistentTree;
+    use std::collections::BTreeMap;
+
+    #[test]
+    fn every_version_survives_in_constant_space_a_change() {
+        const CHANGES: usize = 20_000;
+        let mut rng = fastrand::Rng::with_seed(0);
+        let (mut tree, mut model, mut saved) = (PersistentTree::new(), BTreeMap::new(), vec![]);
+        for change in 0..CHANGES {
+            let (key, value) = (rng.u32(..2_000), rng.bool().then(|| rng.u32(..)));
+            tree.put(key, value);
+            model.remove(&key);
+            model.extend(value.map(|value| (key, value)));
+            let version = tree.save();
+            saved.extend((change % 200 == 0).then(|| (version, model.clone())));
+        }
+        for (version, model) in saved {
+            for key in 0..2_000 {
+                let expected = model.range(..=key).next_back().map(|(&key, &value)| (key, value));
+                assert_eq!(tree.floor(version, key), expected);
+            }
+        }
+        assert!(tree.nodes.len() < 3 * CHANGES, "{} nodes", tree.nodes.len());
+    }
+}
