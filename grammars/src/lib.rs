@@ -4,6 +4,9 @@
 /// The path of the x86-64 grammar.
 pub const X86_64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/x86_64.ron");
 
+/// The path of the AArch64 grammar.
+pub const AARCH64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/aarch64.ron");
+
 macro_rules! embed {
     ($($path:literal),* $(,)?) => {
         &[$(($path, include_str!(concat!("../", $path)))),*]
@@ -21,4 +24,17 @@ pub const X86_64_FILES: &[(&str, &str)] = embed![
     "x86_64/bits.ron",
     "x86_64/float.ron",
     "x86_64/control.ron",
+];
+
+/// The same for the AArch64 grammar.
+pub const AARCH64_FILES: &[(&str, &str)] = embed![
+    "aarch64.ron",
+    "clif.ron",
+    "aarch64/instructions.ron",
+    "aarch64/operands.ron",
+    "aarch64/memory.ron",
+    "aarch64/integer.ron",
+    "aarch64/bits.ron",
+    "aarch64/float.ron",
+    "aarch64/control.ron",
 ];

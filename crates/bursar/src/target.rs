@@ -3,7 +3,7 @@
 use crate::{Options, OptionsError};
 use bursar_backend::{Backend, Settings};
 use bursar_runtime::{Features, Tables};
-use target_lexicon::{Architecture, BinaryFormat, PointerWidth, Triple};
+use target_lexicon::{Aarch64Architecture, Architecture, BinaryFormat, PointerWidth, Triple};
 
 pub struct Target {
     pub backend: fn(Settings) -> Box<dyn Backend>,
@@ -51,6 +51,31 @@ fn detect_x86(_: &str) -> bool {
     false
 }
 
+static AARCH64: Target = Target {
+    backend: bursar_aarch64::backend,
+    tables: &bursar_aarch64::TABLES,
+    grammar: bursar_grammars::AARCH64_FILES,
+    object: object::Architecture::Aarch64,
+    padding: 0,
+    cpus: &[("armv8-a", &[]), ("armv8.1-a", &["lse"]), ("armv8.3-a", &["lse", "pauth"])],
+    detect: detect_aarch64,
+};
+
+/// Landing pads and signing are choices, not abilities, so they are never detected.
+#[cfg(target_arch = "aarch64")]
+fn detect_aarch64(feature: &str) -> bool {
+    match feature {
+        "lse" => std::arch::is_aarch64_feature_detected!("lse"),
+        "pauth" => std::arch::is_aarch64_feature_detected!("paca"),
+        _ => false,
+    }
+}
+
+#[cfg(not(target_arch = "aarch64"))]
+fn detect_aarch64(_: &str) -> bool {
+    false
+}
+
 impl Target {
     pub fn lookup(triple: &Triple) -> Result<&'static Self, OptionsError> {
         match (triple.architecture, triple.binary_format, triple.pointer_width()) {
@@ -60,6 +85,11 @@ impl Target {
                 BinaryFormat::Elf | BinaryFormat::Unknown,
                 Ok(PointerWidth::U64),
             ) => Ok(&X86_64),
+            (
+                Architecture::Aarch64(Aarch64Architecture::Aarch64),
+                BinaryFormat::Elf | BinaryFormat::Unknown,
+                Ok(PointerWidth::U64),
+            ) => Ok(&AARCH64),
             _ => Err(OptionsError::Target(triple.clone())),
         }
     }
