@@ -4,8 +4,9 @@
 //! trees, so that `select` and `explain` can read it.
 
 use crate::failure::Failure;
-use crate::grammar::GrammarArguments;
+use crate::grammar::{self, GrammarArguments};
 use crate::{output, select};
+use bursar_gen::Engine;
 use bursar_gen::check::{show_features, warnings};
 use std::io::{self, Write};
 
@@ -22,7 +23,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read()?;
     let model = grammar.model();
     let features = arguments.features.as_ref().map(|on| select::features(model, on)).transpose()?;
-    let selector = arguments.grammar.build(&grammar).map_err(|failure| {
+    let options = arguments.grammar.options().engine(Engine::Tables);
+    let selector = grammar::build(&grammar, options).map_err(|failure| {
         match (failure, warnings(&grammar)) {
             (Failure::Input(error), Some(rest)) => Failure::Input(format!("{error}\n\n{rest}")),
             (failure, _) => failure,

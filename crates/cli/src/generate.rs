@@ -1,8 +1,9 @@
 //! `bursar gen`: a grammar's selector as Rust.
 
+use crate::engine::EngineArguments;
 use crate::failure::Failure;
-use crate::grammar::{BuiltEngine, GrammarArguments};
-use crate::output;
+use crate::grammar::{self, GrammarArguments};
+use crate::{input, output, watch};
 use std::io::{self, Write};
 use std::path::PathBuf;
 
@@ -13,19 +14,27 @@ pub struct Arguments {
     /// Where to write, or `-` for standard output
     #[arg(short, long, value_name = "OUT.rs", default_value = "-")]
     output: PathBuf,
-    /// How the selector finds covers
-    #[arg(long, value_name = "NAME", default_value = "tables")]
-    engine: BuiltEngine,
+    /// Keep running: regenerate and recheck whenever one of the grammar's files is saved
+    #[arg(long)]
+    watch: bool,
+    #[command(flatten)]
+    engine: EngineArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let options = arguments.engine.apply(arguments.grammar.options())?;
+    if arguments.watch {
+        let path = &arguments.grammar.path;
+        if input::is_stdin(path) || arguments.output.as_os_str() == "-" {
+            return Err(Failure::Usage("--watch needs a grammar in a file, and -o OUT.rs"));
+        }
+        return watch::run(path, &arguments.output, options);
+    }
     let grammar = arguments.grammar.read()?;
     if let Some(warnings) = grammar.warnings() {
         // A closed standard error is no reason to withhold the selector.
         let _ = writeln!(io::stderr(), "{warnings}");
     }
-    let rust = match arguments.engine {
-        BuiltEngine::Tables => arguments.grammar.build(&grammar)?.to_rust()?,
-    };
+    let rust = grammar::build(&grammar, options)?.to_rust()?;
     output::write(&arguments.output, rust.as_bytes(), grammar.files())
 }

@@ -5,6 +5,7 @@ use crate::{input, progress};
 use bursar_gen::{Grammar, Objective, Options, Selector};
 use bursar_grammar::limits;
 use clap::{Args, ValueEnum, value_parser};
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -28,27 +29,31 @@ enum Costs {
     Size,
 }
 
-/// The engines that have tables to write or measure.
-#[derive(Clone, Copy, ValueEnum)]
-pub enum BuiltEngine {
-    /// Every state built ahead
-    Tables,
-}
-
 impl GrammarArguments {
-    pub fn read(&self) -> Result<Grammar, Failure> {
-        let text = input::read(&self.path, limits::GRAMMAR_BYTES)?;
-        let objective = match self.optimize_for {
+    fn objective(&self) -> Objective {
+        match self.optimize_for {
             Costs::Speed => Objective::Speed,
             Costs::Size => Objective::Size,
-        };
-        Ok(Grammar::parse(input::name(&self.path), &text)?.optimize_for(objective))
+        }
     }
 
-    pub fn build(&self, grammar: &Grammar) -> Result<Selector, Failure> {
-        let options = self.max_states.map(|states| Options::new().max_states(states.into()));
-        Ok(progress::showing(options.unwrap_or_default(), |options| {
-            Selector::build(grammar, options)
-        })?)
+    pub fn read(&self) -> Result<Grammar, Failure> {
+        let text = input::read(&self.path, limits::GRAMMAR_BYTES)?;
+        Ok(Grammar::parse(input::name(&self.path), &text)?.optimize_for(self.objective()))
     }
+
+    pub fn options(&self) -> Options {
+        let options = Options::new().optimize_for(self.objective());
+        self.max_states.map(usize::from).into_iter().fold(options, Options::max_states)
+    }
+}
+
+/// Builds a selector, and shows its progress and its warnings.
+pub fn build(grammar: &Grammar, options: Options) -> Result<Selector, Failure> {
+    let selector = progress::showing(options, |options| Selector::build(grammar, options))?;
+    if let Some(warnings) = selector.warnings() {
+        // A closed standard error is no reason to withhold the result.
+        let _ = writeln!(io::stderr(), "{warnings}");
+    }
+    Ok(selector)
 }

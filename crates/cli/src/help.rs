@@ -9,12 +9,16 @@ const EXAMPLES: &[&str] = &[
     "explain machine.ron trees.txt --why machine.ron:12",
     "explain primes.clif --function is_prime --svg -o tiles.svg",
     "gen machine.ron -o selector.rs",
+    "gen machine.ron -o selector.rs --watch",
+    "gen machine.ron -o selector.rs --max-table-bytes 65536",
     "import x86.brg -o x86.ron",
     "stats machine.ron --json",
+    "stats machine.ron --engine split --parts 4",
     "select machine.ron trees.txt",
     "select x86.brg trees.txt --costs --engine naive",
     "match patterns.txt terms.txt",
     "match patterns.txt terms.txt --count --engine split --parts 8 --stats",
+    "select x86.brg trees.txt --engine lazy --cache-bytes 1000000",
     "completions bash",
 ];
 

@@ -7,6 +7,7 @@ mod check;
 #[cfg(feature = "clif")]
 mod clif;
 mod completions;
+mod engine;
 mod explain;
 mod failure;
 mod generate;
@@ -19,6 +20,7 @@ mod output;
 mod progress;
 mod select;
 mod stats;
+mod watch;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 use std::process::ExitCode;

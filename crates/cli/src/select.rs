@@ -3,8 +3,9 @@
 //! Output is linear in the input however deep a tree is: indentation stops growing at a cap, and a
 //! line shows one node, not the tree below it.
 
+use crate::engine::EngineArguments;
 use crate::failure::Failure;
-use crate::grammar::GrammarArguments;
+use crate::grammar::{self, GrammarArguments};
 use crate::{input, output};
 use bursar_gen::engine::{Engine, NaiveEngine, TableEngine, Tile};
 use bursar_gen::terms::{Terms, Trees};
@@ -33,23 +34,15 @@ pub struct Arguments {
     /// The CPU features that are on; '' for none [default: all]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     features: Option<Vec<String>>,
-    /// How to find covers
-    #[arg(long, value_name = "NAME", default_value = "tables")]
-    engine: EngineName,
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum EngineName {
-    /// Every state built ahead
-    Tables,
-    /// Dynamic programming straight from the rules; needs no tables
-    Naive,
+    #[command(flatten)]
+    engine: EngineArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if input::is_stdin(&arguments.grammar.path) && input::is_stdin(&arguments.trees) {
         return Err(Failure::Usage("the grammar and the trees cannot both be standard input"));
     }
+    let options = arguments.engine.apply(arguments.grammar.options())?;
     let grammar = arguments.grammar.read()?;
     let model = grammar.model();
     let goal = arguments.goal.as_ref();
@@ -61,12 +54,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let Trees { terms, roots } = Trees::parse(model, input::name(&arguments.trees), &text)?;
 
     let selector;
-    let engine: &mut dyn Engine = match arguments.engine {
-        EngineName::Tables => {
-            selector = arguments.grammar.build(&grammar)?;
-            &mut TableEngine::new(selector.tables(), features)
-        }
-        EngineName::Naive => &mut NaiveEngine::new(model, features),
+    let engine: &mut dyn Engine = if arguments.engine.is_naive() {
+        &mut NaiveEngine::new(model, features)
+    } else {
+        selector = grammar::build(&grammar, options)?;
+        &mut TableEngine::new(selector.tables(), features)
     };
     engine.label(&terms);
     let mut printer = Printer { model, terms: &terms, rules: HashMap::new() };

@@ -1,7 +1,8 @@
 //! `bursar stats`: the size of a grammar's tables, and the time taken to build them.
 
+use crate::engine::EngineArguments;
 use crate::failure::Failure;
-use crate::grammar::{BuiltEngine, GrammarArguments};
+use crate::grammar::{self, GrammarArguments};
 use crate::output;
 use bursar_gen::sizes::{OperatorSize, by_operator};
 use serde_json::{Value, json};
@@ -20,25 +21,25 @@ pub struct Arguments {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
-    /// Whose tables to measure
-    #[arg(long, value_name = "NAME", default_value = "tables")]
-    engine: BuiltEngine,
+    #[command(flatten)]
+    engine: EngineArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
+    let options = arguments.engine.apply(arguments.grammar.options())?;
     let grammar = arguments.grammar.read()?;
     let start = Instant::now();
-    let selector = match arguments.engine {
-        BuiltEngine::Tables => arguments.grammar.build(&grammar)?,
-    };
+    let selector = grammar::build(&grammar, options)?;
     let stats = selector.stats();
     let figures: [(&str, Value); _] = [
+        ("engine", selector.engine().to_string().into()),
         ("operators", stats.operators.into()),
         ("nonterminals", stats.nonterminals.into()),
         ("rules", stats.rules.into()),
         ("terminals", stats.terminals.into()),
         ("states", stats.states.into()),
         ("transitions", stats.transitions.into()),
+        ("parts", stats.parts.into()),
         ("table_bytes", stats.table_bytes.into()),
         ("build_ms", (start.elapsed().as_micros() as f64 / 1000.0).into()),
     ];
@@ -48,8 +49,10 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             let sizes = ("by_operator", sizes.iter().map(to_json).collect());
             return writeln!(out, "{}", Value::from_iter(figures.into_iter().chain([sizes])));
         }
-        figures.iter().try_for_each(|(name, value)| writeln!(out, "{name:<13}{value}"))?;
-        largest(out, &sizes, stats.table_bytes)
+        for (name, value) in &figures {
+            writeln!(out, "{name:<13}{}", value.to_string().trim_matches('"'))?;
+        }
+        if sizes.is_empty() { Ok(()) } else { largest(out, &sizes, stats.table_bytes) }
     })
 }
 

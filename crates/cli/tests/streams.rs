@@ -37,7 +37,8 @@ fn bad_usage_is_status_2() {
     assert_fails(bursar(&[], b""), 2, "Usage");
     assert_fails(bursar(&["select", GRAMMAR], b""), 2, "<TREES>");
     assert_fails(bursar(&["select", "-", "-"], b""), 2, "cannot both be standard input");
-    assert_fails(bursar(&["gen", GRAMMAR, "--engine", "naive"], b""), 2, "possible values: tables");
+    assert_fails(bursar(&["gen", GRAMMAR, "--engine", "eager"], b""), 2, "possible values: tables");
+    assert_fails(bursar(&["gen", GRAMMAR, "--watch"], b""), 2, "and -o OUT.rs");
     assert_fails(bursar(&["stats", GRAMMAR, "--max-states", "65536"], b""), 2, "1..=65535");
 }
 
@@ -89,7 +90,7 @@ fn a_closed_pipe_is_no_error() {
 fn a_deep_tree_gives_linear_output() {
     const DEPTH: usize = 50_000;
     let tree = format!("{}arg{}", "neg(".repeat(DEPTH), ")".repeat(DEPTH));
-    for engine in ["tables", "naive"] {
+    for engine in ["tables", "lazy", "split", "naive"] {
         let out = printed(bursar(&["select", GRAMMAR, "-", "--engine", engine], tree.as_bytes()));
         assert!(out.starts_with(&format!("line 1: cost {DEPTH} as reg\n")));
         assert_eq!(out.lines().count(), DEPTH + 2);
@@ -105,7 +106,7 @@ fn a_file_is_replaced_whole_or_not_at_all() {
     let out = directory.path().join("out.rs");
     fs::write(&out, "old").unwrap();
     assert_fails(
-        bursar(&["gen", GRAMMAR, "--max-states", "2", "-o", text(&out)], b""),
+        bursar(&["gen", GRAMMAR, "--engine=tables", "--max-states=2", "-o", text(&out)], b""),
         1,
         "budget",
     );

@@ -4,7 +4,7 @@
 //! with the same rules form a group, which shares one matrix of theta.
 
 use crate::Error;
-use crate::budget::Budget;
+use crate::budget::{Budget, Stop};
 use crate::normal::{BaseRule, NormalForm};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model};
@@ -41,7 +41,7 @@ pub struct Group {
 }
 
 impl Alphabet {
-    pub fn new(model: &Model, normal: &NormalForm, budget: &mut Budget) -> Result<Self, Error> {
+    pub fn new(model: &Model, normal: &NormalForm, budget: &mut Budget) -> Result<Self, Stop> {
         let mut by_operator = vec![Vec::new(); model.operators.len()];
         let mut pairs = Vec::new();
         for (number, rule) in normal.base.iter().enumerate() {
@@ -74,7 +74,7 @@ impl Alphabet {
                 let error = Diagnostic::error(model.operators.span(operator), message)
                     .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))
                     .note("each predicate, feature and repeated name is a test");
-                return Err(Error::grammar(model, error));
+                return Err(Stop::Error(Error::grammar(model, error)));
             }
             budget.spend((intervals << tests) * (rules.len() + chains.len() + 1))?;
             let bits = |tests: &[Test]| {
@@ -103,7 +103,7 @@ impl Split {
     fn new<'n>(
         first: usize,
         mut tests: Vec<Test>,
-        rules: impl Iterator<Item = &'n BaseRule>,
+        rules: impl Iterator<Item = &'n BaseRule<'n>>,
     ) -> Self {
         let mut bounds = Vec::new();
         for rule in rules {

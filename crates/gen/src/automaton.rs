@@ -1,37 +1,43 @@
-//! Builds every state, by applying each group to every pair of projections until none is new.
+//! Finds every state, by applying each group to every pair of projections until none is new.
 //!
 //! A state is a class and a row of choices. Two nodes have one class when all their projections
 //! are equal, so costs that no parent can tell apart make no new state.
 //!
-//! Among covers of equal cost a symbol takes the one with the fewest chain rules at its root, and
-//! then the earliest rule. Choices therefore never form a cycle, even through free chain rules.
+//! The walk takes transitions and projections from a [`Memo`], and works out only those that it
+//! lacks. Invariant: everything is numbered in the order in which the walk meets it, so the
+//! automaton is the same whatever the memo held.
 
 use crate::alphabet::{Alphabet, Group};
 use crate::budget::{Budget, Exceeded};
-use crate::normal::{BaseRule, NormalForm, Symbol};
-use crate::projection::{Costs, Distances, View, cost_of, normalise};
+use crate::classes::Classes;
+use crate::memo::{Known, Memo, Numbering, Outcome, Seen, UNKNOWN};
+use crate::normal::{BaseRule, NormalForm};
+use crate::projection::{Costs, Distances, View};
+use crate::transition::Stepper;
 use bursar_runtime::layout::{NO_PRODUCTION, State};
-use indexmap::IndexSet;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
+use std::mem::take;
 
-/// Numbers values in order of arrival, so no number depends on hashing.
-type Numbering<T> = IndexSet<T, FxBuildHasher>;
+/// New outcomes wait to be classified until there are this many, or the round ends.
+const BATCH: usize = 256;
 
 pub struct Automaton {
     /// By group.
     pub matrices: Vec<Matrix>,
-    /// By class: pairs of a view and its projection, rising, for each projection that is not empty.
-    pub classes: Numbering<Vec<(u32, u32)>>,
+    /// By view, then by class: its projection.
+    pub mu: Vec<Vec<u16>>,
     /// Rows of productions, by nonterminal.
-    pub choices: Numbering<Vec<u16>>,
+    pub choices: Vec<u16>,
     pub states: usize,
 }
 
 pub struct Matrix {
     /// Each slot's view. View 0 sees nothing, and serves a missing slot.
     pub views: [usize; 2],
-    /// By the two slots' projections.
-    pub theta: Vec<Vec<State>>,
+    /// How many projections each slot has.
+    pub size: [usize; 2],
+    /// By the two slots' projections, a row at a time.
+    pub theta: Vec<State>,
 }
 
 /// A transition: its group, and the projection in each slot.
@@ -56,213 +62,238 @@ impl From<Exceeded> for Unfinished {
     }
 }
 
-/// Cost, chain rules at the root, production: the least wins.
-type Offer = (u64, u32, u16);
+/// A group, while its matrix grows.
+struct Growing<'a> {
+    rules: Vec<&'a BaseRule<'a>>,
+    chains: &'a [u16],
+    known: Known,
+    matrix: Matrix,
+}
 
-struct Builder<'a> {
-    normal: &'a NormalForm,
+struct Walk<'a> {
+    memo: &'a mut Memo,
     budget: &'a mut Budget,
-    views: Numbering<View>,
-    /// By view. Projection 0 is empty.
-    projections: Vec<Numbering<Costs>>,
-    /// In step with `projections`.
-    origins: Vec<Vec<Origin>>,
-    /// By symbol: the views that use it.
-    viewers: Vec<Vec<u32>>,
-    class_of: FxHashMap<Costs, u16>,
-    classes: Numbering<Vec<(u32, u32)>>,
-    choices: Numbering<Vec<u16>>,
+    stepper: Stepper<'a>,
+    classes: Classes,
+    /// By the memo's outcomes, costs and rows: what this automaton calls them. One that waits in
+    /// the batch has the default.
+    state_of: Vec<Option<State>>,
+    class_of: Vec<Option<u16>>,
+    choice_of: Vec<Option<u16>>,
+    /// What has been met and not yet classified.
+    new_outcomes: Vec<u32>,
+    new_costs: Vec<(u32, Origin)>,
+    choices: Vec<u16>,
+    named: usize,
     states: FxHashSet<State>,
-    /// By symbol; empty between transitions.
-    offers: Vec<Option<Offer>>,
-    spread: Vec<Option<u64>>,
+}
+
+/// An entry of a table that grows on demand.
+#[inline]
+fn entry<T: Clone>(table: &mut Vec<T>, at: u32, unknown: T) -> &mut T {
+    if table.len() <= at as usize {
+        table.resize(at as usize + 1, unknown);
+    }
+    &mut table[at as usize]
+}
+
+fn intern(memo: &mut Memo, view: View) -> u32 {
+    let entry = memo.views.entry(view);
+    let number = entry.index() as u32;
+    entry.or_insert_with(|| Seen {
+        projections: Numbering::from_iter([Costs::new()]),
+        mu: Vec::new(),
+    });
+    number
 }
 
 impl Automaton {
     pub fn build(
         normal: &NormalForm,
         alphabet: &Alphabet,
+        memo: &mut Memo,
         budget: &mut Budget,
     ) -> Result<Self, Unfinished> {
-        let rules_of = |group: &Group| group.rules.iter().map(|&rule| &normal.base[rule]).collect();
-        let groups: Vec<Vec<&BaseRule>> = alphabet.groups.iter().map(rules_of).collect();
-        let mut views = Numbering::from_iter([View::default()]);
+        let mut views = Numbering::from_iter([intern(memo, View::default())]);
         let mut distances = Distances::new(normal);
-        let mut matrices = Vec::new();
-        for rules in &groups {
-            let mut matrix = Matrix { views: [0; 2], theta: Vec::new() };
-            for slot in 0..rules.first().map_or(0, |rule| rule.slots.len()) {
-                matrix.views[slot] =
-                    views.insert_full(View::new(rules, slot, &mut distances, budget)?).0;
-            }
-            matrices.push(matrix);
+        let (mut earlier, are_stale) = (take(&mut memo.matrices), take(&mut memo.views_are_stale));
+        let (mut groups, mut keys) = (Vec::new(), Vec::new());
+        for Group { rules, chains } in &alphabet.groups {
+            let rules: Vec<_> = rules.iter().map(|&rule| &normal.base[rule]).collect();
+            let key = memo.key(&rules, chains);
+            let known = match earlier.remove(&key) {
+                Some(known) if !are_stale => known,
+                known => {
+                    let mut views = [0; 2];
+                    let slots = rules.first().map_or(0, |rule| rule.slots.len());
+                    for (slot, view) in views.iter_mut().enumerate().take(slots) {
+                        *view = intern(memo, View::new(&rules, slot, &mut distances, budget)?);
+                    }
+                    let known = known.filter(|known| known.views == views);
+                    known.unwrap_or(Known { views, cells: Vec::new() })
+                }
+            };
+            let views = known.views.map(|view| views.insert_full(view).0);
+            groups.push(Growing {
+                rules,
+                chains,
+                known,
+                matrix: Matrix { views, size: [0; 2], theta: Vec::new() },
+            });
+            keys.push(key);
         }
 
-        let mut builder = Builder::new(normal, views, budget);
-        if let Err(exceeded) = builder.close(&groups, alphabet, &mut matrices) {
-            let views = matrices.iter().map(|matrix| matrix.views).collect();
-            let by_view = builder.projections.into_iter().zip(builder.origins);
-            let projections = by_view.map(|(all, origins)| all.into_iter().zip(origins).collect());
+        let mut walk = Walk::new(normal, &views, memo, budget);
+        if let Err(exceeded) = walk.close(&mut groups) {
+            let views = groups.iter().map(|group| group.matrix.views).collect();
+            let projections = walk.classes.met.iter().map(|met| {
+                let all = &walk.memo.views[met.view].projections;
+                met.projections.iter().map(|&(at, from)| (all[at as usize].clone(), from)).collect()
+            });
             return Err(Unfinished { exceeded, views, projections: projections.collect() });
         }
-        let Builder { classes, choices, states, .. } = builder;
-        Ok(Self { matrices, classes, choices, states: states.len() })
+        groups.iter_mut().for_each(|group| walk.fill(group));
+        let Walk { classes, choices, states, class_of, choice_of, state_of, .. } = walk;
+        memo.used = [
+            memo.live_productions(),
+            normal.base.iter().filter(|rule| rule.production == NO_PRODUCTION).count(),
+            views.len(),
+            class_of.iter().flatten().count(),
+            choice_of.iter().flatten().count(),
+            state_of.iter().flatten().count(),
+        ];
+        let (known, matrices): (Vec<_>, _) =
+            groups.into_iter().map(|g| (g.known, g.matrix)).unzip();
+        memo.matrices = keys.into_iter().zip(known).collect();
+        Ok(Self { matrices, mu: classes.mu(memo), choices, states: states.len() })
     }
 }
 
-impl<'a> Builder<'a> {
-    fn new(normal: &'a NormalForm, views: Numbering<View>, budget: &'a mut Budget) -> Self {
-        let mut viewers = vec![Vec::new(); normal.symbols];
-        for (view, number) in views.iter().zip(0..) {
-            view.symbols().for_each(|symbol| viewers[symbol.index()].push(number));
-        }
+impl<'a> Walk<'a> {
+    fn new(
+        normal: &'a NormalForm<'a>,
+        views: &Numbering<u32>,
+        memo: &'a mut Memo,
+        budget: &'a mut Budget,
+    ) -> Self {
+        memo.costs.insert(Costs::new());
+        memo.rows.insert(vec![None; normal.named()]);
+        memo.transitions = [0; 2];
         Self {
-            normal,
-            budget,
-            projections: vec![Numbering::from_iter([Costs::new()]); views.len()],
-            origins: vec![vec![Origin::default()]; views.len()],
-            views,
-            viewers,
-            class_of: FxHashMap::default(),
-            classes: Numbering::from_iter([Vec::new()]),
-            choices: Numbering::from_iter([vec![NO_PRODUCTION; normal.named()]]),
+            stepper: Stepper::new(normal),
+            classes: Classes::new(views.iter().map(|&view| view as usize), normal.symbols),
+            state_of: vec![None; memo.outcomes.len()],
+            class_of: vec![Some(0)],
+            choice_of: vec![Some(0)],
+            new_outcomes: Vec::new(),
+            new_costs: vec![(0, Origin::default())],
+            choices: vec![NO_PRODUCTION; normal.named()],
+            named: normal.named(),
             states: FxHashSet::from_iter([State::default()]),
-            offers: vec![None; normal.symbols],
-            spread: vec![None; normal.symbols],
+            memo,
+            budget,
         }
     }
 
-    fn close(
-        &mut self,
-        groups: &[Vec<&BaseRule>],
-        alphabet: &Alphabet,
-        matrices: &mut [Matrix],
-    ) -> Result<(), Exceeded> {
+    fn close(&mut self, groups: &mut [Growing<'_>]) -> Result<(), Exceeded> {
         let mut growing = true;
-        while std::mem::take(&mut growing) {
+        while take(&mut growing) {
+            self.classify()?;
             self.budget.spend(groups.len())?;
-            for (group, matrix) in matrices.iter_mut().enumerate() {
-                growing |=
-                    self.extend(group, &groups[group], &alphabet.groups[group].chains, matrix)?;
+            for (number, group) in groups.iter_mut().enumerate() {
+                growing |= self.extend(number, group)?;
             }
         }
         Ok(())
     }
 
-    /// Fills in a matrix for the projections known so far, and says whether it grew.
-    fn extend(
-        &mut self,
-        group: usize,
-        rules: &[&BaseRule],
-        chains: &[u16],
-        matrix: &mut Matrix,
-    ) -> Result<bool, Exceeded> {
-        let [rows, columns] = matrix.views.map(|view| self.projections[view].len());
-        if matrix.theta.len() == rows && matrix.theta[0].len() == columns {
-            return Ok(false);
-        }
-        matrix.theta.resize(rows, Vec::new());
-        for (row, states) in matrix.theta.iter_mut().enumerate() {
-            for column in states.len()..columns {
-                let origin = Origin { group, at: [row, column] };
-                states.push(self.transition(rules, chains, matrix.views, origin)?);
-            }
-        }
-        Ok(true)
-    }
-
-    fn transition(
-        &mut self,
-        rules: &[&BaseRule],
-        chains: &[u16],
-        views: [usize; 2],
-        origin @ Origin { at, .. }: Origin,
-    ) -> Result<State, Exceeded> {
-        self.budget.spend(20 + 2 * rules.len() + self.normal.named())?;
-        let mut reached = Vec::new();
-        for rule in rules {
-            let operands = rule.slots.iter().enumerate();
-            let operands = operands
-                .map(|(slot, &symbol)| cost_of(&self.projections[views[slot]][at[slot]], symbol));
-            if let Some(operands) = operands.sum::<Option<u64>>() {
-                self.offer(rule.to, (rule.cost + operands, 0, rule.production), &mut reached);
-            }
-        }
-        // `reached` doubles as the work list: a symbol is on it again each time it improves.
-        let mut next = 0;
-        while let Some(&from) = reached.get(next) {
-            next += 1;
-            let (cost, depth, _) = self.offers[from.index()].unwrap_or_default();
-            for chain in self.normal.chains.get(from.index()).into_iter().flatten() {
-                self.budget.spend(1)?;
-                if !chain.tests.is_empty() && chains.binary_search(&chain.production).is_err() {
-                    continue;
+    /// Visits a matrix for the projections met so far, and says whether it grew.
+    fn extend(&mut self, number: usize, group: &mut Growing<'_>) -> Result<bool, Exceeded> {
+        let Growing { rules, chains, known, matrix: Matrix { views, size, .. } } = group;
+        let [rows, columns] = views.map(|view| self.classes.met[view].projections.len());
+        let [old_rows, old_columns] = std::mem::replace(size, [rows, columns]);
+        for row in if columns == old_columns { old_rows } else { 0 }..rows {
+            let left = self.classes.met[views[0]].projections[row].0;
+            let cells = entry(&mut known.cells, left, Vec::new());
+            let first = if row < old_rows { old_columns } else { 0 };
+            self.budget.spend(1 + columns - first)?;
+            for column in first..columns {
+                let right = self.classes.met[views[1]].projections[column].0;
+                let cell = entry(cells, right, UNKNOWN);
+                if *cell == UNKNOWN {
+                    *cell = self.work_out(rules, chains, known.views, [left, right])?;
                 }
-                self.offer(
-                    chain.to,
-                    (cost + chain.cost, depth + 1, chain.production),
-                    &mut reached,
-                );
+                if entry(&mut self.state_of, *cell, None).is_none() {
+                    self.meet(*cell, Origin { group: number, at: [row, column] })?;
+                }
             }
         }
+        Ok([rows, columns] != [old_rows, old_columns])
+    }
 
-        reached.sort_unstable();
-        let mut choices = vec![NO_PRODUCTION; self.normal.named()];
-        let mut costs = Costs::with_capacity(reached.len());
-        for symbol in reached {
-            if let Some((cost, _, production)) = self.offers[symbol.index()].take() {
-                costs.push((symbol, cost));
-                choices.get_mut(symbol.index()).into_iter().for_each(|choice| *choice = production);
-            }
-        }
-        normalise(&mut costs);
-        let state = State {
-            class: self.class(costs, origin)?,
-            choice: self.choices.insert_full(choices).0 as u16,
-        };
-        self.states.insert(state);
+    #[inline(never)]
+    fn work_out(
+        &mut self,
+        rules: &[&BaseRule<'_>],
+        chains: &[u16],
+        views: [u32; 2],
+        at: [u32; 2],
+    ) -> Result<u32, Exceeded> {
+        let memo = &mut *self.memo;
+        let operands =
+            [0, 1].map(|slot| &memo.views[views[slot] as usize].projections[at[slot] as usize]);
+        let (costs, choices) = self.stepper.step(rules, chains, operands, self.budget)?;
+        let row = choices.iter().map(|&production| memo.identity(production)).collect();
+        let ((costs, _), (row, is_new)) =
+            (memo.costs.insert_full(costs), memo.rows.insert_full(row));
+        self.budget.spend(if is_new { 2 * self.named } else { 0 })?;
         self.budget.check_states(self.states.len())?;
-        Ok(state)
+        memo.transitions[0] += 1;
+        Ok(memo.outcomes.insert_full(Outcome { costs: costs as u32, row: row as u32 }).0 as u32)
     }
 
-    fn offer(&mut self, to: Symbol, offer: Offer, reached: &mut Vec<Symbol>) {
-        let best = &mut self.offers[to.index()];
-        if best.is_none_or(|best| offer < best) {
-            *best = Some(offer);
-            reached.push(to);
+    /// Puts an outcome that the walk meets for the first time in the batch.
+    #[inline(never)]
+    fn meet(&mut self, outcome: u32, origin: Origin) -> Result<(), Exceeded> {
+        let costs = self.memo.outcomes[outcome as usize].costs;
+        self.state_of[outcome as usize] = Some(State::default());
+        self.new_outcomes.push(outcome);
+        if let unmet @ None = entry(&mut self.class_of, costs, None) {
+            *unmet = Some(0);
+            self.new_costs.push((costs, origin));
         }
+        if self.new_outcomes.len() < BATCH { Ok(()) } else { self.classify() }
     }
 
-    /// Projects new costs through every view, which is where new projections come from.
-    fn class(&mut self, costs: Costs, origin: Origin) -> Result<u16, Exceeded> {
-        if let Some(&class) = self.class_of.get(&costs) {
-            return Ok(class);
+    /// Gives the batch its states, which is where new projections come from.
+    fn classify(&mut self) -> Result<(), Exceeded> {
+        let classes = self.classes.classify(&self.new_costs, self.memo, self.budget)?;
+        for ((costs, _), class) in self.new_costs.drain(..).zip(classes) {
+            self.class_of[costs as usize] = Some(class);
         }
-        let mut views = Vec::new();
-        for &(symbol, cost) in &costs {
-            self.spread[symbol.index()] = Some(cost);
-            views.extend_from_slice(&self.viewers[symbol.index()]);
-        }
-        self.budget.spend(20 + 4 * costs.len() + views.len())?;
-        views.sort_unstable();
-        views.dedup();
-        let mut class = Vec::with_capacity(views.len());
-        let mut projection = Costs::new();
-        for number in views {
-            let (view, known) =
-                (&self.views[number as usize], &mut self.projections[number as usize]);
-            view.project(&self.spread, &mut projection);
-            self.budget.spend(4 + view.work() + 2 * projection.len())?;
-            let found = known.get_index_of(&projection);
-            let found = found.unwrap_or_else(|| {
-                self.origins[number as usize].push(origin);
-                known.insert_full(projection.clone()).0
+        for outcome in self.new_outcomes.drain(..) {
+            let Outcome { costs, row } = self.memo.outcomes[outcome as usize];
+            let choice = *entry(&mut self.choice_of, row, None).get_or_insert_with(|| {
+                let identities = self.memo.rows[row as usize].iter();
+                self.choices.extend(identities.map(|&identity| self.memo.production(identity)));
+                (self.choices.len() / self.named - 1) as u16
             });
-            class.push((number, found as u32));
+            let state = State { class: self.class_of[costs as usize].unwrap_or(0), choice };
+            self.state_of[outcome as usize] = Some(state);
+            self.states.insert(state);
+            self.budget.check_states(self.states.len())?;
         }
-        costs.iter().for_each(|&(symbol, _)| self.spread[symbol.index()] = None);
-        let class = self.classes.insert_full(class).0 as u16;
-        self.class_of.insert(costs, class);
-        Ok(class)
+        Ok(())
+    }
+
+    /// Writes a group's theta, once the walk has ended.
+    fn fill(&mut self, Growing { known, matrix, .. }: &mut Growing<'_>) {
+        let [rows, columns] = matrix.views.map(|view| &*self.classes.met[view].projections);
+        matrix.theta.reserve_exact(rows.len() * columns.len());
+        for cells in rows.iter().map(|&(left, _)| &*known.cells[left as usize]) {
+            let outcomes = columns.iter().map(|&(right, _)| cells[right as usize] as usize);
+            matrix.theta.extend(outcomes.map(|outcome| self.state_of[outcome].unwrap_or_default()));
+        }
+        self.memo.transitions[1] += matrix.theta.len();
     }
 }

@@ -4,8 +4,7 @@
 //! steps that each take a few nanoseconds and keep a few bytes.
 
 use crate::Error;
-use bursar_grammar::source::Sources;
-use bursar_grammar::{Diagnostic, Diagnostics};
+use bursar_grammar::Diagnostic;
 use std::fmt;
 
 pub const DEFAULT_STATES: usize = 20_000;
@@ -67,11 +66,17 @@ impl fmt::Display for Exceeded {
     }
 }
 
+/// Why an engine was not built.
+pub enum Stop {
+    /// It is too large, and another engine may do.
+    Budget(Diagnostic),
+    Error(Error),
+}
+
 /// For the steps around the automaton, which are finite. Its own failures go through `drift`.
-impl From<Exceeded> for Error {
+impl From<Exceeded> for Stop {
     fn from(exceeded: Exceeded) -> Self {
-        let diagnostic = Diagnostic::error(None, exceeded.to_string())
-            .help("raise the budget with --max-states".to_owned());
-        Self::Budget(Diagnostics::new(&Sources::default(), &[diagnostic]))
+        let diagnostic = Diagnostic::error(None, exceeded.to_string());
+        Self::Budget(diagnostic.help("raise the budget with --max-states".to_owned()))
     }
 }

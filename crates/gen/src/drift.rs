@@ -4,15 +4,14 @@
 //! its symbols takes endless values. This looks for such a pair in the slot with the most
 //! projections. A build that stopped cannot prove divergence, so the message gives what was seen.
 
-use crate::Error;
 use crate::alphabet::Alphabet;
 use crate::automaton::{Origin, Unfinished};
 use crate::check::search::{holding, interval, plainest, predicates};
 use crate::normal::{NormalForm, Symbol};
 use crate::projection::{Costs, cost_of};
 use crate::terms::{Term, TermId, Terms};
+use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Head, Id, Model, OperatorId, TypeId};
-use bursar_grammar::{Diagnostic, Diagnostics};
 use rustc_hash::FxHashSet;
 
 /// Fewer gaps than this are as likely to come from the rules' own costs.
@@ -24,15 +23,19 @@ const PROJECTIONS: usize = 2_000;
 const EARLY: usize = 5;
 const NODES: usize = 200;
 
-pub fn error(model: &Model, normal: &NormalForm, alphabet: &Alphabet, build: &Unfinished) -> Error {
+pub fn error(
+    model: &Model,
+    normal: &NormalForm,
+    alphabet: &Alphabet,
+    build: &Unfinished,
+) -> Diagnostic {
     let error = Diagnostic::error(None, build.exceeded.to_string());
-    let error = match widest(&build.projections) {
+    match widest(&build.projections) {
         Some(drift) => describe(error, &drift, Witness { model, normal, alphabet, build }),
         None => error
             .note("no two costs were seen to drift apart, so the tables may only be large")
             .help("raise the budget with --max-states".to_owned()),
-    };
-    Error::Budget(Diagnostics::new(&model.sources, &[error]))
+    }
 }
 
 struct Drift {
@@ -103,7 +106,7 @@ fn describe(mut error: Diagnostic, drift: &Drift, witness: Witness<'_>) -> Diagn
 #[derive(Clone, Copy)]
 struct Witness<'a> {
     model: &'a Model,
-    normal: &'a NormalForm,
+    normal: &'a NormalForm<'a>,
     alphabet: &'a Alphabet,
     build: &'a Unfinished,
 }
@@ -120,7 +123,7 @@ impl Witness<'_> {
             return slots.join(", ");
         }
         let head = self.model.show_head(&Head {
-            operators: rule.operators.clone(),
+            operators: rule.operators.to_vec(),
             values: rule.values.clone(),
             predicates: predicates(rule.tests.iter().copied()),
         });

@@ -11,8 +11,8 @@ use std::fmt;
 pub enum Error {
     /// The grammar is wrong, or passes a fixed limit.
     Grammar(Diagnostics),
-    /// The tables outgrew the budget. Usually the costs of two nonterminals drift apart without
-    /// bound, so that no finite tables exist.
+    /// The tables outgrew the state budget or the limit on bytes. Usually the costs of two
+    /// nonterminals drift apart without bound, so that no finite set of states exists.
     Budget(Diagnostics),
     /// A build script could not write its output, for this reason.
     Output(String),

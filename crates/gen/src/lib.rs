@@ -33,14 +33,20 @@ mod automaton;
 mod budget;
 #[doc(hidden)]
 pub mod check;
+mod classes;
 mod drift;
+mod edit;
 #[doc(hidden)]
 pub mod engine;
 mod error;
 #[doc(hidden)]
 pub mod explain;
+mod memo;
+mod method;
 mod normal;
+mod options;
 mod pack;
+mod pipeline;
 mod production;
 mod projection;
 mod rust;
@@ -49,68 +55,22 @@ mod script;
 pub mod sizes;
 #[doc(hidden)]
 pub mod terms;
+mod transition;
+mod update;
 
 pub use bursar_grammar::{Diagnostics, Grammar, Objective};
 pub use check::{Hole, Report, Verdict};
+pub use edit::Edit;
 pub use error::Error;
+pub use options::{Engine, Options};
 pub use script::build;
+pub use update::{Changes, Updater};
 
-use alphabet::Alphabet;
-use automaton::Automaton;
-use budget::Budget;
 use bursar_runtime::Tables;
-use normal::NormalForm;
+use bursar_runtime::method::Method;
+use memo::Memo;
+use pipeline::{Built, Input};
 use production::Production;
-
-/// How to build a selector.
-#[derive(Clone, Debug)]
-pub struct Options {
-    max_states: usize,
-    objective: Option<Objective>,
-    progress: Option<fn(usize)>,
-}
-
-impl Options {
-    /// The defaults.
-    pub fn new() -> Self {
-        Self { max_states: budget::DEFAULT_STATES, objective: None, progress: None }
-    }
-
-    /// The state budget: building stops past this many states. The default is 20,000, and the
-    /// tables cannot hold more than 65,535.
-    #[must_use]
-    pub fn max_states(mut self, states: usize) -> Self {
-        self.max_states = states;
-        self
-    }
-
-    /// Calls `report` with the number of states so far, many times a second.
-    #[doc(hidden)]
-    #[must_use]
-    pub fn progress(mut self, report: fn(usize)) -> Self {
-        self.progress = Some(report);
-        self
-    }
-
-    /// Chooses between each rule's `cost` and its `size`. The default is what
-    /// [`Grammar::optimize_for`] chose, or else speed.
-    #[must_use]
-    pub fn optimize_for(mut self, objective: Objective) -> Self {
-        self.objective = Some(objective);
-        self
-    }
-
-    /// The grammar with the chosen costs.
-    fn costed(&self, grammar: &Grammar) -> Grammar {
-        self.objective.into_iter().fold(grammar.clone(), Grammar::optimize_for)
-    }
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self::new()
-    }
-}
 
 /// The size of a selector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,12 +84,14 @@ pub struct Stats {
     pub rules: usize,
     /// The classes into which conditions split the operators.
     pub terminals: usize,
-    /// Distinct labels.
+    /// Distinct labels that are built ahead: none, but for [`Engine::Tables`].
     pub states: usize,
-    /// Entries of theta.
+    /// Entries of theta that are built ahead, with costs.
     pub transitions: usize,
     /// [`Tables::bytes`].
     pub table_bytes: usize,
+    /// The parts of [`Engine::Split`]; 0 for the others.
+    pub parts: usize,
 }
 
 /// A grammar and its tables.
@@ -139,21 +101,44 @@ pub struct Selector {
     productions: Vec<Production>,
     tables: Tables,
     states: usize,
+    warning: Option<Diagnostics>,
 }
 
 impl Selector {
     /// Builds the tables. The same grammar always gives the same ones.
     pub fn build(grammar: &Grammar, options: &Options) -> Result<Self, Error> {
-        let grammar = &options.costed(grammar);
+        Self::build_remembering(grammar, options).map(|(selector, _)| selector)
+    }
+
+    fn build_remembering(grammar: &Grammar, options: &Options) -> Result<(Self, Memo), Error> {
+        let grammar = options.costed(grammar);
         let model = grammar.model();
-        let mut budget = Budget::new(options.max_states).reporting(options.progress);
-        let productions = production::expand(model)?;
-        let normal = NormalForm::new(model, &productions);
-        let alphabet = Alphabet::new(model, &normal, &mut budget)?;
-        let automaton = Automaton::build(&normal, &alphabet, &mut budget)
-            .map_err(|unfinished| drift::error(model, &normal, &alphabet, &unfinished))?;
-        let tables = pack::pack(model, &productions, &alphabet, &automaton, &mut budget)?;
-        Ok(Self { grammar: grammar.clone(), productions, tables, states: automaton.states })
+        let productions = production::expand(model, |_, _| false)?;
+        let mut memo = Memo::new(productions.len());
+        let built =
+            Input { model, productions: &productions, texts: &[], options }.build(&mut memo)?;
+        Ok((Self::new(grammar, productions, built), memo))
+    }
+
+    fn new(grammar: Grammar, productions: Vec<Production>, built: Built) -> Self {
+        let Built { tables, states, warning } = built;
+        Self { grammar, productions, tables, states, warning }
+    }
+
+    /// The engine that its tables are for.
+    pub fn engine(&self) -> Engine {
+        match self.tables.layout().method {
+            Method::Tables => Engine::Tables,
+            Method::Lazy(..) => Engine::Lazy,
+            Method::Split(..) => Engine::Split,
+            Method::Naive(_) => Engine::Naive,
+        }
+    }
+
+    /// Why the grammar passed the state budget, if it did and so got another engine. Those of
+    /// reading it are in [`Grammar::warnings`].
+    pub fn warnings(&self) -> Option<&Diagnostics> {
+        self.warning.as_ref()
     }
 
     /// The grammar that it was built from.
@@ -173,10 +158,15 @@ impl Selector {
             operators: model.operators.len(),
             nonterminals: model.nonterminals.len(),
             rules: model.rules.len(),
-            terminals: layout.transitions.len() - 1,
+            terminals: layout.terminals() - 1,
             states: self.states,
             transitions: layout.theta.len(),
             table_bytes: self.tables.bytes(),
+            parts: if let Method::Split(_, parts) = &layout.method {
+                parts.count as usize
+            } else {
+                0
+            },
         }
     }
 

@@ -7,6 +7,7 @@ use bursar_grammar::model::{Head, Id, Model, OperatorId, PredicateId, Ranges};
 use bursar_runtime::Predicate;
 use bursar_runtime::layout::{NO_PRODUCTION, Test};
 use rustc_hash::FxHashMap;
+use std::sync::LazyLock;
 
 /// A nonterminal: the grammar's come first, then the hidden ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -19,11 +20,11 @@ impl Symbol {
 }
 
 /// `to <- node(slots)`.
-pub struct BaseRule {
+pub struct BaseRule<'p> {
     pub to: Symbol,
     /// None for a pair.
-    pub operators: Vec<OperatorId>,
-    pub values: Ranges,
+    pub operators: &'p [OperatorId],
+    pub values: &'p Ranges,
     /// All must hold.
     pub tests: Vec<Test>,
     pub slots: Vec<Symbol>,
@@ -41,20 +42,51 @@ pub struct ChainRule {
     pub production: u16,
 }
 
-pub struct NormalForm {
-    /// How many symbols there are, hidden ones included.
+/// The hidden symbols. A pattern keeps its symbol from one version of a grammar to the next.
+#[derive(Default)]
+pub struct Hidden {
+    /// By the pattern's root, then by its operands: its position among the hidden symbols.
+    patterns: FxHashMap<Option<Head>, FxHashMap<Slots, u32>>,
+    /// By that position: whether the normal form being made has its rule.
+    defined: Vec<bool>,
+}
+
+impl Hidden {
+    pub fn len(&self) -> usize {
+        self.defined.len()
+    }
+
+    fn number(&mut self, head: &Option<Head>, slots: &[Symbol]) -> u32 {
+        if let Some(&known) = self.patterns.get(head).and_then(|by_slots| by_slots.get(slots)) {
+            return known;
+        }
+        let number = self.defined.len() as u32;
+        self.defined.push(false);
+        self.patterns.entry(head.clone()).or_default().insert(slots.to_vec(), number);
+        number
+    }
+}
+
+type Slots = Vec<Symbol>;
+
+pub struct NormalForm<'p> {
+    /// How many symbols there are, with the hidden ones of this and of earlier versions.
     pub symbols: usize,
     /// Those of one symbol are in the order of their productions.
-    pub base: Vec<BaseRule>,
+    pub base: Vec<BaseRule<'p>>,
     /// By the nonterminal that they convert from: one list for each of the grammar's.
     pub chains: Vec<Vec<ChainRule>>,
 }
 
-impl NormalForm {
-    pub fn new(model: &Model, productions: &[Production]) -> Self {
+impl<'p> NormalForm<'p> {
+    pub fn new(model: &Model, productions: &'p [Production], hidden: &mut Hidden) -> Self {
         let symbols = model.nonterminals.len();
-        let mut form = Self { symbols, base: Vec::new(), chains: vec![Vec::new(); symbols] };
-        let mut hidden = FxHashMap::default();
+        let mut form = Self {
+            symbols,
+            base: Vec::with_capacity(productions.len() + hidden.len()),
+            chains: vec![Vec::new(); symbols],
+        };
+        hidden.defined.fill(false);
         for (production, number) in productions.iter().zip(0..) {
             let rule = model.rule(production.rule);
             let (to, cost) = (Symbol(rule.to.0.into()), rule.cost.into());
@@ -66,7 +98,7 @@ impl NormalForm {
                     production: number,
                 }),
                 Shape::Node(head, slots) => {
-                    let slots = slots.iter().map(|shape| form.symbol(shape, &mut hidden)).collect();
+                    let slots = slots.iter().map(|shape| form.symbol(shape, hidden)).collect();
                     let mut base =
                         BaseRule { cost, production: number, ..BaseRule::hidden(to, head, slots) };
                     let features = (0..64).filter(|bit| rule.needs >> bit & 1 != 0);
@@ -78,6 +110,7 @@ impl NormalForm {
                 }
             }
         }
+        form.symbols += hidden.len();
         form
     }
 
@@ -86,21 +119,17 @@ impl NormalForm {
         self.chains.len()
     }
 
-    fn symbol<'p>(
-        &mut self,
-        shape: &'p Shape,
-        hidden: &mut FxHashMap<(&'p Option<Head>, Vec<Symbol>), Symbol>,
-    ) -> Symbol {
+    fn symbol(&mut self, shape: &'p Shape, hidden: &mut Hidden) -> Symbol {
         match shape {
             Shape::Leaf(nonterminal) => Symbol(nonterminal.0.into()),
             Shape::Node(head, slots) => {
                 let slots: Vec<_> = slots.iter().map(|shape| self.symbol(shape, hidden)).collect();
-                *hidden.entry((head, slots.clone())).or_insert_with(|| {
-                    let to = Symbol(self.symbols as u32);
-                    self.symbols += 1;
+                let number = hidden.number(head, &slots);
+                let to = Symbol(self.named() as u32 + number);
+                if !std::mem::replace(&mut hidden.defined[number as usize], true) {
                     self.base.push(BaseRule::hidden(to, head, slots));
-                    to
-                })
+                }
+                to
             }
         }
     }
@@ -110,11 +139,15 @@ fn predicate_tests(predicates: &[PredicateId]) -> Vec<Test> {
     predicates.iter().map(|p| Test::Predicate(Predicate::new(p.0))).collect()
 }
 
-impl BaseRule {
-    fn hidden(to: Symbol, head: &Option<Head>, slots: Vec<Symbol>) -> Self {
-        let pair = Head { operators: Vec::new(), values: Ranges::all(), predicates: Vec::new() };
-        let Head { operators, values, predicates } = head.clone().unwrap_or(pair);
-        let tests = predicate_tests(&predicates);
+impl<'p> BaseRule<'p> {
+    fn hidden(to: Symbol, head: &'p Option<Head>, slots: Vec<Symbol>) -> Self {
+        static PAIR: LazyLock<Head> = LazyLock::new(|| Head {
+            operators: Vec::new(),
+            values: Ranges::all(),
+            predicates: Vec::new(),
+        });
+        let Head { operators, values, predicates } = head.as_ref().unwrap_or(&PAIR);
+        let tests = predicate_tests(predicates);
         Self { to, operators, values, tests, slots, cost: 0, production: NO_PRODUCTION }
     }
 }

@@ -1,83 +1,128 @@
 //! Lays an automaton out as the flat arrays that the runtime reads. Equal stretches are stored once.
 
 use crate::alphabet::Alphabet;
-use crate::automaton::Automaton;
+use crate::automaton::{Automaton, Matrix};
 use crate::budget::{Budget, Exceeded};
-use crate::production::{Operand, Production};
-use bursar_grammar::model::{Model, RuleId};
+use crate::memo::Numbering;
+use crate::pipeline::Input;
+use crate::production::Operand;
+use bursar_grammar::model::{Id, Model, RuleId};
 use bursar_runtime::layout::{
-    self, Binding, Layout, Leaf, Mu, OperatorEntry, RuleEntry, Run, Table, Transition,
+    self, Binding, Layout, Leaf, Mu, Name, OperatorEntry, RuleEntry, Run, Table, Transition,
 };
-use bursar_runtime::{Nonterminal, Rule, Tables};
-use rustc_hash::FxHashMap;
+use bursar_runtime::method::Method;
+use bursar_runtime::{Nonterminal, Rule};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::borrow::Cow;
-use std::hash::Hash;
+use std::collections::hash_map::Entry;
+use std::hash::{BuildHasher, Hash};
 
-struct Pool<T> {
+pub struct Pool<T> {
     entries: Vec<T>,
-    starts: FxHashMap<Vec<T>, u32>,
+    /// By hash. A stretch whose hash is taken by another has the next that is free.
+    runs: FxHashMap<u64, Run>,
 }
 
 impl<T: Clone + Eq + Hash> Pool<T> {
-    fn new() -> Self {
-        Self { entries: Vec::new(), starts: FxHashMap::default() }
+    pub fn new() -> Self {
+        Self { entries: Vec::new(), runs: FxHashMap::default() }
     }
 
-    fn add(&mut self, stretch: Vec<T>) -> Run {
-        let len = stretch.len() as u32;
-        let start = *self.starts.entry(stretch).or_insert_with_key(|stretch| {
-            self.entries.extend_from_slice(stretch);
-            self.entries.len() as u32 - len
-        });
-        Run { start, len }
+    pub fn add(&mut self, stretch: impl IntoIterator<Item = T>) -> Run {
+        let start = self.entries.len();
+        self.entries.extend(stretch);
+        let stretch = &self.entries[start..];
+        let mut hash = FxBuildHasher.hash_one(stretch);
+        loop {
+            match self.runs.entry(hash) {
+                Entry::Vacant(free) => {
+                    return *free.insert(Run { start: start as u32, len: stretch.len() as u32 });
+                }
+                Entry::Occupied(known) if known.get().of(&self.entries) == stretch => {
+                    self.entries.truncate(start);
+                    return *known.get();
+                }
+                Entry::Occupied(_) => hash = hash.wrapping_add(1),
+            }
+        }
+    }
+
+    pub fn into_table(self) -> Table<T> {
+        self.entries.into()
     }
 }
 
-pub fn pack(
-    model: &Model,
-    productions: &[Production],
+/// Adds the states to a layout.
+pub fn automaton(
+    layout: &mut Layout,
     alphabet: &Alphabet,
     automaton: &Automaton,
     budget: &mut Budget,
-) -> Result<Tables, Exceeded> {
-    let (mut mu, mut theta) = (Pool::new(), Pool::new());
-    let mut rows = FxHashMap::default();
-    let mut row = |view: usize, stride: usize| {
-        if let Some(&start) = rows.get(&(view, stride)) {
-            return Ok(start);
-        }
-        budget.spend(2 * automaton.classes.len())?;
-        let entries = automaton.classes.iter().map(|class| {
-            let at = class.binary_search_by_key(&(view as u32), |&(view, _)| view);
-            at.map_or(0, |at| class[at].1 * stride as u32)
-        });
-        Ok(*rows.entry((view, stride)).or_insert(mu.add(entries.collect()).start))
-    };
-    row(0, 1)?;
-    let mut by_group = Vec::new();
-    for matrix in &automaton.matrices {
-        let mu = [row(matrix.views[0], matrix.theta[0].len())?, row(matrix.views[1], 1)?];
-        by_group.push(Transition { theta: theta.add(matrix.theta.concat()).start, mu });
+) -> Result<(), Exceeded> {
+    // A row of mu is a view and a stride; its last projection makes its largest entry.
+    let mut rows = Numbering::from_iter([(0, 1)]);
+    let (mut theta, mut largest, mut by_group) = (Pool::new(), 0, Vec::new());
+    for &Matrix { views, size: [height, columns], theta: ref states } in &automaton.matrices {
+        largest = largest.max((height - 1) * columns).max(columns - 1);
+        let mu = [(views[0], columns as u32), (views[1], 1)].map(|row| rows.insert_full(row).0);
+        by_group.push((theta.add(states.iter().copied()).start, mu));
     }
+    budget.spend(2 * automaton.mu[0].len() * rows.len())?;
+    let starts;
+    (layout.mu, starts) = match largest {
+        0..=0xff => mu(automaton, &rows, |entry| entry as u8, Mu::U8),
+        0x100..=0xffff => mu(automaton, &rows, |entry| entry as u16, Mu::U16),
+        _ => mu(automaton, &rows, |entry| entry, Mu::U32),
+    };
+    let transitions = alphabet.terminals.iter().map(|&group| by_group[group]);
+    let transitions =
+        transitions.map(|(theta, mu)| Transition { theta, mu: mu.map(|r| starts[r]) });
+    layout.transitions = transitions.collect();
+    layout.theta = theta.into_table();
+    layout.choices = automaton.choices.clone().into();
+    Ok(())
+}
 
+/// Mu in one width, and where each of `rows` starts.
+fn mu<M: Copy + Eq + Hash>(
+    automaton: &Automaton,
+    rows: &Numbering<(usize, u32)>,
+    narrow: impl Fn(u32) -> M,
+    wrap: fn(Table<M>) -> Mu,
+) -> (Mu, Vec<u32>) {
+    let mut pool = Pool::new();
+    let starts = rows.iter().map(|&(view, stride)| {
+        pool.add(
+            automaton.mu[view].iter().map(|&projection| narrow(u32::from(projection) * stride)),
+        )
+        .start
+    });
+    let starts = starts.collect();
+    (wrap(pool.into_table()), starts)
+}
+
+/// What every engine reads: how to classify a node, and the rules. It has no states yet.
+pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
+    let Input { model, productions, texts, .. } = *input;
     let (mut bounds, mut tests) = (Pool::new(), Pool::new());
     let operators = model.operators.ids().zip(&alphabet.splits).map(|(id, split)| OperatorEntry {
         first: split.first as u32,
         arity: model.operators[id].operands.len() as u16,
         goal: Nonterminal::new(model.goal(id).0),
-        bounds: bounds.add(split.bounds.clone()),
-        tests: tests.add(split.tests.clone()),
+        bounds: bounds.add(split.bounds.iter().copied()),
+        tests: tests.add(split.tests.iter().copied()),
     });
     let operators = operators.collect();
 
     let (mut positions, mut constants) = (Pool::new(), Pool::new());
     let bindings = productions.iter().map(|production| {
         let paths: FxHashMap<_, _> = production.constants.iter().map(|(n, p)| (&**n, *p)).collect();
-        let parts = model.rule(production.rule).from.parts();
+        let pattern = &model.rule(production.rule).from;
+        let parts = if paths.is_empty() { Vec::new() } else { pattern.parts() };
         let named = parts.iter().filter_map(|part| paths.get(part.name()?).copied());
         Binding {
-            positions: positions.add(production.operands.iter().map(|o| o.position).collect()),
-            constants: constants.add(named.collect()),
+            positions: positions.add(production.operands.iter().map(|o| o.position)),
+            constants: constants.add(named),
         }
     });
     let bindings = bindings.collect();
@@ -89,7 +134,7 @@ pub fn pack(
             goal: Nonterminal::new(operand.nonterminal.0),
         };
         let repeats = production.repeats.iter().map(|(repeat, _)| repeat);
-        let all = leaves.add(production.operands.iter().chain(repeats).map(leaf).collect());
+        let all = leaves.add(production.operands.iter().chain(repeats).map(leaf));
         layout::Production {
             rule: Rule::new(production.rule.0),
             repeats: production.repeats.len() as u16,
@@ -99,30 +144,31 @@ pub fn pack(
     });
     let productions = productions.collect();
 
-    Ok(Tables::from_layout(Layout {
+    Layout {
         operators,
-        bounds: bounds.entries.into(),
-        tests: tests.entries.into(),
-        transitions: alphabet.terminals.iter().map(|&group| by_group[group]).collect(),
-        mu: narrowest(mu.entries),
-        theta: theta.entries.into(),
-        choices: automaton.choices.iter().flatten().copied().collect(),
+        bounds: bounds.into_table(),
+        tests: tests.into_table(),
+        transitions: Table::default(),
+        mu: Mu::U8(Table::default()),
+        theta: Table::default(),
+        choices: Table::default(),
         productions,
-        leaves: leaves.entries.into(),
+        leaves: leaves.into_table(),
         bindings,
-        positions: positions.entries.into(),
-        constants: constants.entries.into(),
+        positions: positions.into_table(),
+        constants: constants.into_table(),
         flags: model.nonterminals.ids().map(|id| model.nonterminals[id].flags).collect(),
-        rules: model.rules().map(|(id, _)| declaration(model, id)).collect(),
+        rules: model.rules().map(|(id, _)| declaration(model, id, texts)).collect(),
         operator_names: owned(model.operators.names()),
         nonterminal_names: owned(model.nonterminals.names()),
         predicate_names: owned(model.predicates.names()),
         feature_names: owned(model.features.names()),
-    }))
+        method: Method::Tables,
+    }
 }
 
-fn declaration(model: &Model, id: RuleId) -> RuleEntry {
-    let rule = model.rule(id);
+fn declaration(model: &Model, id: RuleId, texts: &[Option<&Name>]) -> RuleEntry {
+    let (rule, known) = (model.rule(id), texts.get(id.index()).copied().flatten());
     RuleEntry {
         nonterminal: Nonterminal::new(rule.to.0),
         cost: rule.cost,
@@ -130,15 +176,7 @@ fn declaration(model: &Model, id: RuleId) -> RuleEntry {
         template: rule.template.clone().map(Cow::Owned),
         action: rule.action.map(|action| model.actions.name(action).to_owned().into()),
         source: model.sources.cite(rule.span).into(),
-        text: model.show_rule(id).into(),
-    }
-}
-
-fn narrowest(mu: Vec<u32>) -> Mu {
-    match mu.iter().copied().max().unwrap_or(0) {
-        0..=0xff => Mu::U8(mu.iter().map(|&entry| entry as u8).collect()),
-        0x100..=0xffff => Mu::U16(mu.iter().map(|&entry| entry as u16).collect()),
-        _ => Mu::U32(mu.into()),
+        text: known.cloned().unwrap_or_else(|| model.show_rule(id).into()),
     }
 }
 

@@ -41,22 +41,25 @@ pub struct Production {
     pub constants: Vec<(String, Path)>,
 }
 
-pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
+/// `known` may append a rule's productions from an earlier build, and says whether it did.
+pub fn expand(
+    model: &Model,
+    mut known: impl FnMut(RuleId, &mut Vec<Production>) -> bool,
+) -> Result<Vec<Production>, Error> {
     let mut productions = Vec::new();
     let mut nodes = 0;
     for (id, rule) in model.rules() {
         let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
-        let swaps = rule.from.parts().iter().filter(|part| model.is_commutative(part)).count();
-        let weights = rule.from.parts().into_iter().map(|part| match part {
-            Pattern::Leaf { .. } => 1,
-            Pattern::Node { head, .. } => 1 + head.operators.len() / MEMBERS_PER_NODE,
-        });
-        nodes += weights.sum::<usize>() << swaps;
+        let (weight, swaps) = measure(model, &rule.from);
+        nodes += weight << swaps;
         if nodes > NODES || productions.len() + (1 << swaps) > limits::ITEMS {
             let limit = limits::ITEMS;
             return Err(refuse(format!(
                 "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
             )));
+        }
+        if known(id, &mut productions) {
+            continue;
         }
         let mut written = rule.from.inputs();
         written.retain(|part| matches!(part, Pattern::Leaf { .. }));
@@ -85,6 +88,13 @@ pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
         }
     }
     Ok(productions)
+}
+
+/// A pattern's weight in nodes, and how many of them are commutative.
+fn measure(model: &Model, pattern: &Pattern) -> (usize, usize) {
+    let Pattern::Node { head, operands, .. } = pattern else { return (1, 0) };
+    let own = (1 + head.operators.len() / MEMBERS_PER_NODE, model.is_commutative(pattern).into());
+    operands.iter().map(|part| measure(model, part)).fold(own, |a, b| (a.0 + b.0, a.1 + b.1))
 }
 
 struct Flattening<'m> {

@@ -70,6 +70,19 @@ impl View {
         Ok(Self { symbols: symbols.collect() })
     }
 
+    /// The view that keeps every symbol in use.
+    pub fn untrimmed(rules: &[&BaseRule], slot: usize) -> Self {
+        let mut symbols: Vec<_> = rules.iter().map(|r| (r.slots[slot], vec![Vec::new()])).collect();
+        symbols.sort_unstable();
+        symbols.dedup();
+        Self { symbols }
+    }
+
+    /// Each use of a symbol, with its rivals.
+    pub fn uses(&self) -> impl Iterator<Item = (Symbol, &[Rival])> {
+        self.symbols.iter().flat_map(|(symbol, uses)| uses.iter().map(|all| (*symbol, &all[..])))
+    }
+
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
         self.symbols.iter().map(|&(symbol, _)| symbol)
     }
@@ -97,12 +110,12 @@ impl View {
 
 /// The least cost of turning one symbol into another by unconditional chain rules, found on demand.
 pub struct Distances<'n> {
-    normal: &'n NormalForm,
+    normal: &'n NormalForm<'n>,
     from: FxHashMap<Symbol, FxHashMap<Symbol, u64>>,
 }
 
 impl<'n> Distances<'n> {
-    pub fn new(normal: &'n NormalForm) -> Self {
+    pub fn new(normal: &'n NormalForm<'n>) -> Self {
         Self { normal, from: FxHashMap::default() }
     }
 

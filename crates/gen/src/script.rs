@@ -2,7 +2,7 @@
 //!
 //! Cargo reads an instruction from each line, so no text from a grammar may start a line.
 
-use crate::{Error, Grammar, Options, Selector};
+use crate::{Diagnostics, Error, Grammar, Options, Selector};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -20,7 +20,8 @@ pub fn build(grammar: impl AsRef<Path>) -> Result<(), Error> {
 
 impl Options {
     /// For a build script: writes the selector of `NAME.ron` to `NAME.rs` in `OUT_DIR`, shows the
-    /// grammar's warnings, and has Cargo run the script again when any of its files changes.
+    /// warnings of the grammar and of the selector, and has Cargo run the script again when any of
+    /// the grammar's files changes.
     pub fn build(&self, grammar: impl AsRef<Path>) -> Result<(), Error> {
         let Some(directory) = env::var_os("OUT_DIR") else {
             return Err(Error::Output("`OUT_DIR` is not set; call this from build.rs".to_owned()));
@@ -30,10 +31,10 @@ impl Options {
         let output = PathBuf::from(directory).join(name);
 
         let grammar = Grammar::read(grammar)?;
-        io::stdout()
-            .write_all(instructions(&grammar).as_bytes())
-            .map_err(|error| Error::Output(format!("cannot write to Cargo: {error}")))?;
-        let source = Selector::build(&grammar, self)?.to_rust()?;
+        tell_cargo(&instructions(&grammar))?;
+        let selector = Selector::build(&grammar, self)?;
+        tell_cargo(&warnings(selector.warnings()))?;
+        let source = selector.to_rust()?;
         fs::write(&output, source)
             .map_err(|error| Error::Output(format!("cannot write `{}`: {error}", output.display())))
     }
@@ -41,9 +42,18 @@ impl Options {
 
 fn instructions(grammar: &Grammar) -> String {
     let watch = grammar.files().map(|file| format!("cargo::rerun-if-changed={}\n", watched(file)));
-    let warnings = grammar.warnings().map(|all| all.to_string()).unwrap_or_default();
-    let lines = warnings.lines().map(|line| line.strip_prefix("warning: ").unwrap_or(line));
-    watch.chain(lines.map(|line| format!("cargo::warning={line}\n"))).collect()
+    watch.chain([warnings(grammar.warnings().as_ref())]).collect()
+}
+
+fn warnings(all: Option<&Diagnostics>) -> String {
+    let text = all.map(Diagnostics::to_string).unwrap_or_default();
+    let lines = text.lines().map(|line| line.strip_prefix("warning: ").unwrap_or(line));
+    lines.map(|line| format!("cargo::warning={line}\n")).collect()
+}
+
+fn tell_cargo(instructions: &str) -> Result<(), Error> {
+    let written = io::stdout().write_all(instructions.as_bytes());
+    written.map_err(|error| Error::Output(format!("cannot write to Cargo: {error}")))
 }
 
 /// The file or, if Cargo could not read its name back, the nearest directory that it could.

@@ -3,8 +3,8 @@
 //! Operators share matrices and rows, so each is charged an equal part of what it shares. The
 //! charges then add up to no more than the tables' size.
 
-use crate::Selector;
 use crate::check::search::project;
+use crate::{Engine, Selector};
 use bursar_runtime::layout::{Mu, PAIR, State, Transition};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -30,8 +30,11 @@ enum Part {
     Matrix(u32, usize),
 }
 
-/// Every operator's part, the largest first.
+/// Every operator's part, the largest first. Only the `tables` engine has any.
 pub fn by_operator(selector: &Selector) -> Vec<OperatorSize<'_>> {
+    if selector.engine() != Engine::Tables {
+        return Vec::new();
+    }
     let layout = selector.tables().layout();
     let last_class = layout.theta.iter().map(|state| state.class).max().unwrap_or(0);
     let mut tops = FxHashMap::default();

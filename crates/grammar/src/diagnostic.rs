@@ -30,6 +30,12 @@ impl Diagnostic {
         Self { level: Box::new(Level::WARNING), ..Self::error(span, message) }
     }
 
+    /// The same message, for a problem that was worked around.
+    #[must_use]
+    pub fn into_warning(self) -> Self {
+        Self { level: Box::new(Level::WARNING), ..self }
+    }
+
     /// Points to a second place.
     #[must_use]
     pub fn also(mut self, span: Span, label: impl Into<String>) -> Self {

@@ -88,6 +88,13 @@ impl Grammar {
         (!model.warnings.is_empty()).then(|| Diagnostics::new(&model.sources, &model.warnings))
     }
 
+    /// The same declarations with other rules, which must be valid under them.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_rules(&self, rules: Vec<model::Rule>) -> Self {
+        Self(Arc::new(model::Model { rules, ..(*self.0).clone() }))
+    }
+
     #[doc(hidden)]
     pub fn model(&self) -> &model::Model {
         &self.0

@@ -10,6 +10,8 @@ use arbitrary::Unstructured;
 use bursar_gen::engine::{Engine, TableEngine};
 use bursar_gen::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, RuleId};
+use bursar_runtime::layout::Layout;
+use bursar_runtime::method::Method;
 use bursar_runtime::{
     Cause, Features, Forest, Node, NodeId, Nonterminal, Operator, Predicate, Reducer, Tables, Tiler,
 };
@@ -49,7 +51,7 @@ type Derived = (TermId, NonterminalId);
 /// Draws a grammar and trees, and checks [`Property::Fold`]. It gives the number of tiles when
 /// recomputing and when reducing once.
 pub fn folded_trees(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure> {
-    let Some(subject) = Subject::draw(input)? else { return Ok([0, 0]) };
+    let Some(subject) = Subject::draw_with_engine(input)? else { return Ok([0, 0]) };
     let (model, tables) = (subject.model(), subject.tables());
     let (terms, roots) = Catalogue::new(model).draw(model, &mut Dice(input));
     let mut engine = TableEngine::new(tables, Features::ALL);
@@ -160,14 +162,16 @@ fn arguments(terms: &Terms, inputs: &[(&Pattern, TermId)]) -> (Vec<Derived>, Vec
 /// # Panics
 /// If accepted tables make the runtime panic.
 pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure> {
-    let Some(subject) = Subject::draw(input)? else { return Ok([0, 0]) };
+    let Some(subject) = Subject::draw_with_engine(input)? else { return Ok([0, 0]) };
     let fail = |problem: String| Failure::new(Property::Saved, problem);
     let (bytes, dice) = (subject.tables().to_bytes(), &mut Dice(input));
     match Tables::from_bytes(&bytes) {
         Ok(loaded) if loaded == *subject.tables() => {}
         other => return Err(fail(format!("saved tables load as {other:?}"))),
     }
-    // Names come last, and damage to them is the least telling.
+    // Names come last but for the method, and damage to them is the least telling.
+    let plain = Layout { method: Method::Tables, ..subject.tables().layout().clone() };
+    let method = Tables::from_layout(plain).to_bytes().len() - 8;
     let first_name = subject.tables().rules().map(|(_, rule)| rule.source()).next().unwrap_or("");
     let names = bytes.windows(first_name.len()).position(|text| text == first_name.as_bytes());
     let mut counts = [0, 0];
@@ -175,7 +179,9 @@ pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure>
         let mut body = bytes[..bytes.len() - 8].to_vec();
         for _ in 0..=dice.below(3) {
             let end = names.filter(|_| !dice.one_in(8)).unwrap_or(body.len());
-            let at = dice.below(end);
+            let in_method = subject.engine() != bursar_gen::Engine::Tables && dice.one_in(2);
+            let at =
+                if in_method { method + dice.below(body.len() - method) } else { dice.below(end) };
             let (old, other, any) = (body[at], body[dice.below(end)], dice.below(256) as u8);
             body[at] = dice.among([old ^ 1, old.wrapping_add(1), old / 2, other, any, 0, 1, 0xff]);
         }

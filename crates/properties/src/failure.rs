@@ -14,6 +14,8 @@ pub enum Property {
     LeastCost,
     /// An engine's tiles match the tree, come in the documented order and add up to its cost.
     ValidCover,
+    /// Every engine that a selector can have chooses the same tiles.
+    SameCover,
     /// A pattern matcher reports what the naive one does, in the same order.
     SameMatches,
     /// After additions and removals, the tables are those of a fresh build up to numbering.

@@ -5,7 +5,9 @@
 
 mod cover;
 mod dice;
+mod edits;
 mod embedding;
+mod engines;
 mod failure;
 mod grammars;
 mod matchers;
@@ -14,7 +16,9 @@ mod readers;
 mod subject;
 mod trees;
 
+pub use edits::{EditTally, rule_edits};
 pub use embedding::{folded_trees, saved_tables};
+pub use engines::every_engine;
 pub use failure::{Failure, Property};
 pub use matchers::{MatchTally, every_matcher, pattern_edits};
 pub use readers::{read_grammar, read_trees};

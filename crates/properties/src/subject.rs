@@ -2,19 +2,20 @@
 
 use crate::cover::Checker;
 use crate::dice::Dice;
+use crate::engines::{draw_options, within_budget};
 use crate::trees::Catalogue;
 use crate::{Failure, Property, grammars};
 use arbitrary::Unstructured;
-use bursar_gen::engine::{Engine, NaiveEngine, TableEngine};
-use bursar_gen::{Error, Grammar, Options, Selector};
+use bursar_gen::engine::{Engine as _, NaiveEngine, TableEngine, Tile};
+use bursar_gen::{Engine, Error, Grammar, Options, Selector};
 use bursar_grammar::model::{Id, Model};
 use bursar_grammar::source::FileId;
 use bursar_runtime::{Features, Tables};
 use std::collections::BTreeSet;
 
 /// The state budget of a drawn grammar. Many diverge, and those should cost little.
-const STATES: usize = 200;
-const DRAWN: &str = "drawn.ron";
+pub const STATES: usize = 200;
+pub const DRAWN: &str = "drawn.ron";
 
 /// A grammar and the tables that are meant to be its.
 #[derive(Clone)]
@@ -34,6 +35,8 @@ pub struct Tally {
     pub covered: usize,
     /// The position of each rule that is in some cover from the tables.
     pub rules: BTreeSet<usize>,
+    /// Every cover from the tables, end to end.
+    pub tiles: Vec<Tile>,
 }
 
 impl Subject {
@@ -45,15 +48,33 @@ impl Subject {
 
     /// A random grammar; `None` if its tables pass the budget.
     pub fn draw(input: &mut Unstructured<'_>) -> Result<Option<Self>, Failure> {
-        let text = grammars::draw(&mut Dice(input));
-        let built = Grammar::parse(DRAWN, &text)
-            .map_err(Error::from)
-            .and_then(|grammar| Selector::build(&grammar, &Options::new().max_states(STATES)));
-        match built {
-            Ok(selector) => Ok(Some(Self::new(selector))),
-            Err(Error::Budget(_)) => Ok(None),
-            Err(error) => Err(Failure::new(Property::Accepted, format!("{error}\n{text}"))),
+        let options = Options::new().engine(Engine::Tables).max_states(STATES);
+        Self::parse(&grammars::draw(&mut Dice(input)), &options)
+    }
+
+    /// A random grammar under a random engine, which half the time is `tables`.
+    pub(crate) fn draw_with_engine(input: &mut Unstructured<'_>) -> Result<Option<Self>, Failure> {
+        let dice = &mut Dice(input);
+        if dice.one_in(2) {
+            let options = draw_options(dice);
+            return Self::parse(&grammars::draw(dice), &options);
         }
+        Self::draw(input)
+    }
+
+    pub(crate) fn parse(text: &str, options: &Options) -> Result<Option<Self>, Failure> {
+        let grammar = Grammar::parse(DRAWN, text).map_err(Error::from);
+        let built = grammar.and_then(|grammar| Selector::build(&grammar, options));
+        Ok(within_budget(built, text)?.map(Self::new))
+    }
+
+    pub(crate) fn engine(&self) -> Engine {
+        self.selector.engine()
+    }
+
+    /// The grammar, to build other selectors from.
+    pub fn grammar(&self) -> &Grammar {
+        self.selector.grammar()
     }
 
     /// The grammar.
@@ -127,6 +148,7 @@ impl Subject {
                     };
                     return fail(Property::ValidCover, format!("engine `{engine}`: {problem}"));
                 }
+                tally.tiles.extend(covers[0].iter().flatten());
                 covered |= least.is_some();
                 tally.rules.extend(covers[0].iter().flatten().map(|tile| tile.rule.index()));
             }
@@ -136,10 +158,10 @@ impl Subject {
     }
 
     /// A drawn grammar is in no file, so its text goes with the message.
-    fn failure(&self, property: Property, problem: &str) -> Failure {
+    pub(crate) fn failure(&self, property: Property, problem: &str) -> Failure {
         let (sources, file) = (&self.model().sources, FileId::default());
         let path = sources.path(file).to_string_lossy();
         let grammar = if path == DRAWN { sources.text(file) } else { &path };
-        Failure::new(property, format!("{problem}\nin {grammar}"))
+        Failure::new(property, format!("{problem}\nunder engine `{}`, in {grammar}", self.engine()))
     }
 }

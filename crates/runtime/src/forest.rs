@@ -3,34 +3,48 @@
 //! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
 //! operand, so any path from any node stays inside the array.
 
-use crate::layout::{Mu, OperatorEntry, PAIR, Path, State, Test};
-use crate::{Features, NodeId, Operator, Predicate, Tables};
+use crate::engine::Labeller;
+use crate::layout::{Mu, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test};
+use crate::{Features, NodeId, Nonterminal, Operator, Predicate, Tables};
 use alloc::{vec, vec::Vec};
 
 #[derive(Clone, Copy, Debug, Default)]
-struct Node {
-    terminal: u32,
-    slots: [u32; 2],
-    state: State,
+pub(crate) struct Node {
+    pub terminal: u32,
+    pub slots: [u32; 2],
+    pub state: State,
     value: i64,
+}
+
+#[inline(always)]
+pub(crate) fn follow(nodes: &[Node], mut node: u32, Path(mut steps): Path) -> u32 {
+    while steps > 1 {
+        node = nodes[node as usize].slots[steps as usize & 1];
+        steps >>= 1;
+    }
+    node
 }
 
 /// Any number of trees, built operands first.
 ///
 /// A node may be an operand of several others. It is then labelled once, and reduced once for each
 /// use, as if it had been copied.
+///
+/// The cache of the `lazy` engine is in the forest, so keep one and [clear](Forest::clear) it.
 #[derive(Clone, Debug)]
 pub struct Forest<'t> {
     tables: &'t Tables,
     features: Features,
     nodes: Vec<Node>,
+    /// `None` if the states were built ahead.
+    labeller: Option<Labeller<'t>>,
 }
 
 impl<'t> Forest<'t> {
     /// An empty forest, for a CPU with these features.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
         let nodes = vec![Node::default()];
-        Self { tables, features, nodes }
+        Self { tables, features, nodes, labeller: Labeller::new(tables.layout()) }
     }
 
     /// The tables that this forest is labelled with.
@@ -125,6 +139,9 @@ impl<'t> Forest<'t> {
     /// Labels the nodes from `first` on; those before it have their labels.
     #[inline]
     pub(crate) fn label_from(&mut self, first: usize) {
+        if let Some(labeller) = &mut self.labeller {
+            return labeller.label(&mut self.nodes, first);
+        }
         match &self.tables.layout().mu {
             Mu::U8(mu) => self.label_with(mu, first),
             Mu::U16(mu) => self.label_with(mu, first),
@@ -210,12 +227,42 @@ impl<'t> Forest<'t> {
 
     #[doc(hidden)]
     #[inline(always)]
-    pub fn follow(&self, mut node: NodeId, Path(mut steps): Path) -> NodeId {
-        while steps > 1 {
-            node = self.slot(node, steps as usize & 1);
-            steps >>= 1;
+    pub fn follow(&self, node: NodeId, path: Path) -> NodeId {
+        NodeId(follow(&self.nodes, node.0, path))
+    }
+
+    /// The production that starts the cheapest cover of a labelled node, under any engine.
+    #[doc(hidden)]
+    #[inline]
+    pub fn production(&self, node: NodeId, goal: Nonterminal) -> Option<u16> {
+        let (layout, state) = (self.tables.layout(), self.state(node));
+        let (choices, row) = match self.own_choices() {
+            None => (&*layout.choices, state.choice.into()),
+            Some(choices) => (choices, state.number() as usize),
+        };
+        let production = choices[row * layout.nonterminal_names.len() + goal.index()];
+        (production != NO_PRODUCTION).then_some(production)
+    }
+
+    /// The rows that labels number, if they are not the tables'.
+    #[inline(always)]
+    pub(crate) fn own_choices(&self) -> Option<&[u16]> {
+        self.labeller.as_ref().map(Labeller::choices)
+    }
+
+    /// Whether no rule can use a labelled node.
+    pub(crate) fn is_useless(&self, node: NodeId) -> bool {
+        let state = self.state(node);
+        match &self.labeller {
+            None => state == State::default(),
+            Some(labeller) => labeller.is_useless(state.number()),
         }
-        node
+    }
+
+    /// What the cache of the `lazy` engine holds now.
+    #[doc(hidden)]
+    pub fn cache_bytes(&self) -> usize {
+        self.labeller.as_ref().map_or(0, Labeller::cache_bytes)
     }
 
     #[doc(hidden)]

@@ -6,6 +6,7 @@
 //! middle, and each half with more than one operand hangs from a [`PAIR`] node. So one
 //! two-dimensional lookup labels any node, and tables do not grow with the power of the arity.
 
+use crate::method::Method;
 use crate::{Nonterminal, Predicate, Rule};
 use alloc::borrow::Cow;
 
@@ -62,6 +63,15 @@ pub struct Layout {
     pub predicate_names: Table<Name>,
     /// By feature bit.
     pub feature_names: Table<Name>,
+    /// The engine.
+    pub method: Method,
+}
+
+impl Layout {
+    /// How many terminals there are, with the pair.
+    pub fn terminals(&self) -> usize {
+        self.method.rules().map_or(self.transitions.len(), |rules| rules.terminals.len())
+    }
 }
 
 /// How an operator splits into terminals.
@@ -154,6 +164,19 @@ pub struct State {
     pub class: u16,
     /// The node's row of [`Layout::choices`].
     pub choice: u16,
+}
+
+/// An engine that finds costs as it labels keeps one number in both halves.
+impl State {
+    #[inline(always)]
+    pub(crate) fn numbered(number: u32) -> Self {
+        Self { class: number as u16, choice: (number >> 16) as u16 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn number(self) -> u32 {
+        u32::from(self.class) | u32::from(self.choice) << 16
+    }
 }
 
 /// A rule with one order chosen for the operands of each commutative operator.

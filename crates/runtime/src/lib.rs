@@ -12,11 +12,14 @@
 
 extern crate alloc;
 
+mod engine;
 mod error;
 mod forest;
 mod ids;
 #[doc(hidden)]
 pub mod layout;
+#[doc(hidden)]
+pub mod method;
 mod node;
 mod plant;
 mod reduce;

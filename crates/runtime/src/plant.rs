@@ -3,7 +3,6 @@
 //! Invariant: nodes with one identity are one node of the forest, so a DAG is copied and labelled
 //! in time proportional to its own size, not to that of the tree which it stands for.
 
-use crate::layout::State;
 use crate::{Cause, Features, Forest, Node, NodeId, SelectError, Tables};
 use alloc::collections::BTreeMap;
 use alloc::{format, string::String, vec::Vec};
@@ -125,7 +124,7 @@ impl<'t, N: Node> Planter<'t, N> {
     /// A lowest node that no rule can use, if there is one under `root`. No pattern has a
     /// wildcard, so every node above such a node is useless too.
     pub fn culprit(&self, mut root: NodeId) -> NodeId {
-        let useless = |&node: &NodeId| self.forest.state(node) == State::default();
+        let useless = |&node: &NodeId| self.forest.is_useless(node);
         while let Some(operand) = self.forest.operands(root).find(useless) {
             root = operand;
         }

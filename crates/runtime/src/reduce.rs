@@ -3,7 +3,7 @@
 //! The walk is top-down and takes a tile's last operand first. Read backwards, its output has
 //! every tile after its operands, in their order: the order in which actions run.
 
-use crate::layout::{NO_PRODUCTION, Run};
+use crate::layout::{NO_PRODUCTION, Run, State};
 use crate::{Forest, NodeId, Nonterminal, Rule};
 use alloc::vec::Vec;
 use core::fmt;
@@ -115,16 +115,44 @@ fn walk<const REPEATS: bool>(
     root: NodeId,
     goal: Nonterminal,
     pending: &mut Vec<(NodeId, Nonterminal)>,
+    visit: impl FnMut(Tile, u32),
+) -> Result<(), NoCover> {
+    if let Some(choices) = forest.own_choices() {
+        return walk_own::<REPEATS>(forest, choices, (root, goal), pending, visit);
+    }
+    let (choices, row) = (&*forest.tables().layout().choices, |state: State| state.choice.into());
+    walk_rows::<REPEATS>(forest, choices, row, (root, goal), pending, visit)
+}
+
+/// Kept out of line, so that callers inline only the walk of the tables.
+#[inline(never)]
+fn walk_own<const REPEATS: bool>(
+    forest: &Forest<'_>,
+    choices: &[u16],
+    wanted: (NodeId, Nonterminal),
+    pending: &mut Vec<(NodeId, Nonterminal)>,
+    visit: impl FnMut(Tile, u32),
+) -> Result<(), NoCover> {
+    walk_rows::<REPEATS>(forest, choices, |state| state.number() as usize, wanted, pending, visit)
+}
+
+#[inline(always)]
+fn walk_rows<const REPEATS: bool>(
+    forest: &Forest<'_>,
+    choices: &[u16],
+    row: impl Fn(State) -> usize,
+    (root, goal): (NodeId, Nonterminal),
+    pending: &mut Vec<(NodeId, Nonterminal)>,
     mut visit: impl FnMut(Tile, u32),
 ) -> Result<(), NoCover> {
     let layout = forest.tables().layout();
-    let (choices, productions, leaves) = (&*layout.choices, &*layout.productions, &*layout.leaves);
+    let (productions, leaves) = (&*layout.productions, &*layout.leaves);
     let width = layout.nonterminal_names.len();
     assert!(goal.index() < width, "the goal is not of this grammar");
     pending.clear();
     let (mut node, mut wanted) = (root, goal);
     loop {
-        let production = choices[usize::from(forest.state(node).choice) * width + wanted.index()];
+        let production = choices[row(forest.state(node)) * width + wanted.index()];
         if production == NO_PRODUCTION {
             return Err(NoCover { root, goal });
         }

@@ -1,19 +1,25 @@
 //! Tables as bytes, in a form that does not depend on the machine that wrote them.
 //!
-//! The order of the fields below *is* format version 1. A change to them or to their meaning needs
-//! a new version, and a reader that still opens the old. Loading never allocates ahead of the
-//! bytes that it has read, so its time and memory are proportional to the file.
+//! The order of the fields below *is* the format. Version 1 is a layout without its method, and
+//! holds the `tables` engine; version 2 adds the method, and holds the others. A change to the
+//! fields or to their meaning needs a new version, and a reader that still opens the old. Loading
+//! never allocates ahead of the bytes that it has read, so its time and memory are proportional to
+//! the file.
 
 use crate::layout::{
     Binding, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, RuleEntry, Run, State, Table,
     Test, Transition,
+};
+use crate::method::{
+    BaseRule, Block, Chain, Group, Link, Matched, Method, Parts, Rival, Rules, Slot, Use, Views,
 };
 use crate::{Nonterminal, Predicate, Rule, Tables, validate};
 use alloc::vec::Vec;
 use core::fmt;
 
 const MAGIC: &[u8; 8] = b"bursar\0\x1a";
-const VERSION: u32 = 1;
+const WITHOUT_METHOD: u32 = 1;
+const WITH_METHOD: u32 = 2;
 
 /// Why bytes are not tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,7 +41,7 @@ impl fmt::Display for LoadError {
             Self::NotTables => f.write_str("these are not saved bursar tables"),
             Self::Version(found) => write!(
                 f,
-                "the tables have format version {found}; this bursar reads version {VERSION}"
+                "the tables have format version {found}; this bursar reads up to {WITH_METHOD}"
             ),
             Self::Damaged => f.write_str("the tables are cut short or damaged"),
             Self::Invalid(problem) => write!(f, "the tables are invalid: {problem}"),
@@ -49,8 +55,10 @@ impl Tables {
     /// The tables in their saved form. Equal tables give equal bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
-        VERSION.put(&mut bytes);
+        let method = Some(&self.layout().method).filter(|&method| *method != Method::Tables);
+        method.map_or(WITHOUT_METHOD, |_| WITH_METHOD).put(&mut bytes);
         self.layout().put(&mut bytes);
+        method.inspect(|method| method.put(&mut bytes));
         checksum(&bytes).put(&mut bytes);
         bytes
     }
@@ -60,14 +68,19 @@ impl Tables {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
         let mut rest = bytes.strip_prefix(MAGIC).ok_or(LoadError::NotTables)?;
         let version = u32::take(&mut rest).ok_or(LoadError::Damaged)?;
-        if version != VERSION {
+        if ![WITHOUT_METHOD, WITH_METHOD].contains(&version) {
             return Err(LoadError::Version(version));
         }
         let (mut body, sum) = rest.split_last_chunk().ok_or(LoadError::Damaged)?;
         if u64::from_le_bytes(*sum) != checksum(&bytes[..bytes.len() - sum.len()]) {
             return Err(LoadError::Damaged);
         }
-        let layout = Layout::take(&mut body).filter(|_| body.is_empty());
+        let layout = Layout::take(&mut body).and_then(|mut layout| {
+            if version == WITH_METHOD {
+                layout.method = Method::take(&mut body)?;
+            }
+            body.is_empty().then_some(layout)
+        });
         let layout = layout.ok_or(LoadError::Invalid("the arrays do not make up the file"))?;
         validate::layout(&layout).map_err(LoadError::Invalid)?;
         Ok(Self::from_layout(layout))
@@ -103,14 +116,14 @@ macro_rules! integers {
 }
 
 macro_rules! structs {
-    ($($ty:ident { $($field:tt),* })*) => {$(
+    ($($ty:ident { $($field:tt),* $(; $unsaved:ident: $value:expr)? })*) => {$(
         impl Saved for $ty {
             fn put(&self, bytes: &mut Vec<u8>) {
                 $(self.$field.put(bytes);)*
             }
 
             fn take(bytes: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: Saved::take(bytes)?),* })
+                Some(Self { $($field: Saved::take(bytes)?,)* $($unsaved: $value)? })
             }
         }
     )*};
@@ -147,7 +160,7 @@ structs! {
     Layout {
         operators, bounds, tests, transitions, mu, theta, choices, productions, leaves, bindings,
         positions, constants, flags, rules, operator_names, nonterminal_names, predicate_names,
-        feature_names
+        feature_names; method: Method::Tables
     }
     OperatorEntry { first, arity, goal, bounds, tests }
     Transition { theta, mu }
@@ -156,6 +169,18 @@ structs! {
     Leaf { path, goal }
     Binding { positions, constants }
     RuleEntry { nonterminal, cost, number, template, action, source, text }
+    Rules { symbols, terminals, groups, members, base, allowed, conversions, chains }
+    Group { members, allowed, slots }
+    BaseRule { to, slots, production }
+    Chain { to, production, conditional }
+    Views { cache_bytes, slots, views, uses, rivals }
+    Use { symbol, rivals }
+    Rival { symbol, margin }
+    Parts { count, linear, groups, blocks, slots, links, cells, lanes, starts, matched }
+    Block { theta, slots, lane, join, width }
+    Slot { links, stride }
+    Link { lane, mu, join, width }
+    Matched { to, production }
     Run { start, len }
     Path { 0 }
     Nonterminal { 0 }
@@ -166,6 +191,33 @@ structs! {
 enums! {
     Test { 0 => Feature(bit), 1 => Predicate(predicate), 2 => Same(a, b) }
     Mu { 1 => U8(entries), 2 => U16(entries), 4 => U32(entries) }
+}
+
+impl Saved for Method {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        bytes.push(match self {
+            Self::Tables => 0,
+            Self::Lazy(..) => 1,
+            Self::Split(..) => 2,
+            Self::Naive(_) => 3,
+        });
+        self.rules().inspect(|rules| rules.put(bytes));
+        match self {
+            Self::Lazy(_, views) => views.put(bytes),
+            Self::Split(_, parts) => parts.put(bytes),
+            Self::Tables | Self::Naive(_) => {}
+        }
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        match u8::take(bytes)? {
+            0 => Some(Self::Tables),
+            1 => Some(Self::Lazy(Rules::take(bytes)?, Views::take(bytes)?)),
+            2 => Some(Self::Split(Rules::take(bytes)?, Parts::take(bytes)?)),
+            3 => Some(Self::Naive(Rules::take(bytes)?)),
+            _ => None,
+        }
+    }
 }
 
 impl Saved for bool {

@@ -83,7 +83,7 @@ impl Tables {
     }
 
     /// The bytes that classifying, labelling and reducing can read. Names, and what only
-    /// actions use, are not counted.
+    /// actions use, are not counted; nor is the cache that a forest has under the `lazy` engine.
     pub fn bytes(&self) -> usize {
         let layout = &self.0;
         let mu = match &layout.mu {
@@ -91,7 +91,8 @@ impl Tables {
             Mu::U16(mu) => size_of_val(&**mu),
             Mu::U32(mu) => size_of_val(&**mu),
         };
-        mu + size_of_val(&*layout.operators)
+        mu + layout.method.bytes()
+            + size_of_val(&*layout.operators)
             + size_of_val(&*layout.bounds)
             + size_of_val(&*layout.tests)
             + size_of_val(&*layout.transitions)

@@ -3,7 +3,6 @@
 //! The whole cover is planned before any action runs, so a tree that is refused has had no effect.
 //! Invariant: each step of the plan leaves one more value on the stack than its operands took.
 
-use crate::layout::NO_PRODUCTION;
 use crate::plant::Planter;
 use crate::{Cause, Features, Forest, Node, NodeId, Nonterminal, Rule, SelectError, Tables};
 use alloc::collections::BTreeMap;
@@ -174,12 +173,9 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
                         self.plan.push(Step::Reuse(place));
                         continue;
                     }
-                    let row = usize::from(planter.forest.state(node).choice);
-                    let production =
-                        layout.choices[row * layout.nonterminal_names.len() + wanted.index()];
-                    if production == NO_PRODUCTION {
+                    let Some(production) = planter.forest.production(node, wanted) else {
                         return Err(self.no_cover(root, goal));
-                    }
+                    };
                     tiles += 1;
                     if tiles > self.limit {
                         let message = format!("the cover passes the limit of {} tiles", self.limit);

@@ -146,5 +146,6 @@ fn trees(arguments: &Arguments) -> Result<Input, Failure> {
         let name = (arguments.files.len() > 1).then(|| input::name(path).display().to_string());
         batches.push(Batch { name, trees: trees.collect(), terms });
     }
-    Ok(Input { selector: arguments.grammar.build(&grammar)?, features, batches })
+    let selector = crate::grammar::build(&grammar, arguments.grammar.options())?;
+    Ok(Input { selector, features, batches })
 }

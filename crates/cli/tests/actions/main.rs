@@ -42,6 +42,20 @@ fn awkward_actions_compile_and_run() {
     let expected = format!("wide(gen9(match(255 -1) -2))|Some(4294967295)|{template}|{FILE}:28");
     assert_eq!(run(&mut Command::new(path("client"))), expected);
 
+    let others = ["--engine=lazy", "--engine=lazy --cache-bytes=0", "--engine=split", "--parts=3"];
+    for flags in others.into_iter().chain(["--engine=naive"]) {
+        let mut bursar = Command::new(env!("CARGO_BIN_EXE_bursar"));
+        run(bursar
+            .arg("gen")
+            .arg(path(FILE))
+            .arg("-o")
+            .arg(path("awkward.rs"))
+            .args(flags.split(' ')));
+        run(&mut library());
+        run(rustc(&path("main.rs"), "bin", "client").args(["--extern", "library"]));
+        assert_eq!(run(&mut Command::new(path("client"))), expected, "with {flags}");
+    }
+
     let output = library().args(["--cfg", "forgetful"]).output().unwrap();
     let messages = String::from_utf8_lossy(&output.stderr);
     assert!(!output.status.success(), "a missing action compiled");

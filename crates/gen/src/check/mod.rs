@@ -11,7 +11,7 @@ pub(crate) mod search;
 
 use crate::budget::Budget;
 use crate::terms::{TermId, Terms};
-use crate::{Diagnostics, Grammar, Selector};
+use crate::{Diagnostics, Engine, Grammar, Options, Selector};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model, OperatorId, RuleId};
 use bursar_runtime::Features;
@@ -119,7 +119,8 @@ impl fmt::Debug for Report {
 
 impl Selector {
     /// Proves that every well-typed tree has a cover on every CPU, or finds the smallest that have
-    /// none. It also looks for rules and nonterminals of no use.
+    /// none. It also looks for rules and nonterminals of no use. The proof runs on the states of
+    /// [`Engine::Tables`], so under another engine it first builds those.
     ///
     /// ```
     /// use bursar_gen::{Grammar, Options, Selector};
@@ -147,6 +148,10 @@ impl Selector {
 
 fn report(selector: &Selector, features: Option<Features>) -> Report {
     let model = selector.grammar().model();
+    if selector.engine() != Engine::Tables {
+        let ahead = Selector::build(selector.grammar(), &Options::new().engine(Engine::Tables));
+        return ahead.map_or_else(|_| without_states(model), |ahead| report(&ahead, features));
+    }
     let cpu = match features {
         _ if model.features.is_empty() => String::new(),
         Some(on) => format!(" (features: {})", show_features(model, on.bits())),
@@ -192,6 +197,18 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
     Report { verdict, holes, idle, diagnostics: render(model, &findings), summary }
 }
 
+fn without_states(model: &Model) -> Report {
+    let message = "the proof needs every state, and the grammar passes the state budget";
+    let findings = [vec![Diagnostic::error(None, message)], doubts(model)].concat();
+    Report {
+        verdict: Verdict::Undecided,
+        holes: Vec::new(),
+        idle: Vec::new(),
+        diagnostics: render(model, &findings),
+        summary: "undecided: the states are too many".to_owned(),
+    }
+}
+
 /// The warnings that need no tables.
 pub fn warnings(grammar: &Grammar) -> Option<Diagnostics> {
     render(grammar.model(), &doubts(grammar.model()))
@@ -232,13 +249,17 @@ pub struct Witness {
 }
 
 /// A tree for each transition that well-typed trees reach on a CPU, if its position in theta is
-/// `wanted`, to test the tables with. `None` if they are too many or too large.
+/// `wanted`, to test the tables with. `None` if they are too many or too large, or if the states
+/// are not built ahead.
 pub fn witnesses(
     selector: &Selector,
     on: Features,
     wanted: impl Fn(usize) -> bool,
 ) -> Option<(Terms, Vec<Witness>)> {
     let (model, layout) = (selector.grammar().model(), selector.tables().layout());
+    if selector.engine() != Engine::Tables {
+        return None;
+    }
     let (budget, mut found) = (&mut Budget::new(BUDGET_STATES), Vec::new());
     let search = Search::run(model, layout, Conditions::On(on), budget, |visit| {
         found.extend(wanted(visit.entry).then_some((visit.tree, visit.entry)));

@@ -6,7 +6,7 @@ use bursar_grammar::model::{Id, NonterminalId, RuleId};
 use bursar_runtime::layout::{Path, State};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator, Reducer, Tables};
 
-/// Labels by table look-up.
+/// Labels with a selector's tables, whichever engine they are for.
 pub struct TableEngine<'t> {
     forest: Forest<'t>,
     reducer: Reducer,
@@ -25,15 +25,23 @@ impl<'t> TableEngine<'t> {
         self.forest.state(self.nodes[term.index()])
     }
 
+    pub(crate) fn production(&self, term: TermId, goal: NonterminalId) -> Option<u16> {
+        self.forest.production(self.nodes[term.index()], Nonterminal::new(goal.0))
+    }
+
+    /// The forest of the terms that it was last given.
+    pub fn forest(&self) -> &Forest<'t> {
+        &self.forest
+    }
+
     /// The term at the end of a path that does not end at a pair.
     pub(crate) fn follow(&self, term: TermId, path: Path) -> TermId {
         let end = self.forest.follow(self.nodes[term.index()], path);
         TermId(self.nodes.partition_point(|&node| node < end) as u32)
     }
-}
 
-impl Engine for TableEngine<'_> {
-    fn label(&mut self, terms: &Terms) {
+    /// Makes the terms its forest, and does not label them.
+    pub fn plant(&mut self, terms: &Terms) {
         self.forest.clear();
         self.nodes.clear();
         let mut operands = Vec::new();
@@ -46,6 +54,12 @@ impl Engine for TableEngine<'_> {
                 });
             self.nodes.push(node);
         }
+    }
+}
+
+impl Engine for TableEngine<'_> {
+    fn label(&mut self, terms: &Terms) {
+        self.plant(terms);
         self.forest.label();
     }
 

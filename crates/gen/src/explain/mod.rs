@@ -14,7 +14,7 @@ use crate::engine::{Engine, TableEngine};
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, Model, NonterminalId, RuleId};
 use bursar_runtime::Features;
-use bursar_runtime::layout::{Layout, Leaf, NO_PRODUCTION, Path, Production, Run};
+use bursar_runtime::layout::{Layout, Leaf, Path, Production, Run};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -97,9 +97,7 @@ impl<'a> Labels<'a> {
     }
 
     fn production(&self, term: TermId, goal: NonterminalId) -> Option<&'a Production> {
-        let row = usize::from(self.engine.state(term).choice) * self.model.nonterminals.len();
-        let number = self.layout.choices[row + goal.index()];
-        (number != NO_PRODUCTION).then(|| &self.layout.productions[usize::from(number)])
+        Some(&self.layout.productions[usize::from(self.engine.production(term, goal)?)])
     }
 
     /// Its operands, and then the repeats of their names.

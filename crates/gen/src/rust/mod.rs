@@ -14,6 +14,7 @@ macro_rules! put {
 mod actions;
 mod instructions;
 mod lowering;
+mod method;
 mod names;
 mod tables;
 

@@ -1,6 +1,6 @@
 //! The tables as a static, and constants for the grammar's names.
 
-use super::{QUIET, names};
+use super::{QUIET, method, names};
 use crate::production::Production;
 use bursar_grammar::model::{Model, RuleId};
 use bursar_runtime::layout::{Layout, Mu, Name, Run, Test};
@@ -44,7 +44,6 @@ pub fn write_ids(out: &mut String, model: &Model) {
 }
 
 pub fn write_tables(out: &mut String, model: &Model, productions: &[Production], layout: &Layout) {
-    let run = |run: Run| format!("r({}, {})", run.start, run.len);
     put!(
         out,
         "\n/// The tree-matching tables.\n{QUIET}\npub static TABLES: ::bursar_runtime::Tables = {{"
@@ -114,6 +113,7 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     ] {
         array(out, name, "Name", names, |name| format!("n({name:?})"));
     }
+    let method = method::write(out, &layout.method);
     put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
     put!(out, "        mu: Mu::{}(Table::Borrowed(&MU)),", width.to_uppercase());
     let fields = "operators bounds tests transitions theta choices leaves productions \
@@ -122,7 +122,12 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     for field in fields.split_whitespace() {
         put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
     }
+    put!(out, "        method: {method},");
     put!(out, "    }})\n}};");
+}
+
+pub fn run(run: Run) -> String {
+    format!("r({}, {})", run.start, run.len)
 }
 
 /// `file.ron:12: reg <- add(reg, reg)`

@@ -9,6 +9,8 @@
 //! Whether the covers are the cheapest, or match the trees, is not decided. The work is nearly
 //! linear in the size of the tables.
 
+mod method;
+
 use crate::layout::{Layout, Leaf, Mu, NO_PRODUCTION, PAIR, Path, Run, Test};
 use alloc::collections::VecDeque;
 use alloc::{vec, vec::Vec};
@@ -25,8 +27,11 @@ type Checked<T = ()> = Result<T, &'static str>;
 pub fn layout(layout: &Layout) -> Checked {
     declarations(layout)?;
     operators(layout)?;
-    transitions(layout)?;
     productions(layout)?;
+    if let Some(rules) = layout.method.rules() {
+        return method::check(layout, rules);
+    }
+    transitions(layout)?;
     choices(layout)
 }
 
@@ -63,11 +68,11 @@ fn operators(layout: &Layout) -> Checked {
         require(operator.tests.len <= TESTS, "an operator has too many tests")?;
         require(next == operator.first.into(), "operators' terminals are not consecutive")?;
         next += (u64::from(operator.bounds.len) + 1) << operator.tests.len;
-        require(next <= layout.transitions.len() as u64, "a terminal has no transition")?;
+        require(next <= layout.terminals() as u64, "a terminal has no transition")?;
         require(entries(operator.bounds, &layout.bounds)?.is_sorted(), "bounds do not rise")?;
         entries(operator.tests, &layout.tests)?;
     }
-    require(next == layout.transitions.len() as u64, "terminals and transitions differ")?;
+    require(next == layout.terminals() as u64, "terminals and transitions differ")?;
     let known = |test: &Test| match *test {
         Test::Feature(bit) => usize::from(bit) < layout.feature_names.len(),
         Test::Predicate(predicate) => predicate.index() < layout.predicate_names.len(),

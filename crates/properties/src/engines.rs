@@ -1,0 +1,61 @@
+//! Every engine against the oracle, and against the others' covers.
+//!
+//! Grammars whose costs diverge count here too: all engines but `tables` must serve them.
+
+use crate::dice::Dice;
+use crate::subject::STATES;
+use crate::{Failure, Property, Subject, Tally, grammars};
+use arbitrary::Unstructured;
+use bursar_gen::{Engine, Error, Options};
+use bursar_runtime::Tables;
+
+/// Any form of an engine that builds no states ahead. Most caches fill within a few nodes.
+pub fn draw_options(dice: &mut Dice<'_, '_>) -> Options {
+    let options = Options::new();
+    match dice.below(6) {
+        0 => options.engine(Engine::Lazy),
+        1 | 2 => options.engine(Engine::Lazy).cache_bytes(dice.among([0, 300, 1000, 3000])),
+        3 | 4 => options.parts(1 + dice.below(12)),
+        _ => options.engine(Engine::Naive),
+    }
+}
+
+/// Draws a grammar and trees. For each engine, and several caches and numbers of parts, it checks
+/// [`Property::LeastCost`], [`Property::ValidCover`], [`Property::SameCover`] and
+/// [`Property::Saved`]. It gives the forms that were built, and whether `tables` was among them.
+pub fn every_engine(input: &mut Unstructured<'_>) -> Result<(usize, bool), Failure> {
+    let dice = &mut Dice(input);
+    let (text, new) = (grammars::draw(dice), Options::new);
+    let mut forms = vec![new().engine(Engine::Tables).max_states(STATES)];
+    forms.extend([Engine::Lazy, Engine::Split, Engine::Naive].map(|engine| new().engine(engine)));
+    forms.extend([1, 2, 3, usize::MAX].map(|parts| new().parts(parts)));
+    forms.extend([draw_options(dice), new().engine(Engine::Lazy).cache_bytes(dice.below(2000))]);
+    forms.push(new().max_states(STATES).max_table_bytes(1000 + dice.below(8000)));
+    let mut subjects = Vec::new();
+    for options in &forms {
+        subjects.extend(Subject::parse(&text, options)?);
+    }
+    let trees = input.bytes(input.len()).unwrap_or_default();
+    let mut first: Option<Tally> = None;
+    for subject in &subjects {
+        let tally = subject.check_trees(&mut Unstructured::new(trees))?;
+        if first.get_or_insert_with(|| tally.clone()).tiles != tally.tiles {
+            return Err(
+                subject.failure(Property::SameCover, "its covers are not the first engine's")
+            );
+        }
+        if Tables::from_bytes(&subject.tables().to_bytes()).as_ref() != Ok(subject.tables()) {
+            return Err(subject.failure(Property::Saved, "the tables do not load as they were"));
+        }
+    }
+    Ok((subjects.len(), subjects.first().is_some_and(|one| one.engine() == Engine::Tables)))
+}
+
+/// `None` for a grammar that passes a budget; any other error is a failure.
+pub fn within_budget<T>(built: Result<T, Error>, text: &str) -> Result<Option<T>, Failure> {
+    match built {
+        Ok(built) => Ok(Some(built)),
+        Err(Error::Budget(_)) => Ok(None),
+        Err(error) => Err(Failure::new(Property::Accepted, format!("{error}\n{text}"))),
+    }
+}
