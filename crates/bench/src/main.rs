@@ -2,6 +2,9 @@
 
 #[cfg(feature = "clif")]
 mod backend;
+mod edits;
+mod engines;
+mod gauge;
 #[cfg(feature = "clif")]
 mod labelling;
 mod matchers;
@@ -26,6 +29,10 @@ enum Command {
     /// Compile CLIF files with bursar and with Cranelift
     #[cfg(feature = "clif")]
     Backend(backend::Arguments),
+    /// Measure each engine's bytes and time a node
+    Engines(engines::Arguments),
+    /// Measure updating the tables after an edit, beside rebuilding them
+    Edits(edits::Arguments),
     /// Measure the pattern matchers: size, speed and building
     Matchers(matchers::Arguments),
 }
@@ -34,6 +41,8 @@ fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         #[cfg(feature = "clif")]
         Command::Backend(arguments) => backend::run(&arguments),
+        Command::Engines(arguments) => engines::run(&arguments),
+        Command::Edits(arguments) => edits::run(&arguments),
         Command::Matchers(arguments) => matchers::run(&arguments),
     };
     outcome.map_or_else(
