@@ -5,6 +5,7 @@ use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
 use bursar_backend::{Backend, Settings};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
 use cranelift_codegen::ir::{Function, Inst, Value};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable, Flags};
 use regalloc2::Algorithm;
 use std::fmt;
@@ -18,7 +19,8 @@ pub struct Compiler {
     pub(crate) unwinds: bool,
     features: Features,
     backend: Box<dyn Backend>,
-    verifier: Option<Flags>,
+    /// The verifier wants one of Cranelift's targets, for its pointer type and settings.
+    verifier: Option<OwnedTargetIsa>,
 }
 
 impl Compiler {
@@ -35,13 +37,19 @@ impl Compiler {
         if options.settings.frame_pointers {
             flags.enable("preserve_frame_pointers").expect("Cranelift has this setting");
         }
+        let verifier = || {
+            let isa = isa::lookup(options.triple.clone())
+                .ok()
+                .and_then(|isa| isa.finish(Flags::new(flags)).ok());
+            isa.ok_or_else(|| OptionsError::Target(options.triple.clone()))
+        };
         Ok(Self {
             target,
             triple: options.triple.clone(),
             unwinds: options.settings.unwind,
             features,
             backend: (target.backend)(Settings { features, algorithm, ..options.settings }),
-            verifier: options.verify.then(|| Flags::new(flags)),
+            verifier: options.verify.then(verifier).transpose()?,
         })
     }
 
@@ -63,7 +71,7 @@ impl Compiler {
         let errors = self
             .verifier
             .as_ref()
-            .and_then(|flags| cranelift_codegen::verify_function(function, flags).err());
+            .and_then(|isa| cranelift_codegen::verify_function(function, &**isa).err());
         match errors.and_then(|errors| errors.0.into_iter().next()) {
             Some(first) => Err(Error::invalid(function, first.location, first.message)),
             None => Ok(()),

@@ -3,10 +3,10 @@
 use bursar::image::{Fault, Image, trampoline};
 use bursar::{Compiler, Options};
 use cranelift_codegen::data_value::DataValue;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, TrapCode};
 use cranelift_interpreter::environment::FunctionStore;
 use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
-use cranelift_interpreter::step::ControlFlow;
+use cranelift_interpreter::step::{ControlFlow, CraneliftTrap};
 
 /// Each call that traps needs a process of its own, so only this many are tried.
 const TRAPS: usize = 3;
@@ -30,13 +30,42 @@ impl std::ops::AddAssign for Tally {
 /// Calls the last function of some CLIF text with each list of arguments. The results must be the
 /// interpreter's, any NaN standing for any other, and so must the traps. regalloc2's checker is on.
 pub fn compare(text: &str, calls: &[Vec<DataValue>], options: &Options) -> Result<Tally, String> {
-    run(text, calls, options).map_err(|problem| format!("{problem}\nwith {options:?}\n{text}"))
+    let functions =
+        cranelift_reader::parse_functions(text).map_err(|error| format!("{error}\n{text}"))?;
+    let oracle = |arguments: &[DataValue]| Ok(interpret(&functions, arguments)?.ok());
+    compare_with(text, calls, options, oracle)
+}
+
+/// What a call should return, or `None` if it should trap.
+type Expected = Result<Option<Vec<DataValue>>, String>;
+
+/// [`compare`] with another oracle.
+pub fn compare_with(
+    text: &str,
+    calls: &[Vec<DataValue>],
+    options: &Options,
+    oracle: impl Fn(&[DataValue]) -> Expected,
+) -> Result<Tally, String> {
+    run(text, calls, options, oracle)
+        .map_err(|problem| format!("{problem}\nwith {options:?}\n{text}"))
+}
+
+/// Whether some call returns in the interpreter, and none strays out of its memory.
+pub fn returns_somewhere(text: &str, calls: &[Vec<DataValue>]) -> bool {
+    let functions = cranelift_reader::parse_functions(text).unwrap_or_default();
+    let outcomes = calls.iter().map(|arguments| match interpret(&functions, arguments) {
+        Ok(Ok(_)) => Some(true),
+        Ok(Err(CraneliftTrap::User(code))) if code != TrapCode::HEAP_OUT_OF_BOUNDS => Some(false),
+        _ => None,
+    });
+    outcomes.collect::<Option<Vec<_>>>().is_some_and(|returned| returned.contains(&true))
 }
 
 fn run(
     text: &str,
     calls: &[Vec<DataValue>],
     options: &Options,
+    oracle: impl Fn(&[DataValue]) -> Expected,
 ) -> Result<Tally, Box<dyn std::error::Error>> {
     let mut functions = cranelift_reader::parse_functions(text)?;
     let main = functions.last().ok_or("no function")?.clone();
@@ -50,7 +79,7 @@ fn run(
 
     let (mut returning, mut expected, mut tally) = (Vec::new(), Vec::new(), Tally::default());
     for arguments in calls {
-        if let Some(results) = interpret(&functions, &main, arguments)? {
+        if let Some(results) = oracle(arguments)? {
             returning.push(arguments.clone());
             expected.push(results);
         } else if tally.trapped < TRAPS {
@@ -75,18 +104,17 @@ fn run(
     Ok(Tally { returned: returning.len(), ..tally })
 }
 
-/// `None` for a trap.
 fn interpret(
     functions: &[Function],
-    main: &Function,
     arguments: &[DataValue],
-) -> Result<Option<Vec<DataValue>>, String> {
+) -> Result<Result<Vec<DataValue>, CraneliftTrap>, String> {
+    let main = functions.last().ok_or("no function")?;
     let mut store = FunctionStore::default();
     functions.iter().for_each(|function| store.add(function.name.to_string(), function));
     let mut interpreter = Interpreter::new(InterpreterState::default().with_function_store(store));
     match interpreter.call_by_name(&main.name.to_string(), arguments) {
-        Ok(ControlFlow::Return(results)) => Ok(Some(results.to_vec())),
-        Ok(ControlFlow::Trap(_)) => Ok(None),
+        Ok(ControlFlow::Return(results)) => Ok(Ok(results.to_vec())),
+        Ok(ControlFlow::Trap(trap)) => Ok(Err(trap)),
         other => Err(format!("on {arguments:?} the interpreter gave {other:?}")),
     }
 }

@@ -3,11 +3,11 @@
 //! Every one ends, and has one right answer: loops count down, memory is a stack slot that is set
 //! before it is read, and a NaN is replaced before anything could see its bits.
 
-use crate::operations::{FLOATS, INTS, Operation, boundary_values, from_bits, literal, operations};
+use crate::operations::{FLOATS, INTS, Operation, boundary_values, define, from_bits, operations};
 use arbitrary::Unstructured;
 use cranelift_codegen::data_value::DataValue;
 use cranelift_codegen::ir::Type;
-use cranelift_codegen::ir::types::{F32, I8, I32, I64};
+use cranelift_codegen::ir::types::{F32, I8, I32, I64, I128};
 
 const SLOT_BYTES: usize = 96;
 
@@ -16,6 +16,7 @@ struct Signature {
     parameters: Vec<Type>,
     results: Vec<Type>,
     text: String,
+    convention: &'static str,
 }
 
 #[derive(Clone)]
@@ -31,15 +32,43 @@ struct Writer<'a, 'u> {
     /// The values that dominate this point.
     scope: Vec<Value>,
     names: usize,
+    conventions: &'static [&'static str],
+    /// Whether this program may have `i128`s. One of them sends a whole function down another path.
+    wide: bool,
 }
 
 /// The text, and lists of arguments for its last function.
-pub fn draw(input: &mut Unstructured<'_>) -> (String, Vec<Vec<DataValue>>) {
-    let mut writer =
-        Writer { input, callees: Vec::new(), text: String::new(), scope: Vec::new(), names: 0 };
+pub fn draw(input: &mut Unstructured<'_>, fastcall: bool) -> (String, Vec<Vec<DataValue>>) {
+    let conventions =
+        &["system_v", "tail", "fast", "tail", "windows_fastcall"][..4 + usize::from(fastcall)];
+    let wide = input.ratio(1, 3).unwrap_or(false);
+    let mut writer = Writer {
+        input,
+        callees: Vec::new(),
+        text: String::new(),
+        scope: Vec::new(),
+        names: 0,
+        conventions,
+        wide,
+    };
     let (helpers, mut calls) = (writer.below(3), Vec::new());
     for number in 0..=helpers {
-        let signature = writer.signature();
+        let mut signature = writer.signature();
+        if let Some(callee) = writer
+            .callees
+            .last()
+            .cloned()
+            .filter(|callee| callee.convention == "tail" && writer.below(2) == 0)
+        {
+            // With its results, this function can end in a tail call of it.
+            let split = |text: &str| text.find(" -> ").unwrap_or(0);
+            let text = format!(
+                "{}{}",
+                &signature.text[..split(&signature.text)],
+                &callee.text[split(&callee.text)..]
+            );
+            signature = Signature { parameters: signature.parameters, text, ..callee };
+        }
         calls = (0..4)
             .map(|_| signature.parameters.iter().map(|&ty| writer.constant(ty)).collect())
             .collect();
@@ -63,7 +92,11 @@ impl Writer<'_, '_> {
     }
 
     fn ty(&mut self) -> Type {
-        self.pick(&[&INTS[..], &[I32, I64], &FLOATS].concat())
+        self.pick(&[self.ints(), &[I32, I64], &FLOATS].concat())
+    }
+
+    fn ints(&self) -> &'static [Type] {
+        &INTS[..4 + usize::from(self.wide)]
     }
 
     fn types(&mut self, most: usize) -> Vec<Type> {
@@ -79,7 +112,8 @@ impl Writer<'_, '_> {
 
     fn signature(&mut self) -> Signature {
         let most = self.pick(&[3, 20]);
-        let (parameters, results) = (self.types(most), [vec![I64], self.types(1)].concat());
+        let (parameters, results) =
+            (self.types(most), [vec![I64], self.types(most * 3 / 5)].concat());
         let mut list = |types: &[Type]| {
             let each = types.iter().map(|ty| {
                 format!("{ty}{}", if ty.is_int() { self.pick(&["", " uext", " sext"]) } else { "" })
@@ -87,11 +121,8 @@ impl Writer<'_, '_> {
             each.collect::<Vec<_>>().join(", ")
         };
         let text = format!("({}) -> {}", list(&parameters), list(&results));
-        Signature {
-            parameters,
-            results,
-            text: format!("{text} {}", self.pick(&["system_v", "fast"])),
-        }
+        let convention = self.pick(self.conventions);
+        Signature { parameters, results, text: format!("{text} {convention}"), convention }
     }
 
     fn line(&mut self, line: &str) {
@@ -113,7 +144,8 @@ impl Writer<'_, '_> {
         let parameters: Vec<_> = types.iter().map(|&ty| self.fresh(ty)).collect();
         let list: Vec<_> =
             parameters.iter().map(|value| format!("{}: {}", value.name, value.ty)).collect();
-        self.text += &format!("{name}({}):\n", list.join(", "));
+        let cold = if name != "block0" && self.below(8) == 7 { " cold" } else { "" };
+        self.text += &format!("{name}({}){cold}:\n", list.join(", "));
         self.scope.extend(parameters.clone());
         parameters
     }
@@ -130,7 +162,8 @@ impl Writer<'_, '_> {
 
     fn function(&mut self, number: usize, signature: &Signature, statements: usize) {
         self.text += &format!("function %f{number}{} {{\n", signature.text);
-        self.line(&format!("ss0 = explicit_slot {SLOT_BYTES}, align = 16"));
+        let alignment = self.pick(&[16, 16, 16, 256]);
+        self.line(&format!("ss0 = explicit_slot {SLOT_BYTES}, align = {alignment}"));
         for (number, callee) in self.callees.clone().iter().enumerate() {
             let near = self.pick(&["", "colocated "]);
             self.line(&format!("sig{number} = {}", callee.text));
@@ -160,12 +193,29 @@ impl Writer<'_, '_> {
                     &format!("bitcast.{} {}", value.ty.as_int(), value.name),
                 );
             }
+            if bits.ty == I128 {
+                let [low, high] = [(); 2].map(|()| self.fresh(I64).name);
+                self.line(&format!("{low}, {high} = isplit {}", bits.name));
+                bits = self.define(I64, &format!("isub {low}, {high}"));
+            }
             if bits.ty != I64 {
                 bits = self.define(I64, &format!("uextend.i64 {}", bits.name));
             }
             let seven = self.int(I64, 7);
             let turned = self.define(I64, &format!("rotl {sum}, {seven}")).name;
             sum = self.define(I64, &format!("iadd {turned}, {}", bits.name)).name;
+        }
+        let results =
+            |signature: &Signature| signature.text.split(" -> ").nth(1).map(str::to_owned);
+        if let Some(callee) =
+            self.callees.last().cloned().filter(|callee| {
+                callee.convention == "tail" && results(callee) == results(signature)
+            })
+        {
+            self.scope.push(Value { name: sum, ty: I64 });
+            let (call, arguments) = self.callee(number - 1, &callee);
+            self.line(&format!("return_{call}({arguments})\n}}\n"));
+            return;
         }
         let others = self.values(&signature.results[1..]);
         self.line(&format!(
@@ -177,7 +227,7 @@ impl Writer<'_, '_> {
 
     fn statements(&mut self, most: usize, depth: usize) {
         for _ in 0..self.below(most + 1) {
-            match self.below(12) {
+            match self.below(13) {
                 0..=4 => {
                     let ty = self.ty();
                     let value = self.value(ty, 3);
@@ -188,6 +238,7 @@ impl Writer<'_, '_> {
                 8 if !self.callees.is_empty() => self.call(),
                 9 | 10 if depth > 0 => self.choice(depth - 1),
                 11 if depth > 0 => self.repeat(depth - 1),
+                12 => self.atomic(),
                 _ => {}
             }
         }
@@ -203,8 +254,10 @@ impl Writer<'_, '_> {
         let value = match self.below(if depth == 0 { 3 } else { 9 }) {
             0 | 1 if !known.is_empty() => return self.pick(&known),
             0..=2 => {
-                let constant = self.constant(ty);
-                self.define(ty, &literal(&constant))
+                let (constant, [value, low, high]) =
+                    (self.constant(ty), [(); 3].map(|()| self.fresh(ty)));
+                self.line(&define(&value.name, [&low.name, &high.name], &constant));
+                value
             }
             3 => self.load(ty, depth - 1),
             _ => self.operation(ty, depth - 1),
@@ -219,15 +272,18 @@ impl Writer<'_, '_> {
         const COMMON: [&str; 8] =
             ["iadd", "band", "ishl", "imul", "uextend", "icmp", "select", "isub"];
         let (common, may_trap) = (ty.is_int() && self.below(2) == 0, self.below(16) == 15);
+        let wide = self.wide;
         let fits = |op: &&Operation| {
             op.result == ty
+                && (wide || op.of_two.is_none() && !op.operands.contains(&I128))
                 && (may_trap || !op.can_trap())
                 && (!common || COMMON.iter().any(|name| op.head.starts_with(name)))
         };
         let operation = self.pick(&operations().iter().filter(fits).collect::<Vec<_>>());
         let operands: Vec<_> =
             operation.operands.iter().map(|&ty| self.value(ty, depth).name).collect();
-        let value = self.define(ty, &operation.text(&operands));
+        let [value, spare] = [(); 2].map(|()| self.fresh(ty));
+        self.line(&operation.text(&value.name, &spare.name, &operands));
         self.without_nan(value)
     }
 
@@ -265,7 +321,8 @@ impl Writer<'_, '_> {
 
     fn load(&mut self, ty: Type, depth: usize) -> Value {
         let (address, flags) = (self.address(depth), self.pick(&["notrap", "notrap", ""]));
-        let widths = [8, 16, 32].into_iter().filter(|&bits| ty.is_int() && bits < ty.bits());
+        let widths =
+            [8, 16, 32].into_iter().filter(|&bits| ty.is_int() && ty != I128 && bits < ty.bits());
         let narrow = widths.flat_map(|bits| [format!("uload{bits}"), format!("sload{bits}")]);
         let opcodes: Vec<_> =
             ["load".to_owned(), "load".to_owned()].into_iter().chain(narrow).collect();
@@ -285,7 +342,7 @@ impl Writer<'_, '_> {
         let (value, address) = (self.value(ty, 2).name, self.address(1));
         let narrow = [8, 16, 32]
             .into_iter()
-            .filter(|&bits| ty.is_int() && bits < ty.bits())
+            .filter(|&bits| ty.is_int() && ty != I128 && bits < ty.bits())
             .map(|bits| format!("istore{bits}"));
         let opcode = self.pick(
             &["store".to_owned(), "store".to_owned()].into_iter().chain(narrow).collect::<Vec<_>>(),
@@ -295,7 +352,7 @@ impl Writer<'_, '_> {
 
     /// Reads, modifies and writes, nearly always one place.
     fn update(&mut self) {
-        let (ty, address) = (self.pick(&INTS), self.address(1));
+        let (ty, address) = (self.pick(self.ints()), self.address(1));
         let mut operands =
             [self.value(ty, 1).name, self.define(ty, &format!("load.{ty} notrap {address}")).name];
         operands.rotate_left(self.below(2));
@@ -309,9 +366,42 @@ impl Writer<'_, '_> {
         self.line(&format!("store notrap {value}, {address}"));
     }
 
+    fn atomic(&mut self) {
+        let (ty, offset, flags) =
+            (self.pick(self.ints()), 16 * self.below(6), self.pick(&["notrap", ""]));
+        let (x, y, at) = (
+            self.value(ty, 1).name,
+            self.value(ty, 1).name,
+            self.define(I64, &format!("stack_addr.i64 ss0+{offset}")).name,
+        );
+        let instruction = match self.below(6) {
+            0 => return self.line(&format!("atomic_store {flags} {x}, {at}")),
+            1 => format!("atomic_load.{ty} {flags} {at}"),
+            2 => format!("atomic_cas {flags} {at}, {x}, {y}"),
+            3 => format!(
+                "atomic_cas {flags} {at}, {}, {y}",
+                self.define(ty, &format!("load.{ty} {at}")).name
+            ),
+            _ => format!(
+                "atomic_rmw.{ty} {flags} {} {at}, {x}",
+                self.pick(cranelift_codegen::ir::AtomicRmwOp::all())
+            ),
+        };
+        let value = self.define(ty, &instruction);
+        self.scope.push(value);
+    }
+
     fn call(&mut self) {
         let number = self.below(self.callees.len());
         let callee = self.callees[number].clone();
+        let (call, arguments) = self.callee(number, &callee);
+        let results: Vec<_> = callee.results.iter().map(|&ty| self.fresh(ty)).collect();
+        self.line(&format!("{} = {call}({arguments})", names(&results)));
+        self.scope.extend(results);
+    }
+
+    /// A call's text before its arguments, and those.
+    fn callee(&mut self, number: usize, callee: &Signature) -> (String, String) {
         let arguments = names(&self.values(&callee.parameters));
         let call = match self.below(3) {
             0 => format!(
@@ -320,9 +410,7 @@ impl Writer<'_, '_> {
             ),
             _ => format!("call fn{number}"),
         };
-        let results: Vec<_> = callee.results.iter().map(|&ty| self.fresh(ty)).collect();
-        self.line(&format!("{} = {call}({arguments})", names(&results)));
-        self.scope.extend(results);
+        (call, arguments)
     }
 
     /// A `brif` or a `br_table`. Each way leads to a block of its own, or straight to the merge.

@@ -4,10 +4,10 @@
 use cranelift_codegen::data_value::DataValue;
 use cranelift_codegen::ir::Type;
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
-use cranelift_codegen::ir::types::{F32, F64, I8, I16, I32, I64};
+use cranelift_codegen::ir::types::{F32, F64, I8, I16, I32, I64, I128};
 use std::sync::LazyLock;
 
-pub const INTS: [Type; 4] = [I8, I16, I32, I64];
+pub const INTS: [Type; 5] = [I8, I16, I32, I64, I128];
 pub const FLOATS: [Type; 2] = [F32, F64];
 
 /// An instruction at some types.
@@ -21,12 +21,17 @@ pub struct Operation {
     pub operands: Vec<Type>,
     /// The type of its result.
     pub result: Type,
+    /// Of an instruction with two results, which is meant.
+    pub of_two: Option<usize>,
 }
 
 impl Operation {
-    /// The instruction, less its result.
-    pub fn text(&self, operands: &[String]) -> String {
-        format!("{} {}{}", self.head, operands.join(", "), self.tail)
+    /// The instruction. `spare` names the result that is not meant.
+    pub fn text(&self, result: &str, spare: &str, operands: &[String]) -> String {
+        let results = self.of_two.map_or(result.to_owned(), |meant| {
+            [[result, spare], [spare, result]][meant].join(", ")
+        });
+        format!("{results} = {} {}{}", self.head, operands.join(", "), self.tail)
     }
 
     /// Whether some operands make it trap.
@@ -36,7 +41,7 @@ impl Operation {
     }
 }
 
-/// Every operation without side effects but traps.
+/// Every operation that the interpreter has and that has no side effect but a trap.
 pub fn operations() -> &'static [Operation] {
     static ALL: LazyLock<Vec<Operation>> = LazyLock::new(list);
     &ALL
@@ -52,13 +57,18 @@ fn list() -> Vec<Operation> {
                 tail,
                 operands: operands.to_vec(),
                 result,
+                of_two: None,
             });
         }
     };
     for ty in INTS {
         let typed = format!(".{ty}");
         add("ineg, iabs, bnot, clz, cls, ctz, popcnt, bitrev", "", &[ty], ty);
-        add("iadd, isub, imul, umulhi, smulhi, udiv, sdiv, urem, srem", "", &[ty, ty], ty);
+        add("iadd, isub, imul, udiv, sdiv, urem", "", &[ty, ty], ty);
+        if ty != I128 {
+            // On i128 the interpreter lacks the first two, and traps on the least `srem` -1.
+            add("umulhi, smulhi, srem", "", &[ty, ty], ty);
+        }
         add("smin, smax, umin, umax, band, bor, bxor", "", &[ty, ty], ty);
         add("bitselect", "", &[ty, ty, ty], ty);
         for condition in "eq ne slt sge sgt sle ult uge ugt ule".split(' ') {
@@ -67,7 +77,7 @@ fn list() -> Vec<Operation> {
         if ty != I8 {
             add("bswap", "", &[ty], ty);
         }
-        if ty.bits() >= 32 {
+        if matches!(ty, I32 | I64) {
             add("uadd_overflow_trap", "", &[ty, ty], ty);
         }
         for other in INTS {
@@ -80,7 +90,7 @@ fn list() -> Vec<Operation> {
                 std::cmp::Ordering::Equal => {}
             }
         }
-        for float in FLOATS {
+        for float in FLOATS.into_iter().filter(|_| ty != I128) {
             add(
                 "fcvt_to_sint, fcvt_to_uint, fcvt_to_sint_sat, fcvt_to_uint_sat",
                 &typed,
@@ -103,6 +113,23 @@ fn list() -> Vec<Operation> {
     }
     add("fpromote.f64", "", &[F32], F64);
     add("fdemote.f32", "", &[F64], F32);
+    add("iconcat", "", &[I64, I64], I128);
+    let mut two = |head: &str, operands: Vec<Type>, results: [Type; 2]| {
+        let each = |meant: usize| Operation {
+            head: head.to_owned(),
+            tail: "",
+            operands: operands.clone(),
+            result: results[meant],
+            of_two: Some(meant),
+        };
+        all.extend([0, 1].map(each));
+    };
+    two("isplit", vec![I128], [I64; 2]);
+    for (ty, sign) in INTS.into_iter().flat_map(|ty| [(ty, 's'), (ty, 'u')]) {
+        ["add", "sub", "mul"][..if ty == I128 { 2 } else { 3 }]
+            .iter()
+            .for_each(|name| two(&format!("{sign}{name}_overflow"), vec![ty; 2], [ty, I8]));
+    }
     all
 }
 
@@ -150,7 +177,19 @@ pub fn boundary_values(ty: Type) -> Vec<DataValue> {
     others.into_iter().chain(near).map(|bits| from_bits(ty, bits)).collect()
 }
 
-/// The instruction that makes a constant.
+/// The instructions that give `name` a constant. A wide one also takes the names `spare`.
+pub fn define(name: &str, spare: [&str; 2], value: &DataValue) -> String {
+    let (&DataValue::I128(wide), [low, high]) = (value, spare) else {
+        return format!("{name} = {}", literal(value));
+    };
+    format!(
+        "{low} = iconst.i64 {}\n{high} = iconst.i64 {}\n{name} = iconcat {low}, {high}",
+        wide as i64,
+        (wide >> 64) as i64
+    )
+}
+
+/// The instruction that makes a constant of up to 64 bits.
 pub fn literal(value: &DataValue) -> String {
     match value {
         DataValue::F32(x) => format!("f32const {x}"),

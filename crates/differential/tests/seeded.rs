@@ -1,9 +1,9 @@
 //! The back end against the interpreter: every operation by itself, then random programs.
 
 use arbitrary::Unstructured;
-use bursar::{Options, Triple};
 use bursar_differential::{
-    Operation, Tally, boundary_values, compare, literal, operations, random_function,
+    Operation, TARGETS, Tally, Triple, boundary_values, compare, cpu, define, operations,
+    random_function,
 };
 use cranelift_codegen::data_value::DataValue;
 
@@ -34,11 +34,13 @@ fn program(operation: &Operation, forms: &[Form]) -> String {
             }
             Form::Register => format!("v1{i} -> v{i}\n"),
             Form::Load => format!("v1{i} = load.{ty} notrap v9+{}\n", 16 * i),
-            Form::Constant(value) => format!("v1{i} = {}\n", literal(value)),
+            Form::Constant(value) => {
+                define(&format!("v1{i}"), [&format!("v5{i}"), &format!("v6{i}")], value) + "\n"
+            }
         };
     }
     let operands: Vec<_> = (0..forms.len()).map(|i| format!("v1{i}")).collect();
-    body += &format!("v40 = {}\n", operation.text(&operands));
+    body += &format!("{}\n", operation.text("v40", "v42", &operands));
     // Widening shows a result that is wrongly taken to have zeros above it.
     let widens = operation.result.is_int() && operation.result.bits() < 64;
     body += if widens { "v41 = uextend.i64 v40\nreturn v41" } else { "return v40" };
@@ -49,9 +51,9 @@ fn program(operation: &Operation, forms: &[Form]) -> String {
     )
 }
 
-fn sweep(cpu: &str) {
+fn sweep(target: &str, newest: bool) {
     let (options, mut rng, mut tally) =
-        (Options::new(Triple::host()).cpu(cpu), fastrand::Rng::with_seed(3), Tally::default());
+        (cpu(&target.parse().unwrap(), newest), fastrand::Rng::with_seed(3), Tally::default());
     for operation in operations() {
         let values: Vec<_> = operation.operands.iter().map(|&ty| boundary_values(ty)).collect();
         let mut draw = |position: usize| rng.choice(&values[position]).unwrap().clone();
@@ -77,21 +79,25 @@ fn sweep(cpu: &str) {
 
 #[test]
 fn every_operation_on_the_oldest_cpu() {
-    sweep("x86-64");
+    TARGETS.iter().for_each(|target| sweep(target, false));
 }
 
 #[test]
-fn every_operation_on_this_cpu() {
-    sweep("native");
+fn every_operation_on_the_newest_cpu() {
+    TARGETS.iter().for_each(|target| sweep(target, true));
 }
 
 #[test]
 fn random_functions() {
+    TARGETS.iter().for_each(|target| batch(&target.parse().unwrap()));
+}
+
+fn batch(target: &Triple) {
     let (mut rng, mut tally) = (fastrand::Rng::with_seed(5), Tally::default());
     for _ in 0..200 {
         let bytes: Vec<u8> = std::iter::repeat_with(|| rng.u8(..)).take(3000).collect();
-        tally +=
-            random_function(&mut Unstructured::new(&bytes)).unwrap_or_else(|bug| panic!("{bug}"));
+        tally += random_function(&mut Unstructured::new(&bytes), target)
+            .unwrap_or_else(|bug| panic!("{bug}"));
     }
     assert!(tally.returned > 500 && tally.trapped > 10, "{tally:?}");
 }

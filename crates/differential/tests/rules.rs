@@ -1,0 +1,36 @@
+//! Every rule of each grammar is run, or listed here with the reason why not.
+
+use bursar_differential::RuleTests;
+
+/// Text in a rule, and why the interpreter cannot judge such a rule.
+const EXCUSED: [(&str, &str); 8] = [
+    (
+        "incoming_addr",
+        "only a convention makes it; the random functions pass arguments on the stack",
+    ),
+    ("outgoing_addr", "the same"),
+    ("wide_cas", "only narrowing makes it; the random functions have 128-bit atomics"),
+    ("get_", "the interpreter has no frames; tests/link/frames.clif compares with C"),
+    ("tls_value", "it needs a linker; tests/link/symbols.clif compares with C"),
+    ("_symbol, ", "data symbols need a linker; tests/link/symbols.clif compares with C"),
+    ("_symbol)", "the same"),
+    ("debugtrap", "the interpreter stops at it; tests/compile/failures.clif sees the signal"),
+];
+
+fn every_rule_runs(target: &str) {
+    let mut tests = RuleTests::new(&target.parse().unwrap()).unwrap();
+    tests.run_all().unwrap_or_else(|bug| panic!("{bug}"));
+    let mut missed = tests.unexecuted();
+    missed.retain(|rule| !EXCUSED.iter().any(|(text, _)| rule.contains(text)));
+    assert!(missed.is_empty(), "no test runs these {} rules:\n{}", missed.len(), missed.join("\n"));
+}
+
+#[test]
+fn every_x86_64_rule_runs() {
+    every_rule_runs("x86_64-unknown-linux-gnu");
+}
+
+#[test]
+fn every_aarch64_rule_runs() {
+    every_rule_runs("aarch64-unknown-linux-gnu");
+}
