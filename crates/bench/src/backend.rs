@@ -19,7 +19,7 @@ pub struct Arguments {
     /// The target
     #[arg(long, value_name = "TRIPLE", default_value_t = Triple::host(), value_parser = triple)]
     target: Triple,
-    /// The CPU level, for both
+    /// The x86-64 level, for both; AArch64 is measured without optional features
     #[arg(long, default_value = "x86-64-v3")]
     cpu: String,
     /// How many times to measure
@@ -30,7 +30,7 @@ pub struct Arguments {
     files: Vec<PathBuf>,
 }
 
-fn triple(text: &str) -> std::result::Result<Triple, String> {
+pub fn triple(text: &str) -> std::result::Result<Triple, String> {
     text.parse().map_err(|error: target_lexicon::ParseError| error.to_string())
 }
 
@@ -56,8 +56,10 @@ struct Sides {
 
 impl Sides {
     fn new(arguments: &Arguments) -> Result<Self> {
-        let options =
-            Options::new(arguments.target.clone()).cpu(&arguments.cpu).verify(false).unwind(false);
+        let cpu = Some(&arguments.cpu)
+            .filter(|_| arguments.target.architecture == target_lexicon::Architecture::X86_64);
+        let options = Options::new(arguments.target.clone()).verify(false).unwind(false);
+        let options = cpu.into_iter().fold(options, Options::cpu);
         let ours = [Compiler::new(&options)?, Compiler::new(&options.allocator(Allocator::Fast))?];
         let theirs = |algorithm: &str| -> Result<_> {
             let mut flags = settings::builder();
@@ -67,7 +69,7 @@ impl Sides {
             flags.set("is_pic", "true")?;
             flags.set("regalloc_algorithm", algorithm)?;
             let mut builder = isa::lookup(arguments.target.clone())?;
-            builder.enable(&arguments.cpu)?;
+            cpu.map_or(Ok(()), |cpu| builder.enable(cpu))?;
             Ok(builder.finish(settings::Flags::new(flags))?)
         };
         let theirs = [theirs("backtracking")?, theirs("single_pass")?];

@@ -27,7 +27,7 @@ impl Labelling {
             forests.push((forest.clone(), Terms::from_forest(forest).0));
         }
         Ok(Self {
-            grammar: Grammar::read(bursar_grammars::X86_64)?,
+            grammar: Grammar::embedded(compiler.grammar())?,
             features: compiler.features(),
             forests,
         })

@@ -9,6 +9,8 @@ mod gauge;
 mod labelling;
 mod matchers;
 #[cfg(feature = "clif")]
+mod scaling;
+#[cfg(feature = "clif")]
 mod timing;
 
 use clap::{Parser, Subcommand};
@@ -33,6 +35,9 @@ enum Command {
     Engines(engines::Arguments),
     /// Measure updating the tables after an edit, beside rebuilding them
     Edits(edits::Arguments),
+    /// Select for a function, and for one ten times its size
+    #[cfg(feature = "clif")]
+    Scaling(scaling::Arguments),
     /// Measure the pattern matchers: size, speed and building
     Matchers(matchers::Arguments),
 }
@@ -43,6 +48,8 @@ fn main() -> ExitCode {
         Command::Backend(arguments) => backend::run(&arguments),
         Command::Engines(arguments) => engines::run(&arguments),
         Command::Edits(arguments) => edits::run(&arguments),
+        #[cfg(feature = "clif")]
+        Command::Scaling(arguments) => scaling::run(&arguments),
         Command::Matchers(arguments) => matchers::run(&arguments),
     };
     outcome.map_or_else(

@@ -3,11 +3,13 @@
 const EXAMPLES: &[&str] = &[
     "compile primes.clif -o primes.o",
     "compile primes.clif -S --cpu x86-64-v3 --optimize",
+    "compile primes.clif -g --target aarch64-unknown-linux-gnu",
     "run primes.clif",
     "run --regalloc fast --check-regalloc a.clif b.clif",
     "check machine.ron",
     "explain machine.ron trees.txt --why machine.ron:12",
-    "explain primes.clif --function is_prime --svg -o tiles.svg",
+    #[cfg(feature = "clif")]
+    "explain primes.clif --function count_primes --svg -o tiles.svg",
     "gen machine.ron -o selector.rs",
     "gen machine.ron -o selector.rs --watch",
     "gen machine.ron -o selector.rs --max-table-bytes 65536",

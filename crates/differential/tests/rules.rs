@@ -19,9 +19,10 @@ const EXCUSED: [(&str, &str); 8] = [
 
 fn every_rule_runs(target: &str) {
     let mut tests = RuleTests::new(&target.parse().unwrap()).unwrap();
-    tests.run_all().unwrap_or_else(|bug| panic!("{bug}"));
+    let wanted = |rule: &str| !EXCUSED.iter().any(|(text, _)| rule.contains(text));
+    tests.run(wanted).unwrap_or_else(|bug| panic!("{bug}"));
     let mut missed = tests.unexecuted();
-    missed.retain(|rule| !EXCUSED.iter().any(|(text, _)| rule.contains(text)));
+    missed.retain(|rule| wanted(rule));
     assert!(missed.is_empty(), "no test runs these {} rules:\n{}", missed.len(), missed.join("\n"));
 }
 

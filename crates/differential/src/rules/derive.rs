@@ -1,7 +1,7 @@
 //! Draws small trees whose derivations use a given rule.
 
 use bursar_grammar::model::{
-    Head, Model, NonterminalId, OperatorId, Pattern, Rule, RuleId, TypeId,
+    Head, Id, Model, NonterminalId, OperatorId, Pattern, Rule, RuleId, TypeId,
 };
 use std::collections::HashMap;
 
@@ -24,6 +24,10 @@ pub struct Deriver<'m> {
     model: &'m Model,
     rng: fastrand::Rng,
     nodes: usize,
+    /// By nonterminal: the rules that give it, from the simplest.
+    makers: Vec<Vec<&'m Rule>>,
+    /// By nonterminal and line of the grammar: the rules that have it as a leaf, and where.
+    users: Vec<Vec<Vec<(&'m Rule, usize)>>>,
     /// Constants that ranges and predicates are likely to want.
     constants: Vec<i64>,
 }
@@ -32,7 +36,7 @@ pub struct Deriver<'m> {
 type Graft<'t> = Option<(usize, &'t Tree)>;
 
 impl<'m> Deriver<'m> {
-    pub fn new(model: &'m Model, seed: u64) -> Self {
+    pub fn new(model: &'m Model) -> Self {
         let powers = (0..64).flat_map(|bit| {
             [1i64 << bit, (1i64 << bit).wrapping_sub(1), -1 << bit, !(1i64 << bit)]
         });
@@ -48,7 +52,32 @@ impl<'m> Deriver<'m> {
             -0x12_3000,
         ];
         let constants = powers.chain(floats.cycle().take(40)).chain(others).chain(-9..25).collect();
-        Self { model, rng: fastrand::Rng::with_seed(seed), nodes: 0, constants }
+        let (mut makers, mut users) = (
+            vec![Vec::new(); model.nonterminals.len()],
+            vec![Vec::new(); model.nonterminals.len()],
+        );
+        for rule in &model.rules {
+            makers[rule.to.index()].push(rule);
+            for (position, (_, leaf)) in rule.from.leaves().into_iter().enumerate() {
+                users[leaf.index()].push((rule, position));
+            }
+        }
+        for rules in &mut makers {
+            rules.sort_by_cached_key(|rule| match &rule.from {
+                Pattern::Node { head, .. }
+                    if model.operators.name(head.operators[0]).starts_with("value") =>
+                {
+                    0
+                }
+                Pattern::Leaf { .. } => 1,
+                Pattern::Node { .. } => 1 + rule.from.parts().len(),
+            });
+        }
+        let by_line = |all: Vec<(&'m Rule, usize)>| {
+            all.chunk_by(|a, b| a.0.span == b.0.span).map(<[_]>::to_vec).collect()
+        };
+        let users = users.into_iter().map(by_line).collect();
+        Self { model, rng: fastrand::Rng::with_seed(1), nodes: 0, makers, users, constants }
     }
 
     /// A whole tree, which reduces to its goal by a derivation that has the rule in it. Whether that
@@ -61,20 +90,11 @@ impl<'m> Deriver<'m> {
             if rule.to == self.model.goal(tree.operator) && !(has_type && self.rng.u8(..4) == 0) {
                 return Some(tree);
             }
-            let users = self.model.rules.iter().flat_map(|user| {
-                let leaves = user.from.leaves().into_iter().enumerate();
-                leaves
-                    .filter(|(_, (_, leaf))| *leaf == rule.to)
-                    .map(move |(position, _)| (user, position))
-            });
             // Most users are instances for other types, so one is drawn for each line of the grammar.
-            let mut users: Vec<(&Rule, usize)> = users.collect();
+            let line = self.rng.choice(&self.users[rule.to.index()])?;
+            let mut users = line.clone();
             self.rng.shuffle(&mut users);
-            let line = self.rng.choice(
-                users.iter().map(|(user, _)| user.span).collect::<std::collections::BTreeSet<_>>(),
-            )?;
-            let mut on_line = users.into_iter().filter(|(user, _)| user.span == line);
-            (tree, rule) = on_line.find_map(|(user, position)| {
+            (tree, rule) = users.into_iter().find_map(|(user, position)| {
                 Some((self.fill(&user.from, None, Some((position, &tree)), 0)?, user))
             })?;
         }
@@ -144,29 +164,23 @@ impl<'m> Deriver<'m> {
         depth: usize,
     ) -> Option<Tree> {
         let model = self.model;
-        let weight = |rule: &Rule| match &rule.from {
-            Pattern::Node { head, .. }
-                if model.operators.name(head.operators[0]).starts_with("value") =>
-            {
-                0
-            }
-            Pattern::Leaf { .. } => 1,
-            Pattern::Node { .. } => 1 + rule.from.parts().len(),
-        };
         let typed = |rule: &&Rule| match &rule.from {
             Pattern::Node { head, .. } => {
                 ty.is_none() || head.operators.iter().any(|&o| model.operators[o].result == ty)
             }
             Pattern::Leaf { .. } => true,
         };
-        let mut rules: Vec<_> =
-            model.rules.iter().filter(|rule| rule.to == nonterminal).filter(typed).collect();
-        self.rng.shuffle(&mut rules);
-        if depth > 3 || self.rng.u8(..4) > 0 {
-            rules.sort_by_key(|rule| weight(rule));
-        }
+        let rules: Vec<_> =
+            self.makers[nonterminal.index()].iter().copied().filter(typed).collect();
+        let among = if depth > 3 || self.rng.u8(..4) > 0 {
+            1 + usize::from(self.rng.u8(..4) == 0) * 3
+        } else {
+            rules.len()
+        };
+        let first = self.rng.usize(..among.clamp(1, rules.len().max(1)));
         rules
             .into_iter()
+            .skip(first)
             .take(if depth < 8 { 2 } else { 0 })
             .find_map(|rule| self.fill(&rule.from, ty, None, depth))
     }

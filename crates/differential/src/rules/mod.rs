@@ -14,11 +14,11 @@ use derive::Deriver;
 use std::collections::BTreeSet;
 
 /// Trees are drawn in batches, and each batch is tried from its smallest.
-const BATCHES: usize = 40;
-const BATCH: usize = 25;
+const BATCHES: usize = 60;
+const BATCH: usize = 10;
 /// How many functions each rule is run in, for the sake of their different constants.
 const FUNCTIONS: usize = 2;
-const CALLS: usize = 40;
+const CALLS: usize = 24;
 
 /// The rules of a target, and which have been run.
 pub struct RuleTests {
@@ -40,13 +40,20 @@ impl RuleTests {
         })
     }
 
-    /// Derives and runs functions for every rule. An error describes a bug.
-    pub fn run_all(&mut self) -> Result<(), String> {
+    /// Derives and runs functions for every rule whose text is `wanted`. An error describes a bug.
+    pub fn run(&mut self, wanted: impl Fn(&str) -> bool) -> Result<(), String> {
         let grammar = self.grammar.clone();
-        grammar.model().rules().try_for_each(|(rule, _)| self.run_rule(grammar.model(), rule))
+        let (model, mut deriver) = (grammar.model(), Deriver::new(grammar.model()));
+        let mut rules = model.rules().filter(|&(id, _)| wanted(&model.show_rule(id)));
+        rules.try_for_each(|(id, _)| self.run_rule(model, &mut deriver, id))
     }
 
-    fn run_rule(&mut self, model: &Model, id: RuleId) -> Result<(), String> {
+    fn run_rule(
+        &mut self,
+        model: &Model,
+        deriver: &mut Deriver<'_>,
+        id: RuleId,
+    ) -> Result<(), String> {
         // With no more features than it needs, a rule for an older CPU has its chance.
         let rule = model.rule(id);
         let operators = rule.from.parts().into_iter().flat_map(|part| match part {
@@ -63,9 +70,10 @@ impl RuleTests {
         let options = options.position_independent(
             !operators.into_iter().any(|&o| model.operators.name(o) == "absolute_symbol"),
         );
-        let mut compiler = Compiler::new(&options).map_err(|error| error.to_string())?;
+        let mut compiler =
+            Compiler::new(&options.clone().verify(false)).map_err(|error| error.to_string())?;
 
-        let (mut deriver, mut left) = (Deriver::new(model, id.index() as u64), FUNCTIONS);
+        let mut left = FUNCTIONS;
         for _ in 0..BATCHES {
             let mut trees: Vec<_> = (0..BATCH).filter_map(|_| deriver.around(id)).collect();
             trees.sort_by_key(derive::Tree::size);

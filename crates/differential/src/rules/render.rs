@@ -26,6 +26,8 @@ struct Renderer<'m> {
     blocks: [String; 2],
     /// By block and node.
     names: HashMap<(usize, usize), String>,
+    /// Those of them that are known to point into the slot.
+    addresses: HashMap<(usize, usize), String>,
     /// The `value` leaves.
     leaves: HashMap<usize, String>,
     values: usize,
@@ -40,6 +42,7 @@ pub fn render(model: &Model, tree: &Tree) -> Option<Program> {
         parameters: Vec::new(),
         blocks,
         names: HashMap::new(),
+        addresses: HashMap::new(),
         leaves: HashMap::new(),
         values: 100,
         convention: "fast",
@@ -188,6 +191,9 @@ impl<'m> Renderer<'m> {
         } else {
             ("notrap", tree)
         };
+        if let Some(name) = self.addresses.get(&(block, tree.number)) {
+            return Some((flags, name.clone()));
+        }
         let terms = self.terms(tree);
         let slots: Vec<_> = terms.iter().filter(|term| self.opcode(term) == "stack_addr").collect();
         if let [slot] = slots[..] {
@@ -199,6 +205,17 @@ impl<'m> Renderer<'m> {
         let free = terms
             .iter()
             .find(|term| self.opcode(term) == "value" && !self.leaves.contains_key(&term.number));
+        let is_small = |term: &&Tree| match self.opcode(term) {
+            "iconst" => [0, 8, 16].contains(&term.value),
+            opcode => opcode == "stack_addr",
+        };
+        let is_solved = self.addresses.contains_key(&(1 - block, tree.number));
+        if free.is_none()
+            && !is_solved
+            && !(slots.len() == 1 && terms.len() < 4 && terms.iter().all(is_small))
+        {
+            return None;
+        }
         if let Some(free) = free {
             let zero = self.define(0, "iconst.i64 0");
             self.names.insert((0, free.number), zero);
@@ -206,7 +223,9 @@ impl<'m> Renderer<'m> {
             let solved = self.define(0, &format!("isub {wanted}, {rest}"));
             self.leaves.insert(free.number, solved);
         }
-        Some((flags, self.node(block, tree)?))
+        let name = self.node(block, tree)?;
+        self.addresses.insert((block, tree.number), name.clone());
+        Some((flags, name))
     }
 
     fn node(&mut self, block: usize, tree: &Tree) -> Option<String> {
@@ -259,6 +278,8 @@ impl<'m> Renderer<'m> {
         let typed = ty.map_or(String::new(), |ty| format!(".{ty}"));
         Some(match opcode {
             "iconst" | "f32const" | "f64const" => literal(&from_bits(ty?, tree.value as u128)),
+            // The first block only works out an address, and must leave memory as it is.
+            "atomic_rmw" | "atomic_cas" if block == 0 => return None,
             "icmp" => format!("icmp {} {operands}", IntCC::all()[code]),
             "fcmp" => format!("fcmp {} {operands}", FloatCC::all()[code]),
             "atomic_rmw" => {
