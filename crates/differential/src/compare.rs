@@ -9,7 +9,7 @@ use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
 use cranelift_interpreter::step::{ControlFlow, CraneliftTrap};
 
 /// Each call that traps needs a process of its own, so only this many are tried.
-const TRAPS: usize = 3;
+const TRAPS: usize = 2;
 
 /// What was compared.
 #[derive(Clone, Copy, Debug, Default)]

@@ -3,7 +3,7 @@
 use bursar_differential::RuleTests;
 
 /// Text in a rule, and why the interpreter cannot judge such a rule.
-const EXCUSED: [(&str, &str); 8] = [
+const EXCUSED: [(&str, &str); 10] = [
     (
         "incoming_addr",
         "only a convention makes it; the random functions pass arguments on the stack",
@@ -12,8 +12,19 @@ const EXCUSED: [(&str, &str); 8] = [
     ("wide_cas", "only narrowing makes it; the random functions have 128-bit atomics"),
     ("get_", "the interpreter has no frames; tests/link/frames.clif compares with C"),
     ("tls_value", "it needs a linker; tests/link/symbols.clif compares with C"),
-    ("_symbol, ", "data symbols need a linker; tests/link/symbols.clif compares with C"),
-    ("_symbol)", "the same"),
+    (
+        "_symbol",
+        "symbols need a linker; see tests/link/symbols.clif and the random functions' calls",
+    ),
+    (
+        "reg <- m: frame",
+        "a slot's address differs in the interpreter; tests/link/frames.clif has it",
+    ),
+    ("reg <- iadd.i64(m: frame", "the same; the random functions index from such addresses"),
+    (
+        "reg <- trapping(",
+        "it only completes the grammar: `trapping` stands under nothing but accesses",
+    ),
     ("debugtrap", "the interpreter stops at it; tests/compile/failures.clif sees the signal"),
 ];
 

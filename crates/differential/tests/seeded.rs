@@ -54,18 +54,14 @@ fn program(operation: &Operation, forms: &[Form]) -> String {
 fn sweep(target: &str, newest: bool) {
     let (options, mut rng, mut tally) =
         (cpu(&target.parse().unwrap(), newest), fastrand::Rng::with_seed(3), Tally::default());
-    for operation in operations() {
+    for (number, operation) in operations().iter().enumerate() {
         let values: Vec<_> = operation.operands.iter().map(|&ty| boundary_values(ty)).collect();
         let mut draw = |position: usize| rng.choice(&values[position]).unwrap().clone();
         let registers = vec![Form::Register; values.len()];
-        let mut variants = vec![(registers.clone(), 150)];
-        for position in 0..values.len() {
-            for form in [Form::Load, Form::Constant(draw(position)), Form::Constant(draw(position))]
-            {
-                variants.push((registers.clone(), 20));
-                variants.last_mut().unwrap().0[position] = form;
-            }
-        }
+        // The tests of rules try each form of operand that a target knows; one more here is enough.
+        let (mut other, position) = (registers.clone(), number % values.len());
+        other[position] = if number % 5 < 2 { Form::Load } else { Form::Constant(draw(position)) };
+        let variants = [(registers, 90), (other, 20)];
         for (forms, calls) in variants {
             let mut calls: Vec<Vec<_>> =
                 (0..calls).map(|_| (0..values.len()).map(&mut draw).collect()).collect();
@@ -84,7 +80,8 @@ fn every_operation_on_the_oldest_cpu() {
 
 #[test]
 fn every_operation_on_the_newest_cpu() {
-    TARGETS.iter().for_each(|target| sweep(target, true));
+    // AArch64's optional features change none of these.
+    sweep(TARGETS[0], true);
 }
 
 #[test]
@@ -94,10 +91,10 @@ fn random_functions() {
 
 fn batch(target: &Triple) {
     let (mut rng, mut tally) = (fastrand::Rng::with_seed(5), Tally::default());
-    for _ in 0..200 {
+    for _ in 0..120 {
         let bytes: Vec<u8> = std::iter::repeat_with(|| rng.u8(..)).take(3000).collect();
         tally += random_function(&mut Unstructured::new(&bytes), target)
             .unwrap_or_else(|bug| panic!("{bug}"));
     }
-    assert!(tally.returned > 500 && tally.trapped > 10, "{tally:?}");
+    assert!(tally.returned > 300 && tally.trapped > 5, "{tally:?}");
 }

@@ -181,12 +181,8 @@ impl<I: Isa> Selector<I> {
 #[cold]
 fn uncovered(function: &Function, forest: &Forest<'_>, step: &Step) -> ErrorKind {
     let tables = forest.tables();
-    let layout = tables.layout();
-    let fails = |&node: &NodeId| {
-        let row = usize::from(forest.state(node).choice) * layout.nonterminal_names.len();
-        layout.choices[row + tables.goal(forest.operator(node)).index()]
-            == bursar_runtime::layout::NO_PRODUCTION
-    };
+    let fails =
+        |&node: &NodeId| forest.production(node, tables.goal(forest.operator(node))).is_none();
     let mut node = step.root;
     while let Some(operand) = forest.operands(node).find(fails) {
         node = operand;

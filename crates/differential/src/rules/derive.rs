@@ -50,6 +50,8 @@ impl<'m> Deriver<'m> {
             0xff0,
             0x12_3000,
             -0x12_3000,
+            0x12_3456,
+            -0x12_3456,
         ];
         let constants = powers.chain(floats.cycle().take(40)).chain(others).chain(-9..25).collect();
         let (mut makers, mut users) = (
