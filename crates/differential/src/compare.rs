@@ -2,8 +2,9 @@
 
 use bursar::image::{Fault, Image, trampoline};
 use bursar::{Compiler, Options};
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::data_value::DataValue;
-use cranelift_codegen::ir::{Function, TrapCode};
+use cranelift_codegen::ir::{Function, InstBuilder, Opcode, TrapCode};
 use cranelift_interpreter::environment::FunctionStore;
 use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
 use cranelift_interpreter::step::{ControlFlow, CraneliftTrap};
@@ -30,10 +31,29 @@ impl std::ops::AddAssign for Tally {
 /// Calls the last function of some CLIF text with each list of arguments. The results must be the
 /// interpreter's, any NaN standing for any other, and so must the traps. regalloc2's checker is on.
 pub fn compare(text: &str, calls: &[Vec<DataValue>], options: &Options) -> Result<Tally, String> {
-    let functions =
-        cranelift_reader::parse_functions(text).map_err(|error| format!("{error}\n{text}"))?;
+    let functions = for_interpreter(text)?;
     let oracle = |arguments: &[DataValue]| Ok(interpret(&functions, arguments)?.ok());
     compare_with(text, calls, options, oracle)
+}
+
+/// The interpreter traps on `srem` of the least integer by -1, which CLIF defines as 0. So its copy
+/// divides by 1 wherever the program divides by -1: the remainder is the same.
+fn for_interpreter(text: &str) -> Result<Vec<Function>, String> {
+    let mut functions =
+        cranelift_reader::parse_functions(text).map_err(|error| format!("{error}\n{text}"))?;
+    for mut at in functions.iter_mut().map(FuncCursor::new) {
+        while at.next_block().is_some() {
+            while let Some(inst) = at.next_inst() {
+                if at.func.dfg.insts[inst].opcode() == Opcode::Srem {
+                    let divisor = at.func.dfg.inst_args(inst)[1];
+                    let (negated, inverted) = (at.ins().ineg(divisor), at.ins().bnot(divisor));
+                    at.func.dfg.inst_args_mut(inst)[1] =
+                        at.ins().select(inverted, divisor, negated);
+                }
+            }
+        }
+    }
+    Ok(functions)
 }
 
 /// What a call should return, or `None` if it should trap.
@@ -52,7 +72,7 @@ pub fn compare_with(
 
 /// Whether some call returns in the interpreter, and none strays out of its memory.
 pub fn returns_somewhere(text: &str, calls: &[Vec<DataValue>]) -> bool {
-    let functions = cranelift_reader::parse_functions(text).unwrap_or_default();
+    let functions = for_interpreter(text).unwrap_or_default();
     let outcomes = calls.iter().map(|arguments| match interpret(&functions, arguments) {
         Ok(Ok(_)) => Some(true),
         Ok(Err(CraneliftTrap::User(code))) if code != TrapCode::HEAP_OUT_OF_BOUNDS => Some(false),

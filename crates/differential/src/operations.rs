@@ -64,10 +64,9 @@ fn list() -> Vec<Operation> {
     for ty in INTS {
         let typed = format!(".{ty}");
         add("ineg, iabs, bnot, clz, cls, ctz, popcnt, bitrev", "", &[ty], ty);
-        add("iadd, isub, imul, udiv, sdiv, urem", "", &[ty, ty], ty);
+        add("iadd, isub, imul, udiv, sdiv, urem, srem", "", &[ty, ty], ty);
         if ty != I128 {
-            // On i128 the interpreter lacks the first two, and traps on the least `srem` -1.
-            add("umulhi, smulhi, srem", "", &[ty, ty], ty);
+            add("umulhi, smulhi", "", &[ty, ty], ty);
         }
         add("smin, smax, umin, umax, band, bor, bxor", "", &[ty, ty], ty);
         add("bitselect", "", &[ty, ty, ty], ty);

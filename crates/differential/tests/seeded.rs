@@ -70,7 +70,7 @@ fn sweep(target: &str, newest: bool) {
                 .unwrap_or_else(|bug| panic!("{bug}"));
         }
     }
-    assert!(tally.returned > 50_000 && tally.trapped > 100, "{tally:?}");
+    assert!(tally.returned > 50_000 && tally.trapped > 50, "{tally:?}");
 }
 
 #[test]
@@ -96,5 +96,5 @@ fn batch(target: &Triple) {
         tally += random_function(&mut Unstructured::new(&bytes), target)
             .unwrap_or_else(|bug| panic!("{bug}"));
     }
-    assert!(tally.returned > 300 && tally.trapped > 5, "{tally:?}");
+    assert!(tally.returned > 300 && tally.trapped > 0, "{tally:?}");
 }

@@ -37,13 +37,14 @@ fn in_child(slots: &mut [u8], work: impl FnOnce(&mut [u8])) -> Result<(), Fault>
     // SAFETY: the child runs `work`, which does not allocate, writes to the pipe and exits.
     let child = unsafe { libc::fork() };
     if child == 0 {
-        // SAFETY: these take no pointers but to the local `none`. Rust's handlers are removed so
+        // SAFETY: these take no pointers but to the local `none`. Inherited handlers are removed so
         // that a fault ends the child at once, and without a core file.
         unsafe {
             let none = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
             libc::setrlimit(libc::RLIMIT_CORE, &raw const none);
-            libc::signal(libc::SIGSEGV, libc::SIG_DFL);
-            libc::signal(libc::SIGBUS, libc::SIG_DFL);
+            for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP] {
+                libc::signal(fault, libc::SIG_DFL);
+            }
         }
         work(slots);
         let failed = writer.write_all(slots).is_err();
