@@ -11,6 +11,7 @@ use bursar_grammar::model::{Id, Model};
 use bursar_runtime::layout::Test;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
+use std::hash::{Hash, Hasher};
 
 /// Each test doubles an operator's terminals.
 const TESTS: usize = 16;
@@ -32,7 +33,7 @@ pub struct Alphabet {
 }
 
 /// The rules that apply to some terminals.
-#[derive(PartialEq, Eq, Hash)]
+#[derive(Clone, Default, Eq)]
 pub struct Group {
     /// Base rules, which have equally many slots.
     pub rules: Vec<usize>,
@@ -40,16 +41,46 @@ pub struct Group {
     pub chains: Vec<u16>,
 }
 
+/// Most groups have no chain rules, and `==` would call `memcmp` to find that out.
+impl PartialEq for Group {
+    fn eq(&self, other: &Self) -> bool {
+        self.rules.iter().eq(&other.rules) && self.chains.iter().eq(&other.chains)
+    }
+}
+
+impl Hash for Group {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.rules.iter().for_each(|rule| rule.hash(state));
+        self.chains.iter().for_each(|chain| chain.hash(state));
+    }
+}
+
+impl Group {
+    fn number(&self, groups: &mut IndexSet<Self, FxBuildHasher>) -> usize {
+        groups.get_index_of(self).unwrap_or_else(|| groups.insert_full(self.clone()).0)
+    }
+}
+
 impl Alphabet {
     pub fn new(model: &Model, normal: &NormalForm, budget: &mut Budget) -> Result<Self, Stop> {
-        let mut by_operator = vec![Vec::new(); model.operators.len()];
-        let mut pairs = Vec::new();
+        // By operator: where its rules start in `by_operator`.
+        let mut starts = vec![0; model.operators.len() + 1];
+        let (mut pairs, mut any_value) = (Vec::new(), Vec::with_capacity(normal.base.len()));
         for (number, rule) in normal.base.iter().enumerate() {
             budget.spend(rule.operators.len() * rule.values.intervals().len())?;
-            rule.operators.iter().for_each(|operator| by_operator[operator.index()].push(number));
+            rule.operators.iter().for_each(|operator| starts[operator.index()] += 1);
+            any_value.push(rule.values.intervals().first() == Some(&(i64::MIN, i64::MAX)));
             pairs.extend(rule.operators.is_empty().then_some(number));
         }
-        let mut groups = IndexSet::default();
+        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let mut by_operator = vec![0; starts[model.operators.len()]];
+        for (number, rule) in normal.base.iter().enumerate().rev() {
+            for operator in rule.operators {
+                starts[operator.index()] -= 1;
+                by_operator[starts[operator.index()]] = number;
+            }
+        }
+        let mut groups = IndexSet::with_capacity_and_hasher(starts.len(), FxBuildHasher);
         let mut terminals = vec![groups.insert_full(Group { rules: pairs, chains: Vec::new() }).0];
         let mut chains: Vec<_> =
             normal.chains.iter().flatten().filter(|c| !c.tests.is_empty()).collect();
@@ -58,11 +89,26 @@ impl Alphabet {
         let mut everywhere: Vec<_> = chains.iter().flat_map(|chain| chain.tests.clone()).collect();
         everywhere.sort_unstable();
         everywhere.dedup();
-        let mut splits = Vec::new();
-        for (operator, rules) in model.operators.ids().zip(&by_operator) {
+        let mut splits = Vec::with_capacity(model.operators.len());
+        let (mut group, mut needed) = (Group::default(), Vec::new());
+        for (operator, ends) in model.operators.ids().zip(starts.windows(2)) {
+            let rules = &by_operator[ends[0]..ends[1]];
+            let is_plain = |&rule: &usize| any_value[rule] && normal.base[rule].tests.is_empty();
+            if chains.is_empty() && terminals.len() < TERMINALS && rules.iter().all(is_plain) {
+                budget.spend(rules.len() + 1)?;
+                splits.push(Split {
+                    first: terminals.len(),
+                    bounds: Vec::new(),
+                    tests: Vec::new(),
+                });
+                group.rules.clear();
+                group.rules.extend_from_slice(rules);
+                terminals.push(group.number(&mut groups));
+                continue;
+            }
             let split = Split::new(
                 terminals.len(),
-                everywhere.clone(),
+                &everywhere,
                 rules.iter().map(|&rule| &normal.base[rule]),
             );
             let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
@@ -80,17 +126,20 @@ impl Alphabet {
             let bits = |tests: &[Test]| {
                 split.tests.iter().fold(0, |bits, test| bits << 1 | u32::from(tests.contains(test)))
             };
-            let needed: Vec<u32> =
-                rules.iter().map(|&rule| bits(&normal.base[rule].tests)).collect();
+            needed.clear();
+            needed.extend(rules.iter().map(|&rule| bits(&normal.base[rule].tests)));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 for answers in 0..1 << tests {
                     let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
-                        needed & !answers == 0 && normal.base[rule].values.contains(value)
+                        needed & !answers == 0
+                            && (any_value[rule] || normal.base[rule].values.contains(value))
                     });
-                    let rules = met.map(|(&rule, _)| rule).collect();
+                    group.rules.clear();
+                    group.rules.extend(met.map(|(&rule, _)| rule));
                     let met = chains.iter().filter(|chain| bits(&chain.tests) & !answers == 0);
-                    let chains = met.map(|chain| chain.production).collect();
-                    terminals.push(groups.insert_full(Group { rules, chains }).0);
+                    group.chains.clear();
+                    group.chains.extend(met.map(|chain| chain.production));
+                    terminals.push(group.number(&mut groups));
                 }
             }
             splits.push(split);
@@ -102,10 +151,10 @@ impl Alphabet {
 impl Split {
     fn new<'n>(
         first: usize,
-        mut tests: Vec<Test>,
+        everywhere: &[Test],
         rules: impl Iterator<Item = &'n BaseRule<'n>>,
     ) -> Self {
-        let mut bounds = Vec::new();
+        let (mut bounds, mut tests) = (Vec::new(), everywhere.to_vec());
         for rule in rules {
             for &(low, high) in rule.values.intervals() {
                 bounds.extend((low > i64::MIN).then_some(low));

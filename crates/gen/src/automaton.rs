@@ -10,22 +10,27 @@
 use crate::alphabet::{Alphabet, Group};
 use crate::budget::{Budget, Exceeded};
 use crate::classes::Classes;
-use crate::memo::{Known, Memo, Numbering, Outcome, Seen, UNKNOWN};
+use crate::memo::{Earlier, Key, Known, Memo, Numbering, Outcome, Seen, UNKNOWN};
 use crate::normal::{BaseRule, NormalForm};
 use crate::projection::{Costs, Distances, View};
 use crate::transition::Stepper;
 use bursar_runtime::layout::{NO_PRODUCTION, State};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::mem::take;
+use std::ops::Range;
 
 /// New outcomes wait to be classified until there are this many, or the round ends.
 const BATCH: usize = 256;
+/// A matrix gets room and budget for about this many cells at a time, as a build may end in it.
+const BLOCK: usize = 4096;
 
 pub struct Automaton {
     /// By group.
     pub matrices: Vec<Matrix>,
-    /// By view, then by class: its projection.
-    pub mu: Vec<Vec<u16>>,
+    /// The matrices' states in turn, each by the two slots' projections, a row at a time.
+    pub theta: Vec<State>,
+    /// By view: its position in the memo, which has its row of mu.
+    views: Numbering<u32>,
     /// Rows of productions, by nonterminal.
     pub choices: Vec<u16>,
     pub states: usize,
@@ -36,8 +41,6 @@ pub struct Matrix {
     pub views: [usize; 2],
     /// How many projections each slot has.
     pub size: [usize; 2],
-    /// By the two slots' projections, a row at a time.
-    pub theta: Vec<State>,
 }
 
 /// A transition: its group, and the projection in each slot.
@@ -64,15 +67,17 @@ impl From<Exceeded> for Unfinished {
 
 /// A group, while its matrix grows.
 struct Growing<'a> {
+    group: &'a Group,
+    /// The group's rules; empty until a transition needs them.
     rules: Vec<&'a BaseRule<'a>>,
-    chains: &'a [u16],
     known: Known,
     matrix: Matrix,
 }
 
-struct Walk<'a> {
-    memo: &'a mut Memo,
-    budget: &'a mut Budget,
+struct Walk<'a, 'm> {
+    normal: &'a NormalForm<'a>,
+    memo: &'m mut Memo,
+    budget: &'m mut Budget,
     stepper: Stepper<'a>,
     classes: Classes,
     /// By the memo's outcomes, costs and rows: what this automaton calls them. One that waits in
@@ -103,6 +108,7 @@ fn intern(memo: &mut Memo, view: View) -> u32 {
     entry.or_insert_with(|| Seen {
         projections: Numbering::from_iter([Costs::new()]),
         mu: Vec::new(),
+        column: None,
     });
     number
 }
@@ -114,45 +120,44 @@ impl Automaton {
         memo: &mut Memo,
         budget: &mut Budget,
     ) -> Result<Self, Unfinished> {
-        let mut views = Numbering::from_iter([intern(memo, View::default())]);
+        let mut views = Numbering::with_capacity_and_hasher(memo.views.len(), FxBuildHasher);
+        views.insert(intern(memo, View::default()));
         let mut distances = Distances::new(normal);
-        let (mut earlier, are_stale) = (take(&mut memo.matrices), take(&mut memo.views_are_stale));
-        let (mut groups, mut keys) = (Vec::new(), Vec::new());
-        for Group { rules, chains } in &alphabet.groups {
-            let rules: Vec<_> = rules.iter().map(|&rule| &normal.base[rule]).collect();
-            let key = memo.key(&rules, chains);
-            let known = match earlier.remove(&key) {
+        let (mut earlier, are_stale) =
+            (Earlier::new(take(&mut memo.matrices)), take(&mut memo.views_are_stale));
+        let (mut groups, mut sought) = (Vec::with_capacity(alphabet.groups.len()), Key::default());
+        for group in &alphabet.groups {
+            memo.key(normal, group, &mut sought);
+            let mut rules = Vec::new();
+            let known = match earlier.take(&sought) {
                 Some(known) if !are_stale => known,
                 known => {
+                    rules.extend(group.rules.iter().map(|&rule| &normal.base[rule]));
                     let mut views = [0; 2];
                     let slots = rules.first().map_or(0, |rule| rule.slots.len());
                     for (slot, view) in views.iter_mut().enumerate().take(slots) {
                         *view = intern(memo, View::new(&rules, slot, &mut distances, budget)?);
                     }
                     let known = known.filter(|known| known.views == views);
-                    known.unwrap_or(Known { views, cells: Vec::new() })
+                    known.unwrap_or_else(|| Known {
+                        key: sought.clone(),
+                        views,
+                        ..Known::default()
+                    })
                 }
             };
             let views = known.views.map(|view| views.insert_full(view).0);
-            groups.push(Growing {
-                rules,
-                chains,
-                known,
-                matrix: Matrix { views, size: [0; 2], theta: Vec::new() },
-            });
-            keys.push(key);
+            groups.push(Growing { group, rules, known, matrix: Matrix { views, size: [0; 2] } });
         }
 
         let mut walk = Walk::new(normal, &views, memo, budget);
         if let Err(exceeded) = walk.close(&mut groups) {
             let views = groups.iter().map(|group| group.matrix.views).collect();
-            let projections = walk.classes.met.iter().map(|met| {
-                let all = &walk.memo.views[met.view].projections;
-                met.projections.iter().map(|&(at, from)| (all[at as usize].clone(), from)).collect()
-            });
+            let projections =
+                walk.classes.met.iter().map(|met| walk.classes.witnesses(met, walk.memo));
             return Err(Unfinished { exceeded, views, projections: projections.collect() });
         }
-        groups.iter_mut().for_each(|group| walk.fill(group));
+        let theta = walk.theta(&groups);
         let Walk { classes, choices, states, class_of, choice_of, state_of, .. } = walk;
         memo.used = [
             memo.live_productions(),
@@ -162,26 +167,36 @@ impl Automaton {
             choice_of.iter().flatten().count(),
             state_of.iter().flatten().count(),
         ];
-        let (known, matrices): (Vec<_>, _) =
-            groups.into_iter().map(|g| (g.known, g.matrix)).unzip();
-        memo.matrices = keys.into_iter().zip(known).collect();
-        Ok(Self { matrices, mu: classes.mu(memo), choices, states: states.len() })
+        memo.transitions[1] = theta.len();
+        memo.classes = class_of;
+        let matrices;
+        (memo.matrices, matrices) = groups.into_iter().map(|g| (g.known, g.matrix)).unzip();
+        classes.met.into_iter().for_each(|met| memo.views[met.view].column = Some(met.column));
+        Ok(Self { matrices, theta, views, choices, states: states.len() })
+    }
+
+    /// By view, then by class: its projection. The memo is the one that it was just built from.
+    pub fn mu<'m>(&self, memo: &'m Memo) -> Vec<&'m [u16]> {
+        let columns = self.views.iter().flat_map(|&view| &memo.views[view as usize].column);
+        columns.map(|column| &*column.mu).collect()
     }
 }
 
-impl<'a> Walk<'a> {
+impl<'a, 'm> Walk<'a, 'm> {
     fn new(
         normal: &'a NormalForm<'a>,
         views: &Numbering<u32>,
-        memo: &'a mut Memo,
-        budget: &'a mut Budget,
+        memo: &'m mut Memo,
+        budget: &'m mut Budget,
     ) -> Self {
         memo.costs.insert(Costs::new());
         memo.rows.insert(vec![None; normal.named()]);
         memo.transitions = [0; 2];
+        let mut states = FxHashSet::with_capacity_and_hasher(memo.outcomes.len(), FxBuildHasher);
+        states.insert(State::default());
         Self {
             stepper: Stepper::new(normal),
-            classes: Classes::new(views.iter().map(|&view| view as usize), normal.symbols),
+            classes: Classes::new(views, normal.symbols, memo),
             state_of: vec![None; memo.outcomes.len()],
             class_of: vec![Some(0)],
             choice_of: vec![Some(0)],
@@ -189,46 +204,92 @@ impl<'a> Walk<'a> {
             new_costs: vec![(0, Origin::default())],
             choices: vec![NO_PRODUCTION; normal.named()],
             named: normal.named(),
-            states: FxHashSet::from_iter([State::default()]),
+            states,
+            normal,
             memo,
             budget,
         }
     }
 
-    fn close(&mut self, groups: &mut [Growing<'_>]) -> Result<(), Exceeded> {
+    fn close(&mut self, groups: &mut [Growing<'a>]) -> Result<(), Exceeded> {
         let mut growing = true;
         while take(&mut growing) {
             self.classify()?;
             self.budget.spend(groups.len())?;
             for (number, group) in groups.iter_mut().enumerate() {
-                growing |= self.extend(number, group)?;
+                let size =
+                    group.matrix.views.map(|view| self.classes.met[view].column.projections.len());
+                if size != group.matrix.size {
+                    growing = true;
+                    self.extend(number, group, size)?;
+                }
             }
         }
         Ok(())
     }
 
-    /// Visits a matrix for the projections met so far, and says whether it grew.
-    fn extend(&mut self, number: usize, group: &mut Growing<'_>) -> Result<bool, Exceeded> {
-        let Growing { rules, chains, known, matrix: Matrix { views, size, .. } } = group;
-        let [rows, columns] = views.map(|view| self.classes.met[view].projections.len());
-        let [old_rows, old_columns] = std::mem::replace(size, [rows, columns]);
-        for row in if columns == old_columns { old_rows } else { 0 }..rows {
-            let left = self.classes.met[views[0]].projections[row].0;
-            let cells = entry(&mut known.cells, left, Vec::new());
-            let first = if row < old_rows { old_columns } else { 0 };
-            self.budget.spend(1 + columns - first)?;
-            for column in first..columns {
-                let right = self.classes.met[views[1]].projections[column].0;
-                let cell = entry(cells, right, UNKNOWN);
-                if *cell == UNKNOWN {
-                    *cell = self.work_out(rules, chains, known.views, [left, right])?;
-                }
-                if entry(&mut self.state_of, *cell, None).is_none() {
-                    self.meet(*cell, Origin { group: number, at: [row, column] })?;
-                }
-            }
+    /// Visits the cells that a matrix gains by growing to this size.
+    fn extend(
+        &mut self,
+        number: usize,
+        growing: &mut Growing<'a>,
+        size: [usize; 2],
+    ) -> Result<(), Exceeded> {
+        let ([rows, columns], old) = (size, std::mem::replace(&mut growing.matrix.size, size));
+        let mut start = if columns == old[1] { old[0] } else { 0 };
+        while start < rows {
+            let block = start..rows.min(start + 1 + BLOCK / columns);
+            let visited = block.end.min(old[0]).saturating_sub(start) * old[1];
+            self.budget.spend(block.len() * (1 + columns) - visited)?;
+            let lefts = &self.classes.met[growing.matrix.views[0]].column.projections;
+            let height = lefts[block.clone()].iter().max().map_or(0, |&last| last as usize + 1);
+            let width = self.memo.views[growing.known.views[1] as usize].projections.len();
+            growing.known.grow([height, width], self.budget)?;
+            start = block.end;
+            self.visit(number, growing, block, old)?;
         }
-        Ok([rows, columns] != [old_rows, old_columns])
+        Ok(())
+    }
+
+    /// Visits some rows of a matrix, but for the cells that it had at its old size.
+    fn visit(
+        &mut self,
+        number: usize,
+        growing: &mut Growing<'a>,
+        block: Range<usize>,
+        [old_rows, old_columns]: [usize; 2],
+    ) -> Result<(), Exceeded> {
+        let Growing { group, rules, known, matrix } = growing;
+        let (rows, columns, views) = (block.end, matrix.size[1], matrix.views);
+        let first_column = |row| if row < old_rows { old_columns } else { 0 };
+        let mut from = [block.start, first_column(block.start)];
+        loop {
+            let [lefts, rights] = views.map(|view| &*self.classes.met[view].column.projections);
+            let (lefts, rights) = (&lefts[..rows], &rights[..columns]);
+            let state_of = &*self.state_of;
+            // `UNKNOWN` is past every outcome.
+            let is_met = |cell: u32| matches!(state_of.get(cell as usize), Some(Some(_)));
+            let unmet = (from[0]..rows).find_map(|row| {
+                let cells = &known.cells[lefts[row] as usize * known.width..];
+                let first = if row == from[0] { from[1] } else { first_column(row) };
+                let at =
+                    rights[first..].iter().position(|&right| !is_met(cells[right as usize]))?;
+                Some([row, first + at])
+            });
+            let Some([row, column]) = unmet else { return Ok(()) };
+            let at = [lefts[row], rights[column]];
+            let cell = &mut known.cells[at[0] as usize * known.width + at[1] as usize];
+            if *cell == UNKNOWN {
+                if rules.is_empty() {
+                    rules.extend(group.rules.iter().map(|&rule| &self.normal.base[rule]));
+                }
+                *cell = self.work_out(rules, &group.chains, known.views, at)?;
+            }
+            if entry(&mut self.state_of, *cell, None).is_none() {
+                self.meet(*cell, Origin { group: number, at: [row, column] })?;
+            }
+            from = [row, column + 1];
+        }
     }
 
     #[inline(never)]
@@ -286,14 +347,18 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    /// Writes a group's theta, once the walk has ended.
-    fn fill(&mut self, Growing { known, matrix, .. }: &mut Growing<'_>) {
-        let [rows, columns] = matrix.views.map(|view| &*self.classes.met[view].projections);
-        matrix.theta.reserve_exact(rows.len() * columns.len());
-        for cells in rows.iter().map(|&(left, _)| &*known.cells[left as usize]) {
-            let outcomes = columns.iter().map(|&(right, _)| cells[right as usize] as usize);
-            matrix.theta.extend(outcomes.map(|outcome| self.state_of[outcome].unwrap_or_default()));
+    /// Every group's states, once the walk has ended.
+    fn theta(&self, groups: &[Growing<'_>]) -> Vec<State> {
+        let states: Vec<_> = self.state_of.iter().map(|state| state.unwrap_or_default()).collect();
+        let cells = groups.iter().map(|group| group.matrix.size[0] * group.matrix.size[1]);
+        let mut theta = Vec::with_capacity(cells.sum());
+        for Growing { known, matrix, .. } in groups {
+            let [rows, columns] =
+                matrix.views.map(|view| &*self.classes.met[view].column.projections);
+            for cells in rows.iter().map(|&left| &known.cells[left as usize * known.width..]) {
+                theta.extend(columns.iter().map(|&right| states[cells[right as usize] as usize]));
+            }
         }
-        self.memo.transitions[1] += matrix.theta.len();
+        theta
     }
 }

@@ -49,6 +49,11 @@ impl Budget {
         if states > self.states { Err(Exceeded::States(self.states)) } else { Ok(()) }
     }
 
+    /// Fails if spending this much would.
+    pub fn foresee(&self, steps: usize) -> Result<(), Exceeded> {
+        if steps > self.steps_left { Err(Exceeded::Work(self.states)) } else { Ok(()) }
+    }
+
     pub fn spend(&mut self, steps: usize) -> Result<(), Exceeded> {
         self.steps_left = self.steps_left.checked_sub(steps).ok_or(Exceeded::Work(self.states))?;
         Ok(())

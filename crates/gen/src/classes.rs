@@ -1,27 +1,26 @@
 //! Sorts the costs that a walk meets into classes, and numbers each view's projections.
 //!
-//! Two costs have one class when all their projections are equal. Costs are taken in batches and a
-//! view at a time, so that a view whose projections the memo has is one pass over an array.
+//! Two costs have one class when all their projections are equal. A signature, which the memo keeps
+//! from one build to the next, proposes the class, and comparing the projections confirms it. Costs
+//! that shared a class in the last build are compared only in the views that it lacked.
 //!
 //! Invariant: classes and projections are numbered in the order of the costs that first have them,
 //! and the empty costs come first.
 
 use crate::automaton::Origin;
 use crate::budget::{Budget, Exceeded};
-use crate::memo::{Memo, UNKNOWN};
+use crate::column::{self, Met};
+use crate::memo::{Memo, Numbering};
 use crate::projection::Costs;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 const MIX: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// The projections of a view that the walk has met.
-pub struct Met {
-    /// The view, in the memo.
-    pub view: usize,
-    /// By number: the projection in the memo, and the transition that first gave it.
-    pub projections: Vec<(u32, Origin)>,
-    /// The inverse, or `UNKNOWN`.
-    numbers: Vec<u32>,
+/// What a projection adds to a signature; nothing, if it is empty.
+fn term(view: usize, projection: u32) -> u64 {
+    let mixed = (view as u64 + 1).wrapping_mul(MIX);
+    let mixed = ((mixed ^ (mixed >> 29)) | 1).wrapping_mul(projection.into());
+    (mixed ^ (mixed >> 32)).wrapping_mul(MIX)
 }
 
 pub struct Classes {
@@ -29,7 +28,11 @@ pub struct Classes {
     pub met: Vec<Met>,
     /// By class: the first costs that have it, in the memo.
     first: Vec<u32>,
-    /// By the hash of its projections. A class whose hash is taken has the next that is free.
+    /// By class: the transition that first gave it.
+    origins: Vec<Origin>,
+    /// The views, in the memo, that the last build did not use.
+    added: Vec<usize>,
+    /// By signature. A class whose signature is taken has the next that is free.
     by_hash: FxHashMap<u64, u16>,
     /// By symbol; empty between projections.
     spread: Vec<Option<u64>>,
@@ -38,12 +41,32 @@ pub struct Classes {
 }
 
 impl Classes {
-    pub fn new(views: impl Iterator<Item = usize>, symbols: usize) -> Self {
-        let met = |view| Met { view, projections: Vec::new(), numbers: Vec::new() };
+    pub fn new(views: &Numbering<u32>, symbols: usize, memo: &mut Memo) -> Self {
+        let mut added = Vec::new();
+        for (view, seen) in memo.views.values_mut().enumerate() {
+            let is_used = views.contains(&(view as u32));
+            if seen.column.is_some() == is_used {
+                continue;
+            }
+            seen.column = None;
+            added.extend(is_used.then_some(view));
+            for (signature, &projection) in memo.signatures.iter_mut().zip(&seen.mu) {
+                let term = term(view, projection);
+                *signature =
+                    signature.wrapping_add(if is_used { term } else { term.wrapping_neg() });
+            }
+        }
+        let classes = memo.classes.iter().flatten().max().map_or(0, |&last| usize::from(last) + 32);
+        let met = views
+            .iter()
+            .map(|&view| view as usize)
+            .map(|view| Met::new(view, memo.views[view].column.take()));
         Self {
-            met: views.map(met).collect(),
-            first: Vec::new(),
-            by_hash: FxHashMap::default(),
+            met: met.collect(),
+            first: Vec::with_capacity(classes),
+            origins: Vec::with_capacity(classes),
+            added,
+            by_hash: FxHashMap::with_capacity_and_hasher(classes, FxBuildHasher),
             spread: vec![None; symbols],
             viewers: vec![Vec::new(); symbols],
         }
@@ -58,41 +81,55 @@ impl Classes {
     ) -> Result<Vec<u16>, Exceeded> {
         self.project(memo, budget)?;
         budget.spend(self.met.len() + 20 * batch.len())?;
-        let mut hashes = vec![0u64; batch.len()];
+        let old = self.first.len();
+        let classes =
+            batch.iter().map(|&(costs, origin)| self.class(costs, origin, memo)).collect();
+        if self.first.len() == old {
+            return Ok(classes);
+        }
+        let earlier = |class: usize| Some((*memo.classes.get(self.first[class] as usize)?)?.into());
+        let stretches = column::stretches(old..self.first.len(), earlier);
         for met in &mut self.met {
             let seen = &memo.views[met.view];
-            met.numbers.resize(seen.projections.len(), UNKNOWN);
-            for (&(costs, origin), hash) in batch.iter().zip(&mut hashes) {
-                let projection = seen.mu[costs as usize];
-                *hash = (hash.rotate_left(26) ^ u64::from(projection)).wrapping_mul(MIX);
-                if met.numbers[projection as usize] == UNKNOWN {
-                    met.numbers[projection as usize] = met.projections.len() as u32;
-                    met.projections.push((projection, origin));
-                }
-            }
+            met.extend(&stretches, &self.first, &seen.mu, seen.projections.len());
         }
-        let columns: Vec<_> = self.met.iter().map(|met| &*memo.views[met.view].mu).collect();
-        let classes = batch.iter().zip(hashes).map(|(&(costs, _), mut hash)| {
-            loop {
-                let class = *self.by_hash.entry(hash).or_insert_with(|| {
-                    self.first.push(costs);
-                    (self.first.len() - 1) as u16
-                });
-                let other = self.first[usize::from(class)];
-                // Past the last class the number is wrong, but the state budget is passed too.
-                let is_new = self.first.last() == Some(&costs);
-                if is_new || columns.iter().all(|mu| mu[costs as usize] == mu[other as usize]) {
-                    return class;
-                }
-                hash = hash.wrapping_add(1);
+        Ok(classes)
+    }
+
+    fn class(&mut self, costs: u32, origin: Origin, memo: &Memo) -> u16 {
+        let earlier = |costs: u32| memo.classes.get(costs as usize).copied().flatten();
+        let mut hash = memo.signatures[costs as usize];
+        loop {
+            let class = *self.by_hash.entry(hash).or_insert_with(|| {
+                self.first.push(costs);
+                self.origins.push(origin);
+                (self.first.len() - 1) as u16
+            });
+            // Past the last class the number is wrong, but the state budget is passed too.
+            if self.first.last() == Some(&costs) {
+                return class;
             }
-        });
-        Ok(classes.collect())
+            let other = self.first[usize::from(class)];
+            let agrees = |view: usize| {
+                let mu = &memo.views[view].mu;
+                mu[costs as usize] == mu[other as usize]
+            };
+            let is_same = if earlier(costs).is_some() && earlier(costs) == earlier(other) {
+                self.added.iter().all(|&view| agrees(view))
+            } else {
+                self.met.iter().all(|met| agrees(met.view))
+            };
+            if is_same {
+                return class;
+            }
+            hash = hash.wrapping_add(1);
+        }
     }
 
     /// Projects the memo's costs through each view that has not seen them.
     fn project(&mut self, memo: &mut Memo, budget: &mut Budget) -> Result<(), Exceeded> {
         let all = memo.costs.len();
+        memo.signatures.resize(all, 0);
         let behind = self.met.iter().map(|met| (memo.views[met.view].mu.len(), met.view));
         let mut behind: Vec<_> = behind.filter(|&(seen, _)| seen < all).collect();
         behind.sort_unstable();
@@ -112,14 +149,16 @@ impl Classes {
             for (symbol, _) in costs {
                 budget.spend(4 + self.viewers[symbol.index()].len())?;
                 for &view in &self.viewers[symbol.index()] {
-                    let Some((view, seen)) = memo.views.get_index_mut(view) else { continue };
+                    let Some((uses, seen)) = memo.views.get_index_mut(view) else { continue };
                     if seen.mu[number] == 0 {
-                        view.project(&self.spread, &mut projection);
-                        budget.spend(4 + view.work() + 2 * projection.len())?;
+                        uses.project(&self.spread, &mut projection);
+                        budget.spend(4 + uses.work() + 2 * projection.len())?;
                         let known = &mut seen.projections;
                         let found = known.get_index_of(&projection);
                         seen.mu[number] =
                             found.unwrap_or_else(|| known.insert_full(projection.clone()).0) as u32;
+                        let signature = &mut memo.signatures[number];
+                        *signature = signature.wrapping_add(term(view, seen.mu[number]));
                     }
                 }
             }
@@ -129,15 +168,12 @@ impl Classes {
         Ok(())
     }
 
-    /// By view, then by class: its projection.
-    pub fn mu(&self, memo: &Memo) -> Vec<Vec<u16>> {
-        let column = |met: &Met| {
-            let mu = &*memo.views[met.view].mu;
-            self.first
-                .iter()
-                .map(|&costs| met.numbers[mu[costs as usize] as usize] as u16)
-                .collect()
-        };
-        self.met.iter().map(column).collect()
+    /// Each of a view's projections, with the transition that first gave it.
+    pub fn witnesses(&self, met: &Met, memo: &Memo) -> Vec<(Costs, Origin)> {
+        let all = &memo.views[met.view].projections;
+        let firsts = met.column.projections.iter().zip(&met.column.firsts);
+        firsts
+            .map(|(&at, &class)| (all[at as usize].clone(), self.origins[class as usize]))
+            .collect()
     }
 }

@@ -3,11 +3,11 @@
 //! Invariant: rules that are paired keep their order, because order breaks ties. A rule that moves
 //! past others is therefore removed in one place and added in another.
 
-use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, PredicateId, Rule, RuleId};
+use bursar_grammar::model::{Head, Id, Model, NonterminalId, Pattern, Rule, RuleId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::fmt;
-use std::hash::Hash;
+use std::hash::{Hash, Hasher};
 
 /// One instance of a rule that was added, removed or given another cost. It displays as
 /// `toy.ron:12: repriced reg <- add(reg, reg), from 1 to 2`.
@@ -64,7 +64,7 @@ impl<'m> Difference<'m> {
     pub fn new(old: &'m Model, new: &'m Model) -> Self {
         let same_declarations = same_declarations(old, new);
         let pairs = if same_declarations {
-            let keys = |model: &'m Model| model.rules.iter().map(|rule| (key(rule), rule.cost));
+            let keys = |model: &'m Model| model.rules.iter().map(|rule| (Key(rule), rule.cost));
             align(&Vec::from_iter(keys(old)), &Vec::from_iter(keys(new)))
         } else {
             let keys =
@@ -114,9 +114,51 @@ impl<'m> Difference<'m> {
     }
 }
 
-/// All that the tables and a rule's text take from it, but for its cost.
-fn key(rule: &Rule) -> (NonterminalId, &Pattern, u64, &[PredicateId]) {
-    (rule.to, &rule.from, rule.needs, &rule.predicates)
+/// A rule, compared by all that the tables and its text take from it, but for its cost.
+struct Key<'m>(&'m Rule);
+
+impl PartialEq for Key<'_> {
+    fn eq(&self, Self(other): &Self) -> bool {
+        let Self(rule) = self;
+        (rule.to, rule.needs) == (other.to, other.needs)
+            && rule.predicates.iter().eq(&other.predicates)
+            && same_pattern(&rule.from, &other.from)
+    }
+}
+
+impl Eq for Key<'_> {}
+
+impl Hash for Key<'_> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let Self(rule) = self;
+        (rule.to, &rule.from, rule.needs, &rule.predicates).hash(state);
+    }
+}
+
+/// As `==`, which would call `memcmp` for each list, though most have one item or none.
+fn same_pattern(a: &Pattern, b: &Pattern) -> bool {
+    let same_name = |a: &Option<String>, b: &Option<String>| match (a, b) {
+        (Some(a), Some(b)) => a.bytes().eq(b.bytes()),
+        _ => a.is_none() && b.is_none(),
+    };
+    match (a, b) {
+        (Pattern::Leaf { name, nonterminal }, Pattern::Leaf { name: other, nonterminal: its }) => {
+            nonterminal == its && same_name(name, other)
+        }
+        (
+            Pattern::Node { name, head, operands },
+            Pattern::Node { name: other, head: its, operands: parts },
+        ) => {
+            let Head { operators, values, predicates } = head;
+            same_name(name, other)
+                && operators.iter().eq(&its.operators)
+                && *values == its.values
+                && predicates.iter().eq(&its.predicates)
+                && operands.len() == parts.len()
+                && operands.iter().zip(parts).all(|(a, b)| same_pattern(a, b))
+        }
+        _ => false,
+    }
 }
 
 fn same_declarations(old: &Model, new: &Model) -> bool {

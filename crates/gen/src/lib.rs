@@ -34,6 +34,7 @@ mod budget;
 #[doc(hidden)]
 pub mod check;
 mod classes;
+mod column;
 mod drift;
 mod edit;
 #[doc(hidden)]

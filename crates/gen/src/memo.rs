@@ -8,11 +8,15 @@
 //!
 //! Invariant: an entry is either unknown or what a build from nothing would compute.
 
-use crate::normal::{BaseRule, Hidden, Symbol};
+use crate::alphabet::Group;
+use crate::budget::{Budget, Exceeded};
+use crate::column::Column;
+use crate::normal::{Hidden, NormalForm, Symbol};
 use crate::projection::{Costs, View, cost_of};
 use bursar_runtime::layout::NO_PRODUCTION;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
+use std::hash::BuildHasher;
 
 /// Numbers values in order of arrival, so no number depends on hashing.
 pub type Numbering<T> = IndexSet<T, FxBuildHasher>;
@@ -28,12 +32,8 @@ const SLACK: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Identity(u32);
 
-/// A rule of the normal form, in a group's key.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Member {
-    Production(Identity),
-    Hidden(Symbol),
-}
+/// In a group's key, this bit tells a hidden symbol from a production's identity.
+const HIDDEN: u32 = 1 << 31;
 
 /// What a view makes of costs.
 pub struct Seen {
@@ -41,15 +41,70 @@ pub struct Seen {
     pub projections: Numbering<Costs>,
     /// By position in [`Memo::costs`], as far as it has been worked out: the projection.
     pub mu: Vec<u32>,
+    /// Its row of mu, if the last build used it.
+    pub column: Option<Column>,
+}
+
+/// What a group's matrix is found by: its rules, as identities and hidden symbols.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Key {
+    hash: u64,
+    members: Vec<u32>,
+}
+
+/// The matrices of the last build, for the next to take from.
+pub struct Earlier {
+    matrices: Vec<Known>,
+    /// Of two keys with one hash, one is lost, and its matrix is worked out again.
+    by_hash: FxHashMap<u64, usize>,
+}
+
+impl Earlier {
+    pub fn new(matrices: Vec<Known>) -> Self {
+        let by_hash = matrices.iter().map(|known| known.key.hash).zip(0..).collect();
+        Self { matrices, by_hash }
+    }
+
+    pub fn take(&mut self, key: &Key) -> Option<Known> {
+        let known = &mut self.matrices[self.by_hash.remove(&key.hash)?];
+        (known.key == *key).then(|| std::mem::take(known))
+    }
 }
 
 /// A group's transitions.
 #[derive(Default)]
 pub struct Known {
+    pub key: Key,
     /// In [`Memo::views`].
     pub views: [u32; 2],
-    /// By the two slots' projections: a position in [`Memo::outcomes`].
-    pub cells: Vec<Vec<u32>>,
+    /// By the two slots' projections, a row at a time: a position in [`Memo::outcomes`].
+    pub cells: Vec<u32>,
+    /// The length of a row.
+    pub width: usize,
+}
+
+impl Known {
+    /// Makes room for this many projections in each slot.
+    pub fn grow(&mut self, [rows, columns]: [usize; 2], budget: &Budget) -> Result<(), Exceeded> {
+        if columns <= self.width && rows * self.width <= self.cells.len() {
+            return Ok(());
+        }
+        let rows = rows.max(self.cells.len() / self.width.max(1));
+        budget.foresee((rows * columns).saturating_sub(self.cells.len()))?;
+        // Rows widen by half at least, so that copying them takes linear time in all.
+        let width = if columns > self.width { columns.max(self.width * 3 / 2) } else { self.width };
+        let cells = rows * width;
+        if width > self.width && !self.cells.is_empty() {
+            let mut wider = vec![UNKNOWN; cells];
+            for (new, old) in wider.chunks_mut(width).zip(self.cells.chunks(self.width)) {
+                new[..old.len()].copy_from_slice(old);
+            }
+            self.cells = wider;
+        }
+        self.cells.resize(cells, UNKNOWN);
+        self.width = width;
+        Ok(())
+    }
 }
 
 /// Where a transition leads.
@@ -75,11 +130,15 @@ pub struct Memo {
     /// Whether a chain rule has changed since the matrices' views were found.
     pub views_are_stale: bool,
     pub costs: Numbering<Costs>,
+    /// By costs: the sum of a hash of each known projection, over the views in use.
+    pub signatures: Vec<u64>,
+    /// By costs: their class in the last build, if it met them.
+    pub classes: Vec<Option<u16>>,
     /// Choices by nonterminal.
     pub rows: Numbering<Vec<Option<Identity>>>,
     pub outcomes: Numbering<Outcome>,
     /// Only those of the last build.
-    pub matrices: FxHashMap<Vec<Member>, Known>,
+    pub matrices: Vec<Known>,
     /// What the last build used.
     pub used: Sizes,
     /// The transitions that the last build worked out, and all that it needed.
@@ -90,16 +149,17 @@ impl Memo {
     /// A memo that knows nothing, for this many productions.
     pub fn new(productions: usize) -> Self {
         let mut memo = Self::default();
-        memo.renumber((0..productions).map(|_| None));
+        memo.renumber(&vec![None; productions]);
         memo
     }
 
     /// Follows an edit. Each new production comes with its old number, if it is unchanged; those
     /// numbers rise.
-    pub fn renumber(&mut self, old: impl Iterator<Item = Option<usize>>) {
+    pub fn renumber(&mut self, old: &[Option<usize>]) {
+        self.hidden.renumber(old);
         let before = std::mem::take(&mut self.identities);
         self.productions.fill(NO_PRODUCTION);
-        for (old, production) in old.zip(0..) {
+        for (old, production) in old.iter().zip(0..) {
             let identity = old.and_then(|old| before.get(old).copied()).unwrap_or_else(|| {
                 self.productions.push(NO_PRODUCTION);
                 Identity(self.productions.len() as u32 - 1)
@@ -114,7 +174,7 @@ impl Memo {
         self.views_are_stale = true;
         let reaches = |costs| sources.iter().any(|&source| cost_of(costs, source).is_some());
         let stale: Vec<_> = self.costs.iter().map(reaches).collect();
-        for cell in self.matrices.values_mut().flat_map(|known| &mut known.cells).flatten() {
+        for cell in self.matrices.iter_mut().flat_map(|known| &mut known.cells) {
             if self.outcomes.get_index(*cell as usize).is_some_and(|to| stale[to.costs as usize]) {
                 *cell = UNKNOWN;
             }
@@ -129,11 +189,15 @@ impl Memo {
         identity.map_or(NO_PRODUCTION, |identity| self.productions[identity.0 as usize])
     }
 
-    pub fn key(&self, rules: &[&BaseRule], chains: &[u16]) -> Vec<Member> {
-        let member = |production| self.identity(production).map(Member::Production);
-        let rules =
-            rules.iter().map(|rule| member(rule.production).unwrap_or(Member::Hidden(rule.to)));
-        rules.chain(chains.iter().filter_map(|&chain| member(chain))).collect()
+    /// Overwrites a key with a group's.
+    pub fn key(&self, normal: &NormalForm, group: &Group, key: &mut Key) {
+        let Key { hash, members } = key;
+        let member = |production| self.identity(production).map(|identity| identity.0);
+        let rules = group.rules.iter().map(|&rule| &normal.base[rule]);
+        members.clear();
+        members.extend(rules.map(|rule| member(rule.production).unwrap_or(HIDDEN | rule.to.0)));
+        members.extend(group.chains.iter().filter_map(|&chain| member(chain)));
+        *hash = FxBuildHasher.hash_one(members);
     }
 
     /// Projections are no more than costs, and a matrix's sides no longer, so these bound it all.

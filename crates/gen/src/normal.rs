@@ -7,6 +7,7 @@ use bursar_grammar::model::{Head, Id, Model, OperatorId, PredicateId, Ranges};
 use bursar_runtime::Predicate;
 use bursar_runtime::layout::{NO_PRODUCTION, Test};
 use rustc_hash::FxHashMap;
+use std::ops::Deref;
 use std::sync::LazyLock;
 
 /// A nonterminal: the grammar's come first, then the hidden ones.
@@ -19,6 +20,21 @@ impl Symbol {
     }
 }
 
+/// The symbols in a node's operand slots, of which it has at most two.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Slots {
+    symbols: [Symbol; 2],
+    len: u8,
+}
+
+impl Deref for Slots {
+    type Target = [Symbol];
+
+    fn deref(&self) -> &[Symbol] {
+        &self.symbols[..self.len.into()]
+    }
+}
+
 /// `to <- node(slots)`.
 pub struct BaseRule<'p> {
     pub to: Symbol,
@@ -27,7 +43,7 @@ pub struct BaseRule<'p> {
     pub values: &'p Ranges,
     /// All must hold.
     pub tests: Vec<Test>,
-    pub slots: Vec<Symbol>,
+    pub slots: Slots,
     pub cost: u64,
     /// [`NO_PRODUCTION`] for a hidden nonterminal's rule.
     pub production: u16,
@@ -49,6 +65,10 @@ pub struct Hidden {
     patterns: FxHashMap<Option<Head>, FxHashMap<Slots, u32>>,
     /// By that position: whether the normal form being made has its rule.
     defined: Vec<bool>,
+    /// By that position: the pattern's operands.
+    operands: Vec<Slots>,
+    /// By production, where they are known: the operands of its root.
+    roots: Vec<Option<Slots>>,
 }
 
 impl Hidden {
@@ -56,18 +76,36 @@ impl Hidden {
         self.defined.len()
     }
 
-    fn number(&mut self, head: &Option<Head>, slots: &[Symbol]) -> u32 {
-        if let Some(&known) = self.patterns.get(head).and_then(|by_slots| by_slots.get(slots)) {
+    /// Follows an edit. Each new production comes with its old number, if it is unchanged.
+    pub fn renumber(&mut self, old: &[Option<usize>]) {
+        self.roots = old.iter().map(|&old| *self.roots.get(old?)?).collect();
+    }
+
+    fn slots(&mut self, shapes: &[Shape], named: usize) -> Slots {
+        let mut slots = Slots { symbols: [Symbol(0); 2], len: shapes.len() as u8 };
+        for (symbol, shape) in slots.symbols.iter_mut().zip(shapes) {
+            *symbol = match shape {
+                Shape::Leaf(nonterminal) => Symbol(nonterminal.0.into()),
+                Shape::Node(head, shapes) => {
+                    let operands = self.slots(shapes, named);
+                    Symbol(named as u32 + self.number(head, operands))
+                }
+            };
+        }
+        slots
+    }
+
+    fn number(&mut self, head: &Option<Head>, slots: Slots) -> u32 {
+        if let Some(&known) = self.patterns.get(head).and_then(|by_slots| by_slots.get(&slots)) {
             return known;
         }
         let number = self.defined.len() as u32;
         self.defined.push(false);
-        self.patterns.entry(head.clone()).or_default().insert(slots.to_vec(), number);
+        self.operands.push(slots);
+        self.patterns.entry(head.clone()).or_default().insert(slots, number);
         number
     }
 }
-
-type Slots = Vec<Symbol>;
 
 pub struct NormalForm<'p> {
     /// How many symbols there are, with the hidden ones of this and of earlier versions.
@@ -87,6 +125,7 @@ impl<'p> NormalForm<'p> {
             chains: vec![Vec::new(); symbols],
         };
         hidden.defined.fill(false);
+        hidden.roots.resize(productions.len(), None);
         for (production, number) in productions.iter().zip(0..) {
             let rule = model.rule(production.rule);
             let (to, cost) = (Symbol(rule.to.0.into()), rule.cost.into());
@@ -97,11 +136,15 @@ impl<'p> NormalForm<'p> {
                     cost,
                     production: number,
                 }),
-                Shape::Node(head, slots) => {
-                    let slots = slots.iter().map(|shape| form.symbol(shape, hidden)).collect();
+                Shape::Node(head, shapes) => {
+                    let known = hidden.roots[usize::from(number)];
+                    let slots = known.unwrap_or_else(|| hidden.slots(shapes, symbols));
+                    hidden.roots[usize::from(number)] = Some(slots);
+                    form.define(shapes, slots, hidden);
                     let mut base =
                         BaseRule { cost, production: number, ..BaseRule::hidden(to, head, slots) };
-                    let features = (0..64).filter(|bit| rule.needs >> bit & 1 != 0);
+                    let features = (0..(u64::BITS - rule.needs.leading_zeros()) as u8)
+                        .filter(|bit| rule.needs >> bit & 1 != 0);
                     base.tests.extend(features.map(Test::Feature));
                     let repeats = production.repeats.iter();
                     base.tests
@@ -119,17 +162,16 @@ impl<'p> NormalForm<'p> {
         self.chains.len()
     }
 
-    fn symbol(&mut self, shape: &'p Shape, hidden: &mut Hidden) -> Symbol {
-        match shape {
-            Shape::Leaf(nonterminal) => Symbol(nonterminal.0.into()),
-            Shape::Node(head, slots) => {
-                let slots: Vec<_> = slots.iter().map(|shape| self.symbol(shape, hidden)).collect();
-                let number = hidden.number(head, &slots);
-                let to = Symbol(self.named() as u32 + number);
-                if !std::mem::replace(&mut hidden.defined[number as usize], true) {
-                    self.base.push(BaseRule::hidden(to, head, slots));
-                }
-                to
+    /// Adds the rules of the hidden symbols among some operands, unless it has them.
+    fn define(&mut self, shapes: &'p [Shape], slots: Slots, hidden: &mut Hidden) {
+        for (shape, &to) in shapes.iter().zip(&*slots) {
+            if let Some(number) = to.index().checked_sub(self.named())
+                && !std::mem::replace(&mut hidden.defined[number], true)
+                && let Shape::Node(head, shapes) = shape
+            {
+                let operands = hidden.operands[number];
+                self.define(shapes, operands, hidden);
+                self.base.push(BaseRule::hidden(to, head, operands));
             }
         }
     }
@@ -140,7 +182,7 @@ fn predicate_tests(predicates: &[PredicateId]) -> Vec<Test> {
 }
 
 impl<'p> BaseRule<'p> {
-    fn hidden(to: Symbol, head: &'p Option<Head>, slots: Vec<Symbol>) -> Self {
+    fn hidden(to: Symbol, head: &'p Option<Head>, slots: Slots) -> Self {
         static PAIR: LazyLock<Head> = LazyLock::new(|| Head {
             operators: Vec::new(),
             values: Ranges::all(),

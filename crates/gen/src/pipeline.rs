@@ -80,7 +80,7 @@ impl Input<'_> {
                 Stop::Budget(drift::error(model, &normal, &alphabet, &unfinished))
             })?;
         let mut layout = pack::declarations(self, &alphabet);
-        pack::automaton(&mut layout, &alphabet, &automaton, budget)?;
+        pack::automaton(&mut layout, &alphabet, &automaton, &automaton.mu(memo), budget)?;
         Ok(Built { tables: Tables::from_layout(layout), states: automaton.states, warning: None })
     }
 

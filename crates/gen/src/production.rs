@@ -5,7 +5,7 @@ use crate::Error;
 use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
 use bursar_grammar::{Diagnostic, limits};
 use bursar_runtime::layout::Path;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Nodes in all productions together.
 const NODES: usize = 1_000_000;
@@ -33,12 +33,16 @@ pub struct Operand {
 pub struct Production {
     pub rule: RuleId,
     pub shape: Shape,
+    /// Its rule's weight in nodes, and how many of them are commutative.
+    pub size: (u32, u32),
     /// In the order in which they are reduced: from the left, but flags last.
     pub operands: Vec<Operand>,
     /// Later leaves with an operand's name, each with that operand's path.
     pub repeats: Vec<(Operand, Path)>,
     /// The nodes whose constants have names.
     pub constants: Vec<(String, Path)>,
+    /// The same nodes, in the order in which they are written.
+    pub written_constants: Vec<Path>,
 }
 
 /// `known` may append a rule's productions from an earlier build, and says whether it did.
@@ -46,19 +50,23 @@ pub fn expand(
     model: &Model,
     mut known: impl FnMut(RuleId, &mut Vec<Production>) -> bool,
 ) -> Result<Vec<Production>, Error> {
-    let mut productions = Vec::new();
+    let mut productions = Vec::with_capacity(2 * model.rules.len());
     let mut nodes = 0;
     for (id, rule) in model.rules() {
         let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
-        let (weight, swaps) = measure(model, &rule.from);
+        let start = productions.len();
+        let is_known = known(id, &mut productions);
+        let size =
+            productions.get(start).map(|first| (first.size.0 as usize, first.size.1 as usize));
+        let (weight, swaps) = size.unwrap_or_else(|| measure(model, &rule.from));
         nodes += weight << swaps;
-        if nodes > NODES || productions.len() + (1 << swaps) > limits::ITEMS {
+        if nodes > NODES || start + (1 << swaps) > limits::ITEMS {
             let limit = limits::ITEMS;
             return Err(refuse(format!(
                 "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
             )));
         }
-        if known(id, &mut productions) {
+        if is_known {
             continue;
         }
         let mut written = rule.from.inputs();
@@ -83,11 +91,28 @@ pub fn expand(
                 repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
             // An order that matches the same trees as an earlier one could never win.
             if seen.insert((shape.clone(), guards)) {
-                productions.push(Production { rule: id, shape, operands, repeats, constants });
+                let written_constants = as_written(&rule.from, &constants);
+                productions.push(Production {
+                    rule: id,
+                    shape,
+                    size: (weight as u32, swaps as u32),
+                    operands,
+                    repeats,
+                    constants,
+                    written_constants,
+                });
             }
         }
     }
     Ok(productions)
+}
+
+fn as_written(pattern: &Pattern, constants: &[(String, Path)]) -> Vec<Path> {
+    if constants.len() < 2 {
+        return constants.iter().map(|&(_, path)| path).collect();
+    }
+    let paths: FxHashMap<_, _> = constants.iter().map(|(name, path)| (&**name, *path)).collect();
+    pattern.parts().iter().filter_map(|part| paths.get(part.name()?).copied()).collect()
 }
 
 /// A pattern's weight in nodes, and how many of them are commutative.

@@ -95,7 +95,7 @@ impl Updater {
         let mut earlier =
             std::mem::take(&mut self.selector.productions).into_iter().enumerate().peekable();
         // For each production that is unchanged: its new number and its old.
-        let mut kept = Vec::new();
+        let mut kept = Vec::with_capacity(earlier.len());
         let productions = production::expand(grammar.model(), |rule, productions| {
             let new = usize::from(rule.0);
             let Some(old) = difference.pairs[new] else { return false };
@@ -111,7 +111,7 @@ impl Updater {
         })?;
         let mut numbers = vec![None; productions.len()];
         kept.into_iter().for_each(|(new, old)| numbers[new] = Some(old));
-        self.memo.renumber(numbers.into_iter());
+        self.memo.renumber(&numbers);
         let mut sources: Vec<_> =
             difference.chain_sources().map(|id| Symbol(id.0.into())).collect();
         sources.sort_unstable();
