@@ -5,7 +5,9 @@
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut input = arbitrary::Unstructured::new(bytes);
-    if let Err(bug) = bursar_differential::random_function(&mut input, &bursar_differential::Triple::host()) {
+    if let Err(bug) =
+        bursar_differential::random_function(&mut input, &bursar_differential::Triple::host())
+    {
         panic!("{bug}");
     }
 });

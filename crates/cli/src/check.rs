@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    let grammar = arguments.grammar.read()?;
+    let grammar = arguments.grammar.read_quietly()?;
     let model = grammar.model();
     let features = arguments.features.as_ref().map(|on| select::features(model, on)).transpose()?;
     let options = arguments.grammar.options().engine(Engine::Tables);

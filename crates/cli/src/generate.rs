@@ -4,7 +4,6 @@ use crate::engine::EngineArguments;
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
 use crate::{input, output, watch};
-use std::io::{self, Write};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -31,10 +30,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         return watch::run(path, &arguments.output, options);
     }
     let grammar = arguments.grammar.read()?;
-    if let Some(warnings) = grammar.warnings() {
-        // A closed standard error is no reason to withhold the selector.
-        let _ = writeln!(io::stderr(), "{warnings}");
-    }
     let rust = grammar::build(&grammar, options)?.to_rust()?;
     output::write(&arguments.output, rust.as_bytes(), grammar.files())
 }

@@ -37,7 +37,17 @@ impl GrammarArguments {
         }
     }
 
+    /// Reads the grammar, and shows the reader's warnings.
     pub fn read(&self) -> Result<Grammar, Failure> {
+        let grammar = self.read_quietly()?;
+        if let Some(warnings) = grammar.warnings() {
+            // A closed standard error is no reason to withhold the result.
+            let _ = writeln!(io::stderr(), "{warnings}");
+        }
+        Ok(grammar)
+    }
+
+    pub fn read_quietly(&self) -> Result<Grammar, Failure> {
         let text = input::read(&self.path, limits::GRAMMAR_BYTES)?;
         Ok(Grammar::parse(input::name(&self.path), &text)?.optimize_for(self.objective()))
     }
