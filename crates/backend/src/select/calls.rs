@@ -119,8 +119,9 @@ impl<I: Isa> Planter<'_, I> {
 
     fn stack_limit(&self, mut limit: GlobalValue) -> Result<StackLimit, ErrorKind> {
         let (globals, mut loads) = (&self.function.global_values, Vec::new());
-        while let GlobalValueData::Load { base, offset, global_type: types::I64, .. } =
-            globals[limit]
+        // The verifier does not check that the limit is a global value of the function.
+        while let Some(&GlobalValueData::Load { base, offset, global_type: types::I64, .. }) =
+            globals.get(limit)
             && loads.len() < globals.len()
         {
             loads.push(offset.into());
@@ -133,8 +134,8 @@ impl<I: Isa> Planter<'_, I> {
             .parameters
             .iter()
             .find(|part| part.parameter.purpose == ArgumentPurpose::VMContext);
-        match (&globals[limit], context) {
-            (GlobalValueData::VMContext, Some(part)) => {
+        match (globals.get(limit), context) {
+            (Some(GlobalValueData::VMContext), Some(part)) => {
                 Ok(StackLimit { start: part.location, loads })
             }
             _ => Err(ErrorKind::unsupported(
