@@ -10,8 +10,8 @@ pub struct Arguments {
     /// The target
     #[arg(long, value_name = "TRIPLE", default_value_t = Triple::host(), value_parser = crate::backend::triple)]
     target: Triple,
-    /// The smaller function's steps; the larger has ten times as many
-    #[arg(long, default_value_t = 10_000)]
+    /// The smaller function's steps; the larger has ten times as many, and at most 100,000 blocks
+    #[arg(long, default_value_t = 9_000)]
     steps: usize,
 }
 
