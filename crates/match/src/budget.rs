@@ -14,16 +14,22 @@ pub struct Budget {
     pub(crate) table_bytes: usize,
     pub(crate) memory_bytes: usize,
     pub(crate) steps: usize,
+    states: usize,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { table_bytes: 128 << 20, memory_bytes: 256 << 20, steps: 600_000_000 }
+        Self {
+            table_bytes: 128 << 20,
+            memory_bytes: 256 << 20,
+            steps: 600_000_000,
+            states: 1_000_000,
+        }
     }
 }
 
 impl Budget {
-    /// 128 MiB of tables, 256 MiB of working memory and 600,000,000 steps.
+    /// 128 MiB of tables, 256 MiB of working memory, 600,000,000 steps and 1,000,000 states.
     pub fn new() -> Self {
         Self::default()
     }
@@ -47,6 +53,12 @@ impl Budget {
         Self { steps, ..self }
     }
 
+    /// Limits the states of a top-down automaton, which can be exponentially many.
+    #[must_use]
+    pub fn max_states(self, states: usize) -> Self {
+        Self { states: states.min(u32::MAX as usize), ..self }
+    }
+
     /// The limit on work.
     pub fn steps(&self) -> usize {
         self.steps
@@ -54,6 +66,10 @@ impl Budget {
 
     pub(crate) fn check_tables(&self, bytes: usize) -> Result<(), Error> {
         check(bytes, self.table_bytes, Limit::TableBytes)
+    }
+
+    pub(crate) fn check_states(&self, states: usize) -> Result<(), Error> {
+        check(states, self.states, Limit::States)
     }
 
     pub(crate) fn check_memory(&self, bytes: usize) -> Result<(), Error> {

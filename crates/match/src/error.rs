@@ -17,6 +17,8 @@ pub enum Limit {
     MatchSets,
     /// The patterns ever added to one matcher.
     Patterns,
+    /// See [`Budget::max_states`](crate::Budget::max_states).
+    States,
 }
 
 /// A refusal.
@@ -55,6 +57,7 @@ impl fmt::Display for Error {
                     Limit::Steps => "steps",
                     Limit::MatchSets => "match sets in one table",
                     Limit::Patterns => "patterns",
+                    Limit::States => "states",
                 };
                 write!(f, "the matcher passes the limit of {most} {unit}")
             }

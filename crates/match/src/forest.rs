@@ -29,12 +29,14 @@ pub struct PatternForest {
     arities: FxHashMap<Symbol, usize>,
     /// By pattern.
     roots: Vec<Subpattern>,
+    /// Ascending.
+    guarded: Vec<PatternId>,
 }
 
 impl Default for PatternForest {
     fn default() -> Self {
-        let (symbol_sets, nodes, arities, roots) = Default::default();
-        let mut forest = Self { symbol_sets, nodes, arities, roots };
+        let (symbol_sets, nodes, arities, roots, guarded) = Default::default();
+        let mut forest = Self { symbol_sets, nodes, arities, roots, guarded };
         forest.node(&[], &[]);
         forest
     }
@@ -66,6 +68,22 @@ impl PatternForest {
     pub fn pattern(&mut self, root: Subpattern) -> PatternId {
         self.roots.push(root);
         PatternId(self.roots.len() as u32 - 1)
+    }
+
+    /// Like [`pattern`](Self::pattern), for one that also has a condition to test once its symbols
+    /// have matched. In an adaptive automaton it shadows no other.
+    pub fn guarded_pattern(&mut self, root: Subpattern) -> PatternId {
+        let pattern = self.pattern(root);
+        self.guarded.push(pattern);
+        pattern
+    }
+
+    pub(crate) fn is_guarded(&self, pattern: PatternId) -> bool {
+        self.guarded.binary_search(&pattern).is_ok()
+    }
+
+    pub(crate) fn patterns(&self) -> impl ExactSizeIterator<Item = (PatternId, Subpattern)> {
+        self.roots.iter().enumerate().map(|(id, &root)| (PatternId(id as u32), root))
     }
 
     fn node(&mut self, symbols: &[Symbol], operands: &[Subpattern]) -> Subpattern {

@@ -23,6 +23,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod adaptive;
 mod budget;
 mod chase;
 mod error;
@@ -56,4 +57,11 @@ pub mod raw {
     pub use crate::forest::{PatternForest, Subpattern};
     pub use crate::maps::Maps;
     pub use crate::split::tables::{Block, Link, Slot, SplitTables};
+
+    /// Top-down automata with priorities, as flat tables.
+    pub mod adaptive {
+        pub use crate::adaptive::{
+            Automaton, Greedy, Options, Order, Position, PositionId, State, StateId,
+        };
+    }
 }
