@@ -5,13 +5,16 @@
 //! take turns file by file; the first round only warms up. A ratio is the median of its rounds.
 
 use crate::Result;
+use crate::footprint::{self, Footprint};
 use crate::labelling::Labelling;
+use crate::setup::{Setup, peer};
 use crate::timing::{LoweringClock, spread, time};
-use bursar::{Allocator, Compiler, Options, Triple};
+use bursar::{Allocator, Compiler, Triple};
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
-use cranelift_codegen::isa::{self, OwnedTargetIsa};
-use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::OptLevel;
+use cranelift_codegen::settings::RegallocAlgorithm::{Backtracking, SinglePass};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -55,24 +58,11 @@ struct Sides {
 }
 
 impl Sides {
-    fn new(arguments: &Arguments) -> Result<Self> {
-        let cpu = Some(&arguments.cpu)
-            .filter(|_| arguments.target.architecture == target_lexicon::Architecture::X86_64);
-        let options = Options::new(arguments.target.clone()).verify(false).unwind(false);
-        let options = cpu.into_iter().fold(options, Options::cpu);
+    fn new(setup: &Setup<'_>) -> Result<Self> {
+        let options = setup.ours();
         let ours = [Compiler::new(&options)?, Compiler::new(&options.allocator(Allocator::Fast))?];
-        let theirs = |algorithm: &str| -> Result<_> {
-            let mut flags = settings::builder();
-            flags.set("opt_level", "none")?;
-            flags.set("enable_verifier", "false")?;
-            flags.set("unwind_info", "false")?;
-            flags.set("is_pic", "true")?;
-            flags.set("regalloc_algorithm", algorithm)?;
-            let mut builder = isa::lookup(arguments.target.clone())?;
-            cpu.map_or(Ok(()), |cpu| builder.enable(cpu))?;
-            Ok(builder.finish(settings::Flags::new(flags))?)
-        };
-        let theirs = [theirs("backtracking")?, theirs("single_pass")?];
+        let theirs = |allocator| setup.theirs(OptLevel::None, allocator);
+        let theirs = [theirs(Backtracking)?, theirs(SinglePass)?];
         Ok(Self { ours, theirs, context: Context::new(), lowering: LoweringClock::install() })
     }
 
@@ -96,13 +86,7 @@ impl Sides {
             move |s: &mut Self| Ok(s.ours[which].compile(&s.context.func)?.code().len())
         };
         let theirs = |which: usize| {
-            move |s: &mut Self| {
-                let compiled = s.context.compile(&*s.theirs[which], &mut Default::default());
-                Ok(compiled
-                    .map_err(|error| format!("Cranelift: {}", error.inner))?
-                    .code_buffer()
-                    .len())
-            }
+            move |s: &mut Self| Ok(peer(&mut s.context, &s.theirs[which])?.code_buffer().len())
         };
         let (select, _) =
             self.each(functions, |s| Ok(s.ours[0].select(&s.context.func).map(|_| 0)?))?;
@@ -125,22 +109,10 @@ impl Sides {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    let mut files = Vec::new();
-    for path in &arguments.files {
-        let at = |error: &dyn std::fmt::Display| format!("{}: {error}", path.display());
-        let text = bursar_grammar::source::decode(std::fs::read(path).map_err(|error| at(&error))?);
-        let functions = cranelift_reader::parse_functions(&text).map_err(|error| at(&error))?;
-        let mut checked = Compiler::new(&Options::new(arguments.target.clone()))?;
-        functions
-            .iter()
-            .try_for_each(|function| checked.select(function).map(drop))
-            .map_err(|error| at(&error))?;
-        if functions.is_empty() {
-            return Err(at(&"there is no function in it").into());
-        }
-        files.push(functions);
-    }
-    let mut sides = Sides::new(arguments)?;
+    let setup = Setup::new(&arguments.target, &arguments.cpu);
+    let files: Vec<_> =
+        arguments.files.iter().map(|path| setup.read(path)).collect::<Result<_>>()?;
+    let mut sides = Sides::new(&setup)?;
     let labelling = Labelling::new(&mut sides.ours[0], files.iter().flatten())?;
     let (mut rounds, mut labels) = (Vec::new(), Vec::new());
     for _ in 0..=arguments.rounds {
@@ -149,7 +121,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
         labels.push(labelling.measure());
     }
+    let footprints = files.iter().map(|functions| Footprint::measure(&setup, functions));
+    let footprints: Vec<_> = footprints.collect::<Result<_>>()?;
+    footprint::print_table(&arguments.files, &footprints);
     report(arguments, &rounds[1..], &labels[1..]);
+    footprint::print_ratios(&footprints);
     Ok(())
 }
 

@@ -4,12 +4,18 @@
 mod backend;
 mod edits;
 mod engines;
+#[cfg(feature = "clif")]
+mod footprint;
 mod gauge;
 #[cfg(feature = "clif")]
 mod labelling;
 mod matchers;
 #[cfg(feature = "clif")]
+mod programs;
+#[cfg(feature = "clif")]
 mod scaling;
+#[cfg(feature = "clif")]
+mod setup;
 #[cfg(feature = "clif")]
 mod timing;
 
@@ -31,6 +37,9 @@ enum Command {
     /// Compile CLIF files with bursar and with Cranelift
     #[cfg(feature = "clif")]
     Backend(backend::Arguments),
+    /// Run programs that bursar and Cranelift compiled, and count their instructions
+    #[cfg(feature = "clif")]
+    Programs(programs::Arguments),
     /// Measure each engine's bytes and time a node
     Engines(engines::Arguments),
     /// Measure updating the tables after an edit, beside rebuilding them
@@ -46,6 +55,8 @@ fn main() -> ExitCode {
     let outcome = match Arguments::parse().command {
         #[cfg(feature = "clif")]
         Command::Backend(arguments) => backend::run(&arguments),
+        #[cfg(feature = "clif")]
+        Command::Programs(arguments) => programs::run(&arguments),
         Command::Engines(arguments) => engines::run(&arguments),
         Command::Edits(arguments) => edits::run(&arguments),
         #[cfg(feature = "clif")]
