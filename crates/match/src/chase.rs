@@ -7,13 +7,14 @@
 //! is evaluated twice.
 
 use crate::budget::{Budget, Meter};
+use crate::consistency::Repeats;
 use crate::error::Error;
 use crate::forest::{PatternForest, Subpattern};
 use crate::maps::{Maps, for_each_tuple, product, uncompressed_bytes};
-use crate::matcher::{self, BottomUp, Matcher, Stats};
+use crate::matcher::{BottomUp, Stats};
 use crate::patterns::{PatternId, Patterns};
 use crate::sets::{Column, Numbering, Set, intersect, number};
-use crate::terms::{NodeId, Symbol, Terms};
+use crate::terms::Symbol;
 
 #[derive(Clone, Debug, Default)]
 struct Table {
@@ -32,6 +33,7 @@ pub struct Chase {
     tables: Vec<Option<Table>>,
     /// By state.
     accepted: Vec<Box<[PatternId]>>,
+    repeats: Repeats,
     subpatterns: usize,
     bytes: usize,
 }
@@ -164,7 +166,8 @@ impl Chase {
             list.sort_unstable();
             accepted.push(list);
         }
-        Ok(Self { tables, accepted, subpatterns: forest.len(), bytes: builder.bytes })
+        let repeats = Repeats::of(patterns);
+        Ok(Self { tables, accepted, repeats, subpatterns: forest.len(), bytes: builder.bytes })
     }
 
     fn table(&self, symbol: Symbol) -> Option<&Table> {
@@ -209,19 +212,12 @@ impl BottomUp for Chase {
     fn accept(&self, state: &[u32], matched: &mut Vec<PatternId>) {
         self.matched(state[0], matched);
     }
-}
 
-impl Matcher for Chase {
-    fn scan(
-        &self,
-        terms: &Terms,
-        budget: &Budget,
-        report: &mut dyn FnMut(NodeId, &[PatternId]),
-    ) -> Result<(), Error> {
-        matcher::scan(self, terms, budget, report)
+    fn repeats(&self) -> &Repeats {
+        &self.repeats
     }
 
-    fn stats(&self) -> Stats {
+    fn size(&self) -> Stats {
         let arities = self.tables.iter().flatten().map(|table| table.mu.len());
         Stats {
             table_bytes: self.bytes,

@@ -110,6 +110,7 @@ impl PatternForest {
                 at += 1;
             }
             forest.roots.append(&mut stack);
+            forest.guarded.extend((!pattern.is_linear()).then_some(PatternId(id)));
         }
         (forest, places)
     }

@@ -26,6 +26,7 @@
 mod adaptive;
 mod budget;
 mod chase;
+mod consistency;
 mod error;
 mod forest;
 mod incremental;
@@ -34,9 +35,11 @@ mod matcher;
 mod naive;
 mod patterns;
 mod read;
+mod rules;
 mod sets;
 mod simple;
 mod split;
+mod store;
 mod terms;
 
 pub use budget::Budget;
@@ -47,6 +50,7 @@ pub use matcher::{Matcher, Stats};
 pub use naive::Naive;
 pub use patterns::{Pattern, PatternId, Patterns, Place};
 pub use read::{SyntaxError, SyntaxErrors};
+pub use rules::Rules;
 pub use simple::Simple;
 pub use split::{Partition, Split, SplitOptions, Step};
 pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
@@ -56,6 +60,7 @@ pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
 pub mod raw {
     pub use crate::forest::{PatternForest, Subpattern};
     pub use crate::maps::Maps;
+    pub use crate::patterns::{Piece, Variable};
     pub use crate::split::tables::{Block, Link, Slot, SplitTables};
 
     /// Top-down automata with priorities, as flat tables.

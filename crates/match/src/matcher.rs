@@ -1,6 +1,7 @@
 //! What every matcher does, and the one loop that the bottom-up ones share.
 
 use crate::budget::{Budget, Meter};
+use crate::consistency::Repeats;
 use crate::error::Error;
 use crate::patterns::PatternId;
 use crate::terms::{NodeId, Symbol, Terms};
@@ -49,44 +50,71 @@ pub(crate) trait BottomUp {
     /// Writes a node's state, given its operands' end to end. Returns the steps taken.
     fn step(&self, symbol: Symbol, operands: &[Self::Cell], state: &mut [Self::Cell]) -> usize;
 
-    /// Appends the patterns that match in a state, in any order.
+    /// Appends the patterns whose symbols match in a state, in any order.
     fn accept(&self, state: &[Self::Cell], matched: &mut Vec<PatternId>);
+
+    fn repeats(&self) -> &Repeats;
+
+    fn size(&self) -> Stats;
 }
 
-/// Keeps only the states of the nodes whose parent is still to come.
-pub(crate) fn scan<A: BottomUp>(
-    automaton: &A,
-    terms: &Terms,
-    budget: &Budget,
+impl<A: BottomUp> Matcher for A {
+    fn scan(
+        &self,
+        terms: &Terms,
+        budget: &Budget,
+        report: &mut dyn FnMut(NodeId, &[PatternId]),
+    ) -> Result<(), Error> {
+        let (mut meter, width) = (Meter::new(budget), self.width());
+        let mut checker = self.repeats().checker(terms);
+        // The stack has only the states of the nodes whose parent is still to come.
+        let (mut stack, mut matched, mut id) = (Vec::new(), Vec::new(), NodeId(0));
+        for tree in terms.trees() {
+            let mut top = 0;
+            for node in terms.subtree(tree.root()) {
+                if stack.len() < top + width {
+                    budget.check_memory((top + width) * size_of::<A::Cell>())?;
+                    stack.resize(top + width, A::Cell::default());
+                }
+                let base = top - node.arity as usize * width;
+                let (below, state) = stack[..top + width].split_at_mut(top);
+                let steps = self.step(node.symbol, &below[base..], state);
+                self.accept(state, &mut matched);
+                stack.copy_within(top..top + width, base);
+                top = base + width;
+                meter.spend(steps)?;
+                if !matched.is_empty() {
+                    checker.sift(&mut matched, id, &mut meter)?;
+                    hand_over(id, &mut matched, &mut meter, report)?;
+                }
+                id.0 += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn stats(&self) -> Stats {
+        self.size()
+    }
+}
+
+/// Reports a node's matches in order, if it has any, and empties the list.
+#[inline]
+pub(crate) fn hand_over(
+    node: NodeId,
+    matched: &mut Vec<PatternId>,
+    meter: &mut Meter,
     report: &mut dyn FnMut(NodeId, &[PatternId]),
 ) -> Result<(), Error> {
-    let (mut meter, width) = (Meter::new(budget), automaton.width());
-    let (mut stack, mut matched, mut id) = (Vec::new(), Vec::new(), NodeId(0));
-    for tree in terms.trees() {
-        let mut top = 0;
-        for node in terms.subtree(tree.root()) {
-            if stack.len() < top + width {
-                budget.check_memory((top + width) * size_of::<A::Cell>())?;
-                stack.resize(top + width, A::Cell::default());
-            }
-            let base = top - node.arity as usize * width;
-            let (below, state) = stack[..top + width].split_at_mut(top);
-            let mut steps = automaton.step(node.symbol, &below[base..], state);
-            automaton.accept(state, &mut matched);
-            stack.copy_within(top..top + width, base);
-            top = base + width;
-            if !matched.is_empty() {
-                steps += matched.len();
-                if !matched.is_sorted() {
-                    steps += matched.len() * matched.len().ilog2() as usize;
-                    matched.sort_unstable();
-                }
-                report(id, &matched);
-                matched.clear();
-            }
-            meter.spend(steps)?;
-            id.0 += 1;
-        }
+    if matched.is_empty() {
+        return Ok(());
     }
-    Ok(())
+    let mut steps = matched.len();
+    if !matched.is_sorted() {
+        steps += matched.len() * matched.len().ilog2() as usize;
+        matched.sort_unstable();
+    }
+    report(node, matched);
+    matched.clear();
+    meter.spend(steps)
 }

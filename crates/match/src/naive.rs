@@ -6,31 +6,48 @@
 use crate::budget::{Budget, Meter};
 use crate::error::Error;
 use crate::matcher::{Matcher, Stats};
-use crate::patterns::{PatternId, Patterns};
-use crate::terms::{Node, NodeId, Symbol, Terms};
+use crate::patterns::{PatternId, Patterns, Piece};
+use crate::terms::{Node, NodeId, Terms};
 
 /// Needs no tables, and takes time in proportion to the patterns at every node.
 #[derive(Clone, Debug)]
 pub struct Naive {
-    patterns: Vec<Box<[Node]>>,
+    patterns: Vec<Box<[Piece]>>,
 }
 
 impl Naive {
     /// Copies the patterns.
     pub fn new(patterns: &Patterns) -> Self {
-        Self { patterns: patterns.iter().map(|pattern| pattern.nodes.into()).collect() }
+        Self { patterns: patterns.iter().map(|pattern| pattern.pieces().into()).collect() }
     }
 }
 
-fn matches(pattern: &[Node], term: &[Node], steps: &mut usize) -> bool {
-    let mut end = term.len();
+/// `bound` is scratch space: by variable, the subterm that it met.
+fn matches<'a>(
+    pattern: &[Piece],
+    mut term: &'a [Node],
+    bound: &mut Vec<&'a [Node]>,
+    steps: &mut usize,
+) -> bool {
+    bound.clear();
     pattern.len() <= term.len()
-        && pattern.iter().rev().all(|wanted| {
+        && pattern.iter().rev().all(|&wanted| {
             *steps += 1;
-            let found = term[end - 1];
-            let is_wildcard = wanted.symbol == Symbol::WILDCARD;
-            end -= if is_wildcard { found.size as usize } else { 1 };
-            is_wildcard || (wanted.symbol, wanted.arity) == (found.symbol, found.arity)
+            let found = term[term.len() - 1];
+            let taken = if let Piece::Symbol(..) = wanted { 1 } else { found.size as usize };
+            let met;
+            (term, met) = term.split_at(term.len() - taken);
+            match wanted {
+                Piece::Symbol(symbol, arity) => (symbol, arity) == (found.symbol, found.arity),
+                Piece::Wildcard => true,
+                Piece::Variable(variable) => {
+                    let missing = (variable.index() + 1).saturating_sub(bound.len());
+                    bound.resize(bound.len() + missing, &[]);
+                    let other = std::mem::replace(&mut bound[variable.index()], met);
+                    *steps += missing + if other.len() == met.len() { met.len() } else { 0 };
+                    other.is_empty() || other == met
+                }
+            }
         })
 }
 
@@ -41,12 +58,12 @@ impl Matcher for Naive {
         budget: &Budget,
         report: &mut dyn FnMut(NodeId, &[PatternId]),
     ) -> Result<(), Error> {
-        let (mut meter, mut matched) = (Meter::new(budget), Vec::new());
+        let (mut meter, mut matched, mut bound) = (Meter::new(budget), Vec::new(), Vec::new());
         for node in (0..terms.node_count() as u32).map(NodeId) {
             let (term, mut steps) = (terms.subtree(node), self.patterns.len());
             matched.clear();
             for (pattern, id) in self.patterns.iter().zip(0..) {
-                if matches(pattern, term, &mut steps) {
+                if matches(pattern, term, &mut bound, &mut steps) {
                     matched.push(PatternId(id));
                 }
             }

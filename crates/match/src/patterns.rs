@@ -1,10 +1,11 @@
 //! Patterns as they were written: terms with wildcards.
 //!
-//! Invariant: no variable occurs twice in a pattern, so every variable is stored as a wildcard.
+//! Invariant: a pattern is kept in two forms, node for node. Its nodes, from which tables are
+//! built, have a wildcard for every variable. Its pieces say which variable.
 
 use crate::budget::LOOKUP;
 use crate::read::{Mode, SyntaxErrors, read};
-use crate::terms::{Alphabet, Node, NodeId, Terms};
+use crate::terms::{Alphabet, Node, NodeId, Symbol, Terms};
 use std::ops::Range;
 
 /// A pattern. A matcher numbers its patterns from 0, in the order that it was given them.
@@ -12,6 +13,12 @@ use std::ops::Range;
 pub struct PatternId(pub(crate) u32);
 
 impl PatternId {
+    /// The pattern with this number.
+    #[doc(hidden)]
+    pub fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
     /// Its number.
     pub fn index(self) -> usize {
         self.0 as usize
@@ -32,43 +39,127 @@ impl Place {
     }
 }
 
+/// A variable of one pattern. They are numbered from 0 as they first occur.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Variable(pub(crate) u32);
+
+impl Variable {
+    /// Its number.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A node of a pattern, or of a rule's right side.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Piece {
+    /// A symbol, and how many operands it has.
+    Symbol(Symbol, u32),
+    /// `_`
+    Wildcard,
+    /// `?x`
+    Variable(Variable),
+}
+
 /// One pattern of a [`Patterns`].
 #[derive(Clone, Copy, Debug)]
 pub struct Pattern<'a> {
     pub(crate) nodes: &'a [Node],
+    pieces: &'a [Piece],
+    variables: &'a [Box<str>],
     line: usize,
 }
 
-impl Pattern<'_> {
+impl<'a> Pattern<'a> {
     /// The line that it was read from, counting from 1.
     pub fn line(self) -> usize {
         self.line
+    }
+
+    /// Its variables, each with its `?`, in the order in which they first occur.
+    pub fn variables(self) -> impl ExactSizeIterator<Item = &'a str> {
+        self.variables.iter().map(|name| &**name)
+    }
+
+    /// Whether no variable occurs twice.
+    pub fn is_linear(self) -> bool {
+        let occurrences = self.pieces.iter().filter(|piece| matches!(piece, Piece::Variable(_)));
+        occurrences.count() == self.variables.len()
+    }
+
+    /// Its nodes in post-order.
+    #[doc(hidden)]
+    pub fn pieces(self) -> &'a [Piece] {
+        self.pieces
+    }
+
+    /// Syntactic matching: what each of the [`variables`](Self::variables) must stand for to make
+    /// this pattern the subterm at `node`, or `None` if nothing does. It takes linear time.
+    ///
+    /// ```
+    /// use bursar_match::{Alphabet, Patterns, Terms};
+    ///
+    /// let mut alphabet = Alphabet::new();
+    /// let patterns = Patterns::parse(&mut alphabet, "f(?x,?y)")?;
+    /// let terms = Terms::parse(&mut alphabet, "f(g(?z),?x)")?;
+    /// let (pattern, tree) = patterns.iter().zip(terms.trees()).next().unwrap();
+    ///
+    /// let bound = pattern.bindings(&terms, tree.root()).unwrap();
+    /// assert_eq!(terms.display(bound[0], &alphabet).to_string(), "g(?z)");
+    /// assert_eq!(terms.display(bound[1], &alphabet).to_string(), "?x");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn bindings(self, terms: &Terms, node: NodeId) -> Option<Vec<NodeId>> {
+        let mut bound = vec![None; self.variables.len()];
+        let agrees = |(piece, met)| match piece {
+            Piece::Symbol(symbol, arity) => {
+                let found = terms.nodes[NodeId::index(met)];
+                (found.symbol, found.arity) == (symbol, arity)
+            }
+            Piece::Wildcard => true,
+            Piece::Variable(variable) => {
+                let later = bound[variable.index()].replace(met);
+                later.is_none_or(|later| terms.subtree(later) == terms.subtree(met))
+            }
+        };
+        terms.align(self.pieces, node).all(agrees).then_some(())?;
+        bound.into_iter().collect()
     }
 }
 
 /// A list of patterns.
 #[derive(Clone, Debug, Default)]
 pub struct Patterns {
-    terms: Terms,
+    pub(crate) terms: Terms,
+    /// By node.
+    pub(crate) pieces: Vec<Piece>,
     /// By node: its subtree's text.
-    spans: Vec<Range<usize>>,
+    pub(crate) spans: Vec<Range<usize>>,
+    /// By pattern: the names of its variables.
+    pub(crate) variables: Vec<Box<[Box<str>]>>,
 }
 
 impl Patterns {
-    /// Reads one pattern a line, such as `f(_,g(?x))`. `_` and `?x` match anything, and `#` starts
-    /// a comment.
+    /// Reads one pattern a line, such as `f(_,g(?x),?x)`. `_` matches anything, `?x` matches the
+    /// same subterm wherever it stands in the pattern, and `#` starts a comment.
     ///
     /// # Errors
-    /// On bad syntax or a variable that occurs twice in a pattern, or past 2,000,000 nodes or
-    /// 1,000,000 symbols.
+    /// On bad syntax, or past 2,000,000 nodes or 1,000,000 symbols.
     pub fn parse(alphabet: &mut Alphabet, text: &str) -> Result<Self, SyntaxErrors> {
-        read(alphabet, text, Mode::Patterns).map(|(terms, spans)| Self { terms, spans })
+        read(alphabet, text, Mode::Patterns).map(|(patterns, _)| patterns)
     }
 
     /// The patterns, in the order of their ids.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = Pattern<'_>> {
-        let trees = self.terms.trees();
-        trees.map(|tree| Pattern { nodes: self.terms.subtree(tree.root), line: tree.line() })
+        (0..self.variables.len()).map(|id| self.get(PatternId::at(id)))
+    }
+
+    /// One of these patterns.
+    pub fn get(&self, id: PatternId) -> Pattern<'_> {
+        let tree = self.terms.trees[id.index()];
+        let (nodes, end) = (self.terms.subtree(tree.root), tree.root.index() + 1);
+        let pieces = &self.pieces[end - nodes.len()..end];
+        Pattern { nodes, pieces, variables: &self.variables[id.index()], line: tree.line() }
     }
 
     /// The work of finding their distinct subpatterns, to be afforded before it is begun.

@@ -1,15 +1,18 @@
-//! Reads terms and patterns, one a line.
+//! Reads terms, patterns and rules, one a line.
 //!
 //! Open parentheses are kept on the heap, and they count toward the limit on nodes, so depth costs
 //! no stack and bounded memory.
 
-use crate::terms::{Alphabet, Node, NodeId, Symbol, Terms, Tree};
-use std::collections::HashSet;
+use crate::patterns::{Patterns, Piece, Variable};
+use crate::terms::{Alphabet, Node, NodeId, Symbol, Tree};
+use indexmap::IndexSet;
 use std::fmt;
 use std::ops::Range;
 
 /// Reading stops after this many bad lines.
 const ERRORS: usize = 20;
+
+const ARROW: &str = "->";
 
 /// What is wrong with one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,17 +63,37 @@ impl std::error::Error for SyntaxErrors {}
 pub enum Mode {
     Terms,
     Patterns,
+    Rules,
 }
 
-/// The trees, and for patterns the span of each node.
+/// What one tree of a line is.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Term,
+    Pattern,
+    Left,
+    Right,
+}
+
+/// The trees, and for rules their right sides. Of terms, only the nodes are filled in.
 pub fn read(
     alphabet: &mut Alphabet,
     text: &str,
     mode: Mode,
-) -> Result<(Terms, Vec<Range<usize>>), SyntaxErrors> {
-    let (terms, spans, open) = Default::default();
-    let mut reader =
-        Reader { alphabet, mode, text, at: 0, line: 0, terms, spans, open, is_full: false };
+) -> Result<(Patterns, Vec<Box<[Piece]>>), SyntaxErrors> {
+    let mut reader = Reader {
+        alphabet,
+        text,
+        at: 0,
+        line: 0,
+        role: Role::Term,
+        trees: Patterns::default(),
+        rights: Vec::new(),
+        nodes: 0,
+        open: Vec::new(),
+        variables: IndexSet::new(),
+        is_full: false,
+    };
     let mut errors = Vec::new();
     if text.starts_with('\u{feff}') {
         reader.at = '\u{feff}'.len_utf8();
@@ -78,12 +101,12 @@ pub fn read(
     while reader.at < text.len() && errors.len() < ERRORS && !reader.is_full {
         reader.line += 1;
         if reader.peek().is_some() {
-            errors.extend(reader.tree().err());
+            errors.extend(reader.entry(mode).err());
         }
         let rest = text.as_bytes()[reader.at..].iter();
         reader.at += rest.take_while(|&&byte| byte != b'\n').count() + 1;
     }
-    if errors.is_empty() { Ok((reader.terms, reader.spans)) } else { Err(SyntaxErrors(errors)) }
+    if errors.is_empty() { Ok((reader.trees, reader.rights)) } else { Err(SyntaxErrors(errors)) }
 }
 
 /// A node whose operands are still being read.
@@ -95,13 +118,17 @@ struct Open {
 
 struct Reader<'a> {
     alphabet: &'a mut Alphabet,
-    mode: Mode,
     text: &'a str,
     at: usize,
     line: usize,
-    terms: Terms,
-    spans: Vec<Range<usize>>,
+    role: Role,
+    trees: Patterns,
+    rights: Vec<Box<[Piece]>>,
+    /// Those begun so far.
+    nodes: usize,
     open: Vec<Open>,
+    /// Those of this line.
+    variables: IndexSet<&'a str>,
     /// A limit was passed, which every later line would report again.
     is_full: bool,
 }
@@ -146,30 +173,74 @@ impl<'a> Reader<'a> {
     }
 
     fn name(&mut self) -> Result<Range<usize>, SyntaxError> {
-        let (what, most) = match self.mode {
-            Mode::Terms => ("a term", 10_000_000),
-            Mode::Patterns => ("a pattern", 2_000_000),
+        let (what, most) = match self.role {
+            Role::Term => ("a term", 10_000_000),
+            Role::Right => ("a term", 2_000_000),
+            Role::Pattern | Role::Left => ("a pattern", 2_000_000),
         };
-        if !self.peek().is_some_and(is_name) {
+        self.peek();
+        let (start, rest) = (self.at, &self.text[self.at..]);
+        let mut name = &rest[..rest.find(|c| !is_name(c)).unwrap_or(rest.len())];
+        // Outside parentheses an arrow ends a name, unless it is the name of an operator.
+        let is_operator = rest[name.len()..].starts_with('(') && name == ARROW;
+        if matches!(self.role, Role::Left | Role::Right) && self.open.is_empty() && !is_operator {
+            name = name.split_once(ARROW).map_or(name, |(before, _)| before);
+        }
+        if name.is_empty() {
             return Err(self.expected(what));
         }
-        let (start, rest) = (self.at, &self.text[self.at..]);
-        self.at += rest.find(|c| !is_name(c)).unwrap_or(rest.len());
-        if self.terms.nodes.len() + self.open.len() >= most {
+        self.at += name.len();
+        self.nodes += 1;
+        if self.nodes > most {
             return Err(self.full(start..self.at, most, "nodes"));
         }
         Ok(start..self.at)
     }
 
-    fn tree(&mut self) -> Result<(), SyntaxError> {
+    /// Reads a line that is not blank.
+    fn entry(&mut self, mode: Mode) -> Result<(), SyntaxError> {
+        self.variables = IndexSet::new();
+        self.tree(match mode {
+            Mode::Terms => Role::Term,
+            Mode::Patterns => Role::Pattern,
+            Mode::Rules => Role::Left,
+        })?;
+        let root = NodeId(self.trees.terms.nodes.len() as u32 - 1);
+        if mode == Mode::Rules {
+            self.right_side()?;
+        }
+        if self.peek().is_some() {
+            return Err(self.expected("the end of the line"));
+        }
+        self.trees.terms.trees.push(Tree { root, line: self.line as u32 });
+        if mode != Mode::Terms {
+            self.trees.variables.push(self.variables.iter().map(|&name| name.into()).collect());
+        }
+        Ok(())
+    }
+
+    fn right_side(&mut self) -> Result<(), SyntaxError> {
+        if self.peek().is_none() || !self.text[self.at..].starts_with(ARROW) {
+            return Err(self.expected("`->`"));
+        }
+        self.at += ARROW.len();
+        let start = self.trees.pieces.len();
+        self.tree(Role::Right)?;
+        self.rights.push(self.trees.pieces.drain(start..).collect());
+        self.trees.terms.nodes.truncate(start);
+        self.trees.spans.truncate(start);
+        Ok(())
+    }
+
+    fn tree(&mut self, role: Role) -> Result<(), SyntaxError> {
+        self.role = role;
         self.open.clear();
-        let mut variables = HashSet::new();
         loop {
-            let node = Open { name: self.name()?, first: self.terms.nodes.len() as u32, arity: 0 };
+            let first = self.trees.terms.nodes.len() as u32;
+            let node = Open { name: self.name()?, first, arity: 0 };
             let text = &self.text[node.name.clone()];
             if text == "_" || text.starts_with('?') {
-                self.check_variable(&node.name, &mut variables)?;
-                self.push(Symbol::WILDCARD, &node);
+                self.variable(&node)?;
             } else if self.eat('(') {
                 self.open.push(node);
                 continue;
@@ -177,35 +248,34 @@ impl<'a> Reader<'a> {
                 self.close(&node)?;
             }
             if self.close_parents()? {
-                break;
+                return Ok(());
             }
         }
-        if self.peek().is_some() {
-            return Err(self.expected("the end of the line"));
-        }
-        let root = NodeId(self.terms.nodes.len() as u32 - 1);
-        self.terms.trees.push(Tree { root, line: self.line as u32 });
-        Ok(())
     }
 
-    fn check_variable(
-        &mut self,
-        name: &Range<usize>,
-        seen: &mut HashSet<&'a str>,
-    ) -> Result<(), SyntaxError> {
-        let text = &self.text[name.clone()];
-        let problem = if self.mode == Mode::Terms {
-            "only a pattern can hold a wildcard or a variable"
-        } else if text == "?" {
-            "a variable needs a name, as in `?x`"
-        } else if self.peek() == Some('(') {
-            "a wildcard or a variable cannot have operands"
-        } else if text != "_" && !seen.insert(text) {
-            "this variable occurs twice in the pattern, which is not supported"
-        } else {
-            return Ok(());
+    /// Adds a wildcard or a variable.
+    fn variable(&mut self, node: &Open) -> Result<(), SyntaxError> {
+        let name: &'a str = &self.text[node.name.clone()];
+        let has_operands = self.peek() == Some('(');
+        let problem = match self.role {
+            Role::Term if name == "_" => "only a pattern can hold a wildcard",
+            Role::Right if name == "_" => "only the left side of a rule can hold a wildcard",
+            _ if name == "?" => "a variable needs a name, as in `?x`",
+            _ if has_operands => "a wildcard or a variable cannot have operands",
+            Role::Term => return self.close(node),
+            Role::Left if self.open.is_empty() => {
+                "the left side of a rule must begin with a symbol, or it would rewrite every term"
+            }
+            Role::Right if !self.variables.contains(name) => {
+                "this variable is not on the left side of the rule"
+            }
+            _ => {
+                let number = (name != "_").then(|| self.variables.insert_full(name).0 as u32);
+                self.push(number.map(Variable).map_or(Piece::Wildcard, Piece::Variable), node);
+                return Ok(());
+            }
         };
-        Err(self.error(name.clone(), problem))
+        Err(self.error(node.name.clone(), problem))
     }
 
     /// Reads what follows an operand. True if that ends the tree.
@@ -228,15 +298,18 @@ impl<'a> Reader<'a> {
         let symbol = self.alphabet.intern(&self.text[node.name.clone()], node.arity);
         let symbol =
             symbol.ok_or_else(|| self.full(node.name.clone(), Alphabet::MOST, "symbols"))?;
-        self.push(symbol, node);
+        self.push(Piece::Symbol(symbol, node.arity), node);
         Ok(())
     }
 
-    fn push(&mut self, symbol: Symbol, node: &Open) {
-        let size = self.terms.nodes.len() as u32 - node.first + 1;
-        self.terms.nodes.push(Node { symbol, arity: node.arity, size });
-        if self.mode == Mode::Patterns {
-            self.spans.push(node.name.start..if size == 1 { node.name.end } else { self.at });
+    fn push(&mut self, piece: Piece, node: &Open) {
+        let Patterns { terms, pieces, spans, .. } = &mut self.trees;
+        let symbol = if let Piece::Symbol(symbol, _) = piece { symbol } else { Symbol::WILDCARD };
+        let size = terms.nodes.len() as u32 - node.first + 1;
+        terms.nodes.push(Node { symbol, arity: node.arity, size });
+        if self.role != Role::Term {
+            pieces.push(piece);
+            spans.push(node.name.start..if size == 1 { node.name.end } else { self.at });
         }
     }
 }

@@ -3,8 +3,10 @@
 //! Invariant: nodes are in post-order, so a subtree is a run of nodes that ends in its root, and a
 //! bottom-up matcher finds a node's operands on top of a stack.
 
+use crate::patterns::Piece;
 use crate::read::{Mode, SyntaxErrors, read};
 use indexmap::{Equivalent, IndexSet};
+use std::fmt;
 
 /// A name with a number of operands. The `f` of `f(a)` and that of `f(a,b)` are two symbols.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -62,6 +64,35 @@ impl Alphabet {
         self.0[symbol.index()].1 as usize
     }
 
+    /// Writes a term. `open` gives a node's symbol, and its operands from the last to the first.
+    pub(crate) fn spell<I: Iterator<Item = NodeId>>(
+        &self,
+        f: &mut fmt::Formatter<'_>,
+        root: NodeId,
+        open: impl Fn(NodeId) -> (Symbol, I),
+    ) -> fmt::Result {
+        // `None` closes a parenthesis.
+        let (mut pending, mut is_first) = (vec![Some(root)], true);
+        while let Some(next) = pending.pop() {
+            let Some(node) = next else {
+                f.write_str(")")?;
+                continue;
+            };
+            if !is_first {
+                f.write_str(",")?;
+            }
+            let (symbol, operands) = open(node);
+            f.write_str(self.name(symbol))?;
+            is_first = self.arity(symbol) > 0;
+            if is_first {
+                f.write_str("(")?;
+                pending.push(None);
+                pending.extend(operands.map(Some));
+            }
+        }
+        Ok(())
+    }
+
     /// `None` if the symbol is new and the alphabet is full.
     pub(crate) fn intern(&mut self, name: &str, arity: u32) -> Option<Symbol> {
         let known = self.0.get_index_of(&Spelling(name, arity));
@@ -81,7 +112,7 @@ impl NodeId {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Node {
     pub symbol: Symbol,
     pub arity: u32,
@@ -116,12 +147,13 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// Reads one term a line, such as `f(a,g(b))`. `#` starts a comment.
+    /// Reads one term a line, such as `f(a,g(b))`. `#` starts a comment. A variable such as `?x`
+    /// is a constant like any other, whatever a pattern means by that name.
     ///
     /// # Errors
     /// On bad syntax, or past 10,000,000 nodes or 1,000,000 symbols.
     pub fn parse(alphabet: &mut Alphabet, text: &str) -> Result<Self, SyntaxErrors> {
-        read(alphabet, text, Mode::Terms).map(|(terms, _)| terms)
+        read(alphabet, text, Mode::Terms).map(|(read, _)| read.terms)
     }
 
     /// The terms, in the order of their lines.
@@ -146,6 +178,29 @@ impl Terms {
             let operand = NodeId(end - 1);
             end -= self.nodes[operand.index()].size;
             operand
+        })
+    }
+
+    /// A subterm as text with no spaces, such as `f(a,g(b))`.
+    pub fn display<'a>(&'a self, node: NodeId, alphabet: &'a Alphabet) -> impl fmt::Display {
+        fmt::from_fn(move |f| {
+            alphabet.spell(f, node, |node| (self.symbol(node), self.operands_reversed(node)))
+        })
+    }
+
+    /// Each piece from the last to the first, with the node that it meets if the pattern is laid
+    /// on `root`. Only good until a symbol differs.
+    pub(crate) fn align(
+        &self,
+        pieces: &[Piece],
+        root: NodeId,
+    ) -> impl Iterator<Item = (Piece, NodeId)> {
+        let mut end = root.0 + 1;
+        pieces.iter().rev().map(move |&piece| {
+            let met = NodeId(end - 1);
+            let is_symbol = matches!(piece, Piece::Symbol(..));
+            end -= if is_symbol { 1 } else { self.nodes[met.index()].size };
+            (piece, met)
         })
     }
 

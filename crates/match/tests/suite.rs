@@ -74,6 +74,12 @@ fn equal_patterns_and_patterns_inside_others_are_all_reported() {
 }
 
 #[test]
+fn a_repeated_variable_meets_the_same_subterm() {
+    check("f(?x,?x)\nf(?x,?y)", "f(g(a),g(a))\nf(g(a),g(b))", &[(4, 0), (4, 1), (9, 1)]);
+    check("f(?x,f(_,?x))", "f(?y,f(a,?y))\nf(?x,f(a,?y))\nf(g(a),f(a,a))", &[(4, 0)]);
+}
+
+#[test]
 fn arity_is_part_of_a_symbol() {
     check("f\nf(_)\nf(_,_)", "f(f(f),a,b)", &[(0, 0), (1, 1)]);
 }

@@ -11,11 +11,12 @@ mod theta;
 mod tree;
 
 use crate::budget::{Budget, LOOKUP, Meter, check};
+use crate::consistency::Repeats;
 use crate::error::{Error, Limit};
 use crate::maps::{Maps, uncompressed_bytes};
-use crate::matcher::{self, BottomUp, Matcher, Stats};
+use crate::matcher::{BottomUp, Stats};
 use crate::patterns::{Pattern, PatternId, Patterns};
-use crate::terms::{NodeId, Symbol, Terms};
+use crate::terms::Symbol;
 use automaton::{Automaton, Operands};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
@@ -59,14 +60,23 @@ pub struct Incremental {
     /// `None` is the wildcard, here and in `patterns`.
     roots: FxHashMap<PatternId, Option<Element>>,
     patterns: FxHashMap<Option<Element>, BTreeSet<PatternId>>,
+    repeats: Repeats,
     added: usize,
 }
 
 impl Default for Incremental {
     /// A matcher with no patterns.
     fn default() -> Self {
-        let (subpatterns, shapes, roots, patterns) = Default::default();
-        Self { automaton: Automaton::new(), subpatterns, shapes, roots, patterns, added: 0 }
+        let (subpatterns, shapes, roots, patterns, repeats) = Default::default();
+        Self {
+            automaton: Automaton::new(),
+            subpatterns,
+            shapes,
+            roots,
+            patterns,
+            repeats,
+            added: 0,
+        }
     }
 }
 
@@ -79,7 +89,7 @@ impl Incremental {
         let (mut matcher, mut meter) = (Self::default(), Meter::new(budget));
         for pattern in patterns.iter() {
             let root = matcher.intern(pattern, &mut Vec::new(), Refusal::Discards, &mut meter)?;
-            matcher.accept_root(root, &mut meter);
+            matcher.accept_root(pattern, root, &mut meter);
         }
         Ok(matcher)
     }
@@ -94,7 +104,7 @@ impl Incremental {
         let (mut meter, mut held) = (Meter::new(budget), Vec::new());
         let root = self.intern(pattern, &mut held, Refusal::Undoes, &mut meter);
         self.release(held);
-        Ok(self.accept_root(root?, &mut meter))
+        Ok(self.accept_root(pattern, root?, &mut meter))
     }
 
     /// Removes a pattern and frees what only it needed. False if there is no such pattern.
@@ -111,6 +121,8 @@ impl Incremental {
                 self.automaton.states.mark(root, false);
             }
         }
+        self.repeats.0.remove(&pattern);
+        trim(&mut self.repeats.0);
         trim(&mut self.roots);
         trim(&mut self.patterns);
         self.release(vec![root]);
@@ -157,10 +169,16 @@ impl Incremental {
         Ok(element)
     }
 
-    fn accept_root(&mut self, root: Option<Element>, meter: &mut Meter) -> PatternId {
+    fn accept_root(
+        &mut self,
+        pattern: Pattern<'_>,
+        root: Option<Element>,
+        meter: &mut Meter,
+    ) -> PatternId {
         let id = PatternId(self.added as u32);
         self.added += 1;
         self.roots.insert(id, root);
+        self.repeats.add(id, pattern);
         let sharing = self.patterns.entry(root).or_default();
         if let Some(root) = root.filter(|_| sharing.is_empty()) {
             meter.steps += 2 * LOOKUP * self.automaton.states.mark(root, true);
@@ -219,19 +237,12 @@ impl BottomUp for Incremental {
     fn accept(&self, state: &[u32], matched: &mut Vec<PatternId>) {
         self.matched(state[0], matched);
     }
-}
 
-impl Matcher for Incremental {
-    fn scan(
-        &self,
-        terms: &Terms,
-        budget: &Budget,
-        report: &mut dyn FnMut(NodeId, &[PatternId]),
-    ) -> Result<(), Error> {
-        matcher::scan(self, terms, budget, report)
+    fn repeats(&self) -> &Repeats {
+        &self.repeats
     }
 
-    fn stats(&self) -> Stats {
+    fn size(&self) -> Stats {
         let arities = self.automaton.tables.values().map(|table| table.operands.len());
         Stats {
             table_bytes: self.automaton.table_bytes(),

@@ -12,11 +12,12 @@ mod persistent;
 mod subsumption;
 
 use crate::budget::{Budget, LOOKUP, Meter};
+use crate::consistency::Repeats;
 use crate::error::Error;
 use crate::forest::{PatternForest, Subpattern};
-use crate::matcher::{self, BottomUp, Matcher, Stats};
+use crate::matcher::{BottomUp, Stats};
 use crate::patterns::{PatternId, Patterns};
-use crate::terms::{NodeId, Symbol, Terms};
+use crate::terms::Symbol;
 use overlap::{Group, Pair};
 use persistent::{PersistentTree, Version};
 use subsumption::Preorder;
@@ -50,6 +51,7 @@ pub struct Simple {
     heads: Vec<Option<u32>>,
     /// A pattern and the rest of the list, which a state shares with its ancestors.
     accepted: Vec<(PatternId, Option<u32>)>,
+    repeats: Repeats,
 }
 
 impl Simple {
@@ -74,7 +76,8 @@ impl Simple {
         let (stages, versions, heads, accepted) = Default::default();
         let (entries, search) =
             (vec![Entry::default(); forest.symbol_count()], PersistentTree::new());
-        let mut matcher = Self { entries, stages, versions, search, heads, accepted };
+        let repeats = Repeats::of(patterns);
+        let mut matcher = Self { entries, stages, versions, search, heads, accepted, repeats };
         for (symbol, members) in &symbols {
             let group = group(members);
             let order = group.order(meter)?.map_err(|pair| Error::NotVerySimple(locate(pair)))?;
@@ -82,7 +85,7 @@ impl Simple {
         }
         matcher.list_patterns(&forest, &tree);
         matcher.search.shrink_to_fit();
-        budget.check_tables(matcher.stats().table_bytes).map(|()| matcher)
+        budget.check_tables(matcher.size().table_bytes).map(|()| matcher)
     }
 
     fn add_symbol(
@@ -120,7 +123,7 @@ impl Simple {
                     |pair: &(u32, u32)| edges[edges.partition_point(|edge| edge.0 < *pair)].1;
                 (prefixes, prefix_of) = (longer, pairs.iter().map(find).collect());
             }
-            meter.budget.check_tables(self.stats().table_bytes)?;
+            meter.budget.check_tables(self.size().table_bytes)?;
         }
         let start = if order.is_empty() { state(group.members[0]) } else { 1 };
         Ok(Entry { start, stages: [first, self.stages.len() as u32] })
@@ -197,19 +200,12 @@ impl BottomUp for Simple {
             rest = next;
         }
     }
-}
 
-impl Matcher for Simple {
-    fn scan(
-        &self,
-        terms: &Terms,
-        budget: &Budget,
-        report: &mut dyn FnMut(NodeId, &[PatternId]),
-    ) -> Result<(), Error> {
-        matcher::scan(self, terms, budget, report)
+    fn repeats(&self) -> &Repeats {
+        &self.repeats
     }
 
-    fn stats(&self) -> Stats {
+    fn size(&self) -> Stats {
         let table_bytes = size_of_val(&self.entries[..])
             + size_of_val(&self.stages[..])
             + size_of_val(&self.versions[..])

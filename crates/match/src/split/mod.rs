@@ -12,11 +12,12 @@ pub mod tables;
 pub use partition::Partition;
 
 use crate::budget::{Budget, Meter};
+use crate::consistency::Repeats;
 use crate::error::{Error, Limit};
 use crate::forest::PatternForest;
-use crate::matcher::{self, Matcher, Stats};
+use crate::matcher::{BottomUp, Stats};
 use crate::patterns::{PatternId, Patterns};
-use crate::terms::{NodeId, Terms};
+use crate::terms::Symbol;
 use layout::Layout;
 use tables::SplitTables;
 
@@ -125,6 +126,7 @@ struct Form {
 pub struct Split {
     form: Form,
     tables: SplitTables,
+    repeats: Repeats,
     subpatterns: usize,
 }
 
@@ -139,7 +141,8 @@ impl Split {
         budget: &Budget,
     ) -> Result<Self, Error> {
         Meter::new(budget).spend(patterns.forest_steps())?;
-        Self::from_forest(&PatternForest::of(patterns), options, budget)
+        let split = Self::from_forest(&PatternForest::of(patterns), options, budget)?;
+        Ok(Self { repeats: Repeats::of(patterns), ..split })
     }
 
     /// Builds the tables for patterns made in code.
@@ -150,7 +153,8 @@ impl Split {
         budget: &Budget,
     ) -> Result<Self, Error> {
         let layout = options.lay_out(forest, budget)?;
-        Ok(Self { form: layout.form, tables: layout.fill(), subpatterns: forest.len() })
+        let (form, repeats) = (layout.form, Repeats::default());
+        Ok(Self { form, tables: layout.fill(), repeats, subpatterns: forest.len() })
     }
 
     /// The exact bytes of the tables that `from_forest` would build, without filling them.
@@ -185,17 +189,30 @@ impl Split {
     }
 }
 
-impl Matcher for Split {
-    fn scan(
-        &self,
-        terms: &Terms,
-        budget: &Budget,
-        report: &mut dyn FnMut(NodeId, &[PatternId]),
-    ) -> Result<(), Error> {
-        matcher::scan(&self.tables, terms, budget, report)
+impl BottomUp for Split {
+    type Cell = u16;
+
+    fn width(&self) -> usize {
+        self.tables.lanes.len()
     }
 
-    fn stats(&self) -> Stats {
+    #[inline]
+    fn step(&self, symbol: Symbol, operands: &[u16], state: &mut [u16]) -> usize {
+        self.tables.next_state(symbol, operands, state) + 2 * state.len()
+    }
+
+    #[inline]
+    fn accept(&self, state: &[u16], matched: &mut Vec<PatternId>) {
+        for list in self.tables.matched(state).filter(|list| !list.is_empty()) {
+            matched.extend_from_slice(list);
+        }
+    }
+
+    fn repeats(&self) -> &Repeats {
+        &self.repeats
+    }
+
+    fn size(&self) -> Stats {
         Stats {
             table_bytes: self.tables.bytes(),
             subpatterns: self.subpatterns,

@@ -8,7 +8,6 @@
 //! set at a time: `united = cells[join + united * width + piece]`.
 
 use super::Step;
-use crate::matcher::BottomUp;
 use crate::patterns::PatternId;
 use crate::terms::Symbol;
 
@@ -132,25 +131,5 @@ impl SplitTables {
             let at = base as usize + usize::from(state);
             &self.accepted[self.accept_starts[at] as usize..self.accept_starts[at + 1] as usize]
         })
-    }
-}
-
-impl BottomUp for SplitTables {
-    type Cell = u16;
-
-    fn width(&self) -> usize {
-        self.lanes.len()
-    }
-
-    #[inline]
-    fn step(&self, symbol: Symbol, operands: &[u16], state: &mut [u16]) -> usize {
-        self.next_state(symbol, operands, state) + 2 * state.len()
-    }
-
-    #[inline]
-    fn accept(&self, state: &[u16], matched: &mut Vec<PatternId>) {
-        for list in self.matched(state).filter(|list| !list.is_empty()) {
-            matched.extend_from_slice(list);
-        }
     }
 }
