@@ -166,19 +166,20 @@ impl<I> Code<I> {
         }) as u32
     }
 
-    /// Gives the last instruction the operands added since, and an effect.
+    /// Gives the last instruction more operands, and an effect.
     #[inline]
-    pub(crate) fn extend_last(&mut self, effect: u32) {
+    pub(crate) fn extend_last(&mut self, operands: impl Iterator<Item = Operand>, effect: u32) {
+        self.operands.extend(operands);
         let last = &mut self.inst_ends[self.insts.len()];
         (last.operands, last.effect) = (self.operands.len() as u32, effect);
     }
 
-    /// Ends the next block's successors, parameters and arguments. This runs ahead of
-    /// [`Code::end_instructions`], so the arguments are only counted.
+    /// Ends the next block's successors, parameters and arguments.
     #[inline]
-    pub(crate) fn end_edges(&mut self, arguments: usize) {
+    pub(crate) fn end_edges(&mut self) {
         let (successors, parameters) = (self.successors.len() as u32, self.parameters.len() as u32);
-        self.block_ends.push(BlockEnd { successors, parameters, arguments: arguments as u32 });
+        let arguments = self.arguments.len() as u32;
+        self.block_ends.push(BlockEnd { successors, parameters, arguments });
     }
 
     /// Makes the last instruction the end of the next block.

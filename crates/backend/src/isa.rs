@@ -1,7 +1,7 @@
 //! The contract between the back end and a target, and what generated code calls.
 //!
 //! A target's grammar includes `clif.ron` and covers its operators. The generator turns it into
-//! [`Isa::apply`] and [`Isa::place`]; the rest of [`Isa`] is the ABI and branches.
+//! [`Isa::define`], [`Isa::perform`] and [`Isa::place`]; the rest of [`Isa`] is the ABI and branches.
 //!
 //! The module that includes the generated code must have in scope `Emitter` (this one, for the
 //! target), `Style` with its constants, and every type and function that the grammar names.
@@ -20,7 +20,7 @@ pub use regalloc2::{
     RegClass, VReg,
 };
 
-use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
 
 /// The allocator's classes, for a grammar's register classes in order.
 pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
@@ -29,8 +29,6 @@ pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Ve
 pub trait Isa: Sized + 'static {
     /// A selected instruction, less its registers.
     type Inst: Copy;
-    /// The operands of tiles in progress.
-    type Stacks: Default;
     /// What a conditional branch tests.
     type Condition: Copy + std::ops::Not<Output = Self::Condition>;
     /// What `{operand:style}` in assembly text can say.
@@ -49,15 +47,21 @@ pub trait Isa: Sized + 'static {
     fn holds(predicate: Predicate, value: i64) -> bool;
     /// The library function that stands in for an operation which a CPU lacks.
     fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall>;
-    /// Appends the instructions of a cover. Those of a branch, call or return come last.
-    fn apply(
-        cover: Cover<'_>,
+    /// Appends the instructions of a tree's cheapest cover, if it has one, for a goal that holds a
+    /// register. It recurses on the tree's depth.
+    fn define(
         forest: &Forest<'_>,
-        stacks: &mut Self::Stacks,
         code: &mut Code<Self::Inst>,
-    );
-    /// The result of a cover whose goal holds a register.
-    fn result(stacks: &mut Self::Stacks) -> VReg;
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<VReg>;
+    /// The same for a goal that holds nothing. A branch, call or return comes last.
+    fn perform(
+        forest: &Forest<'_>,
+        code: &mut Code<Self::Inst>,
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<()>;
 
     /// The registers that may be allocated.
     fn registers(settings: &Settings) -> MachineEnv;
@@ -187,12 +191,6 @@ macro_rules! integers {
 }
 
 integers!(i8 i16 i32 i64 u8 u16 u32 u64);
-
-/// The result of a tile's operand.
-#[inline]
-pub fn pop<T>(stack: &mut Vec<T>) -> T {
-    stack.pop().expect("a tile comes after its operands")
-}
 
 /// The trap code that a node's constant stands for; 0 stands for none.
 #[inline]

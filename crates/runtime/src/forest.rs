@@ -3,6 +3,8 @@
 //! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
 //! operand, so any path from any node stays inside the array.
 
+pub mod eager;
+
 use crate::engine::Labeller;
 use crate::layout::{Mu, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test};
 use crate::{Features, NodeId, Nonterminal, Operator, Predicate, Tables};

@@ -31,6 +31,8 @@ mod validate;
 
 pub use error::{Cause, SelectError};
 pub use forest::Forest;
+#[doc(hidden)]
+pub use forest::eager;
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
 pub use node::Node;
 pub use reduce::{Cover, NoCover, Reducer, Tile};

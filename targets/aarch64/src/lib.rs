@@ -33,10 +33,10 @@ mod generated {
 
 use bursar_backend::isa::{
     Abi, Allocation, Assigned, CallConv, Code, Frame, Isa, LibCall, MachineEnv, Opcode, Type, VReg,
-    WideCas, pop,
+    WideCas,
 };
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
 use condition::Condition;
 use generated::{machine, predicate};
 use immediates::{Bitmask, Imm12, ShortFloat};
@@ -55,7 +55,6 @@ struct AArch64;
 
 impl Isa for AArch64 {
     type Inst = machine::Inst;
-    type Stacks = machine::Stacks;
     type Condition = Condition;
     type Style = Size;
 
@@ -84,19 +83,24 @@ impl Isa for AArch64 {
         None
     }
 
-    #[inline]
-    fn apply(
-        cover: Cover<'_>,
+    #[inline(always)]
+    fn define(
         forest: &Forest<'_>,
-        stacks: &mut Self::Stacks,
         code: &mut Code<Self::Inst>,
-    ) {
-        machine::apply(cover, forest, stacks, code);
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<VReg> {
+        machine::define(forest, code, root, goal)
     }
 
-    #[inline]
-    fn result(stacks: &mut Self::Stacks) -> VReg {
-        pop(&mut stacks.0)
+    #[inline(always)]
+    fn perform(
+        forest: &Forest<'_>,
+        code: &mut Code<Self::Inst>,
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<()> {
+        machine::perform(forest, code, root, goal)
     }
 
     fn registers(_: &Settings) -> MachineEnv {

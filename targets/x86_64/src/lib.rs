@@ -28,10 +28,10 @@ mod generated {
 
 use bursar_backend::isa::{
     Abi, Allocation, Assigned, CallConv, Code, Frame, Isa, LibCall, MachineEnv, Opcode, Type, VReg,
-    WideCas, pop, types,
+    WideCas, types,
 };
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Cover, Features, Forest, Predicate, Tables};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
 use generated::{feature, machine, predicate};
 use operands::{Cond, Size};
 
@@ -48,7 +48,6 @@ struct X86_64;
 
 impl Isa for X86_64 {
     type Inst = machine::Inst;
-    type Stacks = machine::Stacks;
     type Condition = Cond;
     type Style = Size;
 
@@ -78,19 +77,24 @@ impl Isa for X86_64 {
         (!features.contains(needs)).then_some(if ty == types::F32 { single } else { double })
     }
 
-    #[inline]
-    fn apply(
-        cover: Cover<'_>,
+    #[inline(always)]
+    fn define(
         forest: &Forest<'_>,
-        stacks: &mut Self::Stacks,
         code: &mut Code<Self::Inst>,
-    ) {
-        machine::apply(cover, forest, stacks, code);
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<VReg> {
+        machine::define(forest, code, root, goal)
     }
 
-    #[inline]
-    fn result(stacks: &mut Self::Stacks) -> VReg {
-        pop(&mut stacks.0)
+    #[inline(always)]
+    fn perform(
+        forest: &Forest<'_>,
+        code: &mut Code<Self::Inst>,
+        root: NodeId,
+        goal: Nonterminal,
+    ) -> Option<()> {
+        machine::perform(forest, code, root, goal)
     }
 
     fn registers(settings: &Settings) -> MachineEnv {

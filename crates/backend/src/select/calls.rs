@@ -3,15 +3,13 @@
 //! Each is an operator of the grammar, whose last instruction is then given the convention's fixed
 //! registers. What travels in memory, and extensions, are ordinary trees.
 
-use super::Then;
-use super::cut::add_offset;
-use super::item::Item;
+use super::item::{Held, Item, role};
 use super::operators::Scalar;
 use super::order::Placed;
 use super::plant::Planter;
 use crate::ErrorKind;
 use crate::abi::{Convention, Location, Part};
-use crate::code::CallEffect;
+use crate::code::{CallEffect, Exit};
 use crate::isa::{CallConv, Isa, StackLimit};
 use crate::symbol::Symbol;
 use bursar_runtime::{NodeId, Operator};
@@ -21,7 +19,7 @@ use cranelift_codegen::ir::{
     AbiParam, ArgumentExtension, ArgumentPurpose, GlobalValue, GlobalValueData, Inst,
     InstructionData as Data, LibCall, Opcode, Signature, Value, types,
 };
-use regalloc2::{OperandKind, RegClass};
+use regalloc2::{Operand, RegClass};
 
 /// A larger struct argument is copied by `memcpy`.
 const INLINE_COPY: u32 = 128;
@@ -50,26 +48,43 @@ fn paired(values: &[Value], parts: &[Part], at: AnyEntity) -> Result<(), ErrorKi
 
 impl<I: Isa> Planter<'_, I> {
     fn offset(&mut self, base: NodeId, offset: u32) -> NodeId {
-        add_offset::<I>(self.forest, self.operators, base, offset.into())
+        self.trees.offset(self.operators, base, offset.into())
     }
 
     /// An address among the incoming or the outgoing arguments.
     fn on_stack(&mut self, area: Operator, offset: u32) -> NodeId {
-        let base = self.node(area, &[], 0);
+        let base = self.trees.leaf(area, 0);
         self.offset(base, offset)
     }
 
     fn load(&mut self, inst: Inst, value: Value, address: NodeId) -> Result<(), ErrorKind> {
         let ty = self.scalar(value)?;
-        let load = self.node(self.operators.known(Opcode::Load, ty, ty), &[address], 0);
-        let leaf = self.define(inst, load, ty);
-        self.bind(value, leaf);
+        let load = self.trees.node(self.operators.known(Opcode::Load, ty, ty), &[address], 0);
+        let register = self.define(inst, load, ty);
+        self.bind(value, ty, register);
         Ok(())
     }
 
     fn store(&mut self, inst: Inst, (tree, ty): (NodeId, Scalar), address: NodeId) {
-        let store = self.node(self.operators.known(Opcode::Store, ty, ty), &[tree, address], 0);
-        self.statement(inst, store, Then::Nothing);
+        let store =
+            self.trees.node(self.operators.known(Opcode::Store, ty, ty), &[tree, address], 0);
+        self.statement(inst, store);
+    }
+
+    /// Reduces a tree, and gives its last instruction the fixed operands and an effect.
+    #[inline(always)]
+    fn with_fixed(&mut self, inst: Inst, root: NodeId, effect: u32) {
+        self.statement(inst, root);
+        self.code.extend_last(self.plan.fixed.iter().copied(), effect);
+        self.plan.fixed.clear();
+    }
+
+    #[inline(always)]
+    fn resolve(&self, value: Value) -> Value {
+        match self.values[value.index()].roles {
+            role::ALIAS => self.function.dfg.resolve_aliases(value),
+            _ => value,
+        }
     }
 
     pub(super) fn entry(&mut self, entry: &Placed) -> Result<(), ErrorKind> {
@@ -84,26 +99,29 @@ impl<I: Isa> Planter<'_, I> {
 
         self.plan.result_address = None;
         if let Some((register, _)) = self.plan.own.return_area {
-            let leaf = self.new_leaf(Scalar::I64);
-            self.plan.fixed.push((leaf, register, OperandKind::Def));
-            self.plan.result_address = Some(leaf);
+            let address = self.code.new_register(RegClass::Int);
+            self.plan.fixed.push(Operand::reg_fixed_def(address, register));
+            self.plan.result_address = Some(self.trees.value(Scalar::I64, address));
         }
         for (position, &value) in parameters.iter().enumerate() {
             let Part { location, parameter } = self.plan.own.parameters[position];
             let is_returned = parameter.purpose == ArgumentPurpose::StructReturn;
-            self.values[value.index()].uses |= u8::from(is_returned);
-            if let (Location::Register(register), 1..) = (location, self.values[value.index()].uses)
+            self.values[value.index()].roles |= if is_returned { role::PINNED } else { 0 };
+            if let (Location::Register(register), true) =
+                (location, self.values[value.index()].is_used())
             {
-                let leaf = self.new_value(value)?;
-                self.plan.fixed.push((leaf, register, OperandKind::Def));
+                let defined = self.new_value(value)?;
+                self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
             }
         }
-        let root = self.node(self.operators.entry, &[], 0);
-        self.statement(inst, root, Then::Fix { operands: self.plan.fixed.len() as u16, effect: 0 });
+        let root = self.trees.leaf(self.operators.entry, 0);
+        self.with_fixed(inst, root, 0);
 
         for (position, &value) in parameters.iter().enumerate() {
             let Part { location, parameter } = self.plan.own.parameters[position];
-            if let (Location::Stack(offset), 1..) = (location, self.values[value.index()].uses) {
+            if let (Location::Stack(offset), true) =
+                (location, self.values[value.index()].is_used())
+            {
                 let address = self.on_stack(self.operators.incoming, offset);
                 match parameter.purpose {
                     ArgumentPurpose::StructArgument(_) => self.values[value.index()].node = address,
@@ -152,8 +170,7 @@ impl<I: Isa> Planter<'_, I> {
         value: Value,
         parameter: AbiParam,
     ) -> Result<(NodeId, Scalar, bool), ErrorKind> {
-        let (tree, ty) =
-            (self.operand(self.function.dfg.resolve_aliases(value)), self.scalar(value)?);
+        let (tree, ty) = (self.operand(self.resolve(value)), self.scalar(value)?);
         let opcode = match parameter.extension {
             ArgumentExtension::Uext => Opcode::Uextend,
             ArgumentExtension::Sext => Opcode::Sextend,
@@ -163,13 +180,13 @@ impl<I: Isa> Planter<'_, I> {
             return Ok((tree, ty, false));
         }
         Ok((
-            self.node(self.operators.known(opcode, Scalar::I64, ty), &[tree], 0),
+            self.trees.node(self.operators.known(opcode, Scalar::I64, ty), &[tree], 0),
             Scalar::I64,
             true,
         ))
     }
 
-    /// Makes the values that travel in registers fixed operands of the next step that takes any.
+    /// Makes the values that travel in registers fixed operands of the next tree that takes any.
     #[inline]
     fn pass_in_registers(
         &mut self,
@@ -179,14 +196,12 @@ impl<I: Isa> Planter<'_, I> {
     ) -> Result<(), ErrorKind> {
         for (&value, part) in values.iter().zip(parts) {
             let Location::Register(register) = part.location else { continue };
-            let leaf = match part.parameter.extension {
-                ArgumentExtension::None => self.leaf(inst, value)?,
-                _ => match self.outgoing(value, part.parameter)? {
-                    (wide, ty, true) => self.define(inst, wide, ty),
-                    _ => self.leaf(inst, value)?,
-                },
+            let extends = part.parameter.extension != ArgumentExtension::None;
+            let passed = match extends.then(|| self.outgoing(value, part.parameter)).transpose()? {
+                Some((wide, ty, true)) => self.define(inst, wide, ty),
+                _ => self.register(inst, self.resolve(value))?,
             };
-            self.plan.fixed.push((leaf, register, OperandKind::Use));
+            self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
         }
         Ok(())
     }
@@ -214,20 +229,20 @@ impl<I: Isa> Planter<'_, I> {
 
     fn copy(&mut self, inst: Inst, to: NodeId, from: NodeId, size: u32) {
         if let Some(abi) = I::abi(CallConv::SystemV).filter(|_| size > INLINE_COPY) {
-            let size = self.node(self.operators.untyped(Opcode::Iconst), &[], size.into());
+            let size = self.trees.leaf(self.operators.untyped(Opcode::Iconst), size.into());
             for (tree, &register) in [to, from, size].into_iter().zip(abi.arguments[0]) {
-                let leaf = self.define(inst, tree, Scalar::I64);
-                self.plan.fixed.push((leaf, register, OperandKind::Use));
+                let passed = self.define(inst, tree, Scalar::I64);
+                self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
             }
             let root = self.direct(false, false, Symbol::libcall(LibCall::Memcpy));
             let effect =
                 self.code.intern(CallEffect { clobbers: abi.scratch, ..CallEffect::default() });
-            return self.statement(inst, root, Then::Fix { operands: 3, effect });
+            return self.with_fixed(inst, root, effect);
         }
         let words = (0..size / 8).map(|word| (8 * word, Scalar::I64));
         for (offset, ty) in words.chain((size / 8 * 8..size).map(|offset| (offset, Scalar::I8))) {
             let [to, from] = [to, from].map(|base| self.offset(base, offset));
-            let load = self.node(self.operators.known(Opcode::Load, ty, ty), &[from], 0);
+            let load = self.trees.node(self.operators.known(Opcode::Load, ty, ty), &[from], 0);
             self.store(inst, (load, ty), to);
         }
     }
@@ -238,17 +253,14 @@ impl<I: Isa> Planter<'_, I> {
         if let Some(address) = self.plan.result_address {
             self.pass_in_memory(inst, values, &own.results, address)?;
         }
-        let first = self.plan.fixed.len();
         self.pass_in_registers(inst, values, &own.results)?;
-        let returned = self.plan.result_address.zip(own.struct_return);
-        self.plan.fixed.extend(returned.map(|(leaf, register)| (leaf, register, OperandKind::Use)));
+        if let Some((leaf, register)) = self.plan.result_address.zip(own.struct_return) {
+            self.plan.fixed.push(Operand::reg_fixed_use(self.register_of(leaf), register));
+        }
         self.plan.own = own;
-        let root = self.node(operator, &[], 0);
-        self.statement(
-            inst,
-            root,
-            Then::Leave { operands: (self.plan.fixed.len() - first) as u16, effect: 0 },
-        );
+        let root = self.trees.leaf(operator, 0);
+        self.with_fixed(inst, root, 0);
+        self.code.end_instructions(Exit::Leave);
         Ok(())
     }
 
@@ -257,13 +269,13 @@ impl<I: Isa> Planter<'_, I> {
     fn direct(&mut self, near: bool, tail: bool, symbol: Symbol) -> NodeId {
         let operators = self.operators;
         match (near, tail, operators.far_call) {
-            (true, false, _) => self.node(operators.near_call, &[], symbol.value()),
-            (true, true, _) => self.node(operators.near_tail_call, &[], symbol.value()),
-            (false, false, Some(far_call)) => self.node(far_call, &[], symbol.value()),
+            (true, false, _) => self.trees.leaf(operators.near_call, symbol.value()),
+            (true, true, _) => self.trees.leaf(operators.near_tail_call, symbol.value()),
+            (false, false, Some(far_call)) => self.trees.leaf(far_call, symbol.value()),
             (false, ..) => {
-                let address = self.node(operators.far_symbol, &[], symbol.value());
+                let address = self.trees.leaf(operators.far_symbol, symbol.value());
                 let opcode = if tail { Opcode::ReturnCallIndirect } else { Opcode::CallIndirect };
-                self.node(operators.untyped(opcode), &[address], 0)
+                self.trees.node(operators.untyped(opcode), &[address], 0)
             }
         }
     }
@@ -287,14 +299,18 @@ impl<I: Isa> Planter<'_, I> {
             }
             Data::CallIndirect { opcode, sig_ref, .. } => {
                 let callee = self.operand(item.operands[0]);
-                (sig_ref, self.node(self.operators.untyped(opcode), &[callee], 0), &arguments[1..])
+                (
+                    sig_ref,
+                    self.trees.node(self.operators.untyped(opcode), &[callee], 0),
+                    &arguments[1..],
+                )
             }
             Data::UnaryGlobalValue { global_value, .. } => {
                 return self.thread_local(inst, global_value);
             }
             _ => {
                 self.plan.callee.locate_wide_cas(&I::WIDE_CAS);
-                let root = self.node(self.operators.wide_cas, &[], item.trap.into());
+                let root = self.trees.leaf(self.operators.wide_cas, item.trap.into());
                 return self.invoke(inst, root, &arguments[1..], false);
             }
         };
@@ -310,15 +326,15 @@ impl<I: Isa> Planter<'_, I> {
         let mut signature = Signature::new(CallConv::SystemV);
         signature.returns.push(AbiParam::new(types::I64));
         locate::<I>(&signature, &mut self.plan.callee, inst.into())?;
-        let root = self.node(
+        let root = self.trees.node(
             self.operators.untyped(Opcode::TlsValue),
             &[],
             Symbol::global(global).value(),
         );
         self.invoke(inst, root, &[], false)?;
         let info = &mut self.values[self.function.dfg.first_result(inst).index()];
-        info.node = add_offset::<I>(self.forest, self.operators, info.node, offset.bits());
-        info.in_register = offset.bits() == 0;
+        info.node = self.trees.offset(self.operators, info.node, offset.bits());
+        info.held = if offset.bits() == 0 { Held::Register } else { Held::Tree };
         Ok(())
     }
 
@@ -353,14 +369,14 @@ impl<I: Isa> Planter<'_, I> {
             let base = self.on_stack(self.operators.outgoing, 0);
             self.pass_in_memory(inst, arguments, &callee.parameters, base)?;
         }
-        let first = self.plan.fixed.len();
         self.pass_in_registers(inst, arguments, &callee.parameters)?;
         if let Some((register, _)) = callee.return_area {
-            let leaf = self.plan.result_address.filter(|_| tail).unwrap_or_else(|| {
+            let own = self.plan.result_address.filter(|_| tail).map(|leaf| self.register_of(leaf));
+            let address = own.unwrap_or_else(|| {
                 let address = self.on_stack(self.operators.outgoing, callee.stack_bytes);
                 self.define(inst, address, Scalar::I64)
             });
-            self.plan.fixed.push((leaf, register, OperandKind::Use));
+            self.plan.fixed.push(Operand::reg_fixed_use(address, register));
         }
 
         let mut effect = CallEffect { stack_bytes: callee.stack_bytes, ..CallEffect::default() };
@@ -370,23 +386,22 @@ impl<I: Isa> Planter<'_, I> {
                 (callee.clobbers, callee.callee_pops && callee.stack_bytes > 0);
         }
         for (&result, part) in results.iter().zip(&callee.results) {
-            if let (Location::Register(register), 1..) =
-                (part.location, self.values[result.index()].uses)
+            if let (Location::Register(register), true) =
+                (part.location, self.values[result.index()].is_used())
             {
-                let leaf = self.new_value(result)?;
-                self.plan.fixed.push((leaf, register, OperandKind::Def));
+                let defined = self.new_value(result)?;
+                self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
                 effect.clobbers.remove(register);
             }
         }
-        let (operands, effect) = ((self.plan.fixed.len() - first) as u16, self.code.intern(effect));
-        self.statement(
-            inst,
-            root,
-            if tail { Then::Leave { operands, effect } } else { Then::Fix { operands, effect } },
-        );
+        let effect = self.code.intern(effect);
+        self.with_fixed(inst, root, effect);
+        if tail {
+            self.code.end_instructions(Exit::Leave);
+        }
         for (&result, part) in results.iter().zip(&callee.results) {
-            if let (Location::Stack(offset), 1..) =
-                (part.location, self.values[result.index()].uses)
+            if let (Location::Stack(offset), true) =
+                (part.location, self.values[result.index()].is_used())
             {
                 let address = self.on_stack(self.operators.outgoing, callee.stack_bytes + offset);
                 self.load(inst, result, address)?;

@@ -3,9 +3,11 @@
 use cranelift_codegen::ir::AtomicRmwOp;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 
+pub const INT_CONDITIONS: u8 = 10;
+
 /// The numbers that `clif.ron` gives the integer conditions.
 #[inline]
-pub fn int_condition(condition: IntCC) -> i32 {
+pub fn int_condition(condition: IntCC) -> u8 {
     match condition {
         IntCC::Equal => 0,
         IntCC::NotEqual => 1,

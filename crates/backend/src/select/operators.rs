@@ -13,35 +13,40 @@ const TYPES: [Type; 6] = [types::I8, types::I16, types::I32, types::I64, types::
 
 /// A type that fits in one register.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Scalar(u8);
+pub enum Scalar {
+    I8,
+    I16,
+    I32,
+    I64,
+    F32,
+    F64,
+}
 
 impl Scalar {
-    pub const I8: Self = Self(0);
-    pub const I16: Self = Self(1);
-    pub const I32: Self = Self(2);
-    pub const I64: Self = Self(3);
+    pub const INTEGERS: [Self; 4] = [Self::I8, Self::I16, Self::I32, Self::I64];
+    pub const ALL: [Self; 6] = [Self::I8, Self::I16, Self::I32, Self::I64, Self::F32, Self::F64];
 
     #[inline]
     pub fn of(ty: Type) -> Option<Self> {
-        Some(Self(match ty {
-            types::I8 => 0,
-            types::I16 => 1,
-            types::I32 => 2,
-            types::I64 => 3,
-            types::F32 => 4,
-            types::F64 => 5,
+        Some(match ty {
+            types::I8 => Self::I8,
+            types::I16 => Self::I16,
+            types::I32 => Self::I32,
+            types::I64 => Self::I64,
+            types::F32 => Self::F32,
+            types::F64 => Self::F64,
             _ => return None,
-        }))
+        })
     }
 
     #[inline]
     pub fn class(self) -> RegClass {
-        if self.0 <= Self::I64.0 { RegClass::Int } else { RegClass::Float }
+        if matches!(self, Self::F32 | Self::F64) { RegClass::Float } else { RegClass::Int }
     }
 
     #[inline]
-    fn index(self) -> usize {
-        self.0.into()
+    pub fn index(self) -> usize {
+        self as usize
     }
 }
 
@@ -50,6 +55,8 @@ impl Scalar {
 pub enum Translation {
     Unknown,
     Operator(Operator),
+    /// One that can trap.
+    Trapping(Operator),
     Libcall(LibCall),
 }
 
@@ -70,6 +77,7 @@ pub struct Operators {
     registers: [Nonterminal; TYPES.len()],
     pub statement: Nonterminal,
     pub value: Typed,
+    pub constant: Typed,
     pub incoming: Operator,
     pub outgoing: Operator,
     pub trapping: Operator,
@@ -103,19 +111,25 @@ impl Operators {
             table.resize(table.len().max(opcode as usize + 1), unknown);
             for first in firsts {
                 let libcall = I::libcall(opcode, TYPES[first], settings.features);
-                let translation =
-                    libcall.map_or(Translation::Operator(operator), Translation::Libcall);
+                let translation = match libcall {
+                    Some(libcall) => Translation::Libcall(libcall),
+                    None if opcode.can_trap() => Translation::Trapping(operator),
+                    None => Translation::Operator(operator),
+                };
                 table[opcode as usize][first][seconds.clone()].fill(translation);
             }
         }
 
         let named = |name: &str| tables.operator(name).expect("the grammar includes clif.ron");
         let typed = |name: &str| Typed(TYPES.map(|ty| named(&format!("{name}.{ty}"))));
+        let constant =
+            |ty: Type| if ty.is_int() { format!("iconst.{ty}") } else { format!("{ty}const") };
         Self {
             table,
             registers: typed("value").0.map(|value| tables.goal(value)),
             statement: tables.goal(named("entry")),
             value: typed("value"),
+            constant: Typed(TYPES.map(|ty| named(&constant(ty)))),
             incoming: named("incoming_addr"),
             outgoing: named("outgoing_addr"),
             trapping: named("trapping"),
@@ -142,7 +156,7 @@ impl Operators {
     #[inline]
     pub fn known(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Operator {
         match self.translate(opcode, first, second) {
-            Translation::Operator(operator) => operator,
+            Translation::Operator(operator) | Translation::Trapping(operator) => operator,
             _ => unreachable!("clif.ron declares `{opcode}`"),
         }
     }

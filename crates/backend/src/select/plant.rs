@@ -1,23 +1,22 @@
-//! Builds the trees that the cut chose, and the machine's control-flow graph.
+//! Builds the trees that the cut chose and reduces them, and builds the machine's control-flow graph.
 //!
-//! A root's users see only a `value` leaf. That leaf gets its register when the root is reduced,
-//! which is before any of them.
+//! A root's users see only a `value` leaf, which names the register that its tree was reduced to.
 
 use super::conditions::int_condition;
-use super::cut::add_offset;
-use super::item::{Item, Shape, ValueInfo};
+use super::cut::Arguments;
+use super::item::{Held, Item, Shape, ValueInfo};
 use super::operators::{Operators, Scalar};
-use super::order::{Edge, Order, Placed};
-use super::{Step, Then};
+use super::order::{Order, Placed};
+use super::trees::Trees;
 use crate::ErrorKind;
 use crate::abi::Convention;
 use crate::code::{Code, Exit, JumpTable};
-use crate::isa::Isa;
-use bursar_runtime::{Forest, NodeId, Operator};
+use crate::isa::{self, Isa, Settings};
+use bursar_runtime::{NodeId, Nonterminal};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Function, Inst, InstructionData as Data, Opcode, Value};
-use regalloc2::{OperandKind, PReg};
+use regalloc2::{Operand, VReg};
 
 /// How many addresses with offsets are remembered.
 const RECENT: usize = 16;
@@ -25,20 +24,28 @@ const RECENT: usize = 16;
 /// A base, an offset and a trap code.
 type Access = (NodeId, i32, u8);
 
-/// What is left to do once the forest is labelled.
+/// What planting keeps beside the forest and the code.
 #[derive(Default)]
 pub struct Plan {
-    pub(super) steps: Vec<Step>,
-    /// The `value` leaves that calls and returns want in given registers.
-    pub fixed: Vec<(NodeId, PReg, OperandKind)>,
-    /// The `value` leaves that jumps pass.
-    pub arguments: Vec<NodeId>,
+    /// Each tree's root, goal and instruction.
+    pub roots: Vec<(NodeId, Nonterminal, Inst)>,
+    /// The first of them that has no cover. Planting goes on, but its code is then of no use.
+    pub uncovered: Option<(NodeId, Inst)>,
+    /// What the call or return being planted wants in given registers.
+    pub fixed: Vec<Operand>,
     /// The function's own convention, and that of the call being planted.
     pub own: Convention,
     pub callee: Convention,
     /// The leaf of the return area's address, or of a returned struct's.
     pub result_address: Option<NodeId>,
     addresses: [Option<(Access, NodeId)>; RECENT],
+    locations: bool,
+}
+
+impl Plan {
+    pub fn new(settings: &Settings) -> Self {
+        Self { locations: settings.locations, ..Self::default() }
+    }
 }
 
 pub struct Planter<'a, I: Isa> {
@@ -46,41 +53,52 @@ pub struct Planter<'a, I: Isa> {
     pub operators: &'a Operators,
     pub order: &'a Order,
     pub values: &'a mut [ValueInfo],
+    pub arguments: &'a Arguments,
     pub plan: &'a mut Plan,
-    pub forest: &'a mut Forest<'static>,
+    pub trees: &'a mut Trees<I>,
     pub code: &'a mut Code<I::Inst>,
 }
 
 impl<I: Isa> Planter<'_, I> {
     pub fn plant(mut self, items: &[Item]) -> Result<(), ErrorKind> {
-        self.plan.steps.clear();
+        self.plan.roots.clear();
+        self.plan.uncovered = None;
         self.plan.fixed.clear();
-        self.plan.arguments.clear();
         self.plan.addresses.fill(None);
-        let jump = self.node(self.operators.untyped(Opcode::Jump), &[], 0);
+        let jump = self.trees.leaf(self.operators.untyped(Opcode::Jump), 0);
         let mut items = items.iter().rev();
         self.entry(&self.order.blocks[0])?;
         for placed in &self.order.blocks {
             if self.order.is_merge(placed.block) {
                 for &parameter in self.function.dfg.block_params(placed.block) {
-                    let leaf = self.new_value(parameter)?;
-                    self.code.parameters.push(crate::isa::register(self.forest.value(leaf)));
+                    let register = self.new_value(parameter)?;
+                    self.code.parameters.push(register);
                 }
             }
             for item in items.by_ref() {
-                if let Shape::Terminator = item.shape {
-                    self.terminator(item, placed, jump)?;
-                    break;
+                let node = match item.shape {
+                    Shape::Plain => {
+                        let [a, b, _] = item.operands;
+                        self.trees.plain(item.form, [self.operand(a), self.operand(b)])
+                    }
+                    Shape::Terminator => {
+                        self.terminator(item, placed, jump)?;
+                        break;
+                    }
+                    _ => match self.item(item)? {
+                        Some(node) => node,
+                        None => continue,
+                    },
+                };
+                if item.root {
+                    let register = self.define(item.inst, node, item.ty);
+                    self.bind(item.result, item.ty, register);
+                } else {
+                    self.values[item.result.index()].node = node;
                 }
-                self.item(item)?;
             }
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    pub(super) fn node(&mut self, operator: Operator, operands: &[NodeId], value: i64) -> NodeId {
-        self.forest.push(operator, operands, value, |predicate| I::holds(predicate, value))
     }
 
     #[inline(always)]
@@ -88,59 +106,71 @@ impl<I: Isa> Planter<'_, I> {
         self.values[value.index()].node
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn scalar(&self, value: Value) -> Result<Scalar, ErrorKind> {
-        let ty = self.function.dfg.value_type(value);
-        Scalar::of(ty)
-            .ok_or_else(|| ErrorKind::unsupported(value, format!("a value of type `{ty}`")))
+        self.values[value.index()].ty.ok_or_else(|| {
+            let ty = self.function.dfg.value_type(value);
+            ErrorKind::unsupported(value, format!("a value of type `{ty}`"))
+        })
+    }
+
+    /// Records a tree that is about to be reduced.
+    #[inline(always)]
+    fn begin(&mut self, inst: Inst, root: NodeId, goal: Nonterminal) {
+        self.plan.roots.push((root, goal, inst));
+        if self.plan.locations {
+            self.code.locations.push((self.code.insts.len(), inst));
+        }
+    }
+
+    /// Reduces a tree that has no result.
+    #[inline(always)]
+    pub(super) fn statement(&mut self, inst: Inst, root: NodeId) {
+        let goal = self.operators.statement;
+        self.begin(inst, root, goal);
+        if I::perform(&self.trees.forest, self.code, root, goal).is_none() {
+            self.plan.uncovered.get_or_insert((root, inst));
+        }
+    }
+
+    /// Reduces a tree to a register.
+    #[inline(always)]
+    pub(super) fn define(&mut self, inst: Inst, root: NodeId, ty: Scalar) -> VReg {
+        let goal = self.operators.register(ty);
+        self.begin(inst, root, goal);
+        I::define(&self.trees.forest, self.code, root, goal).unwrap_or_else(|| {
+            self.plan.uncovered.get_or_insert((root, inst));
+            self.code.new_register(ty.class())
+        })
     }
 
     #[inline(always)]
-    pub(super) fn statement(&mut self, inst: Inst, root: NodeId, then: Then) {
-        self.plan.steps.push(Step { root, goal: self.operators.statement, then, inst });
-    }
-
-    /// Reduces a tree to a register here, and gives the leaf that stands for it.
-    #[inline(always)]
-    pub(super) fn define(&mut self, inst: Inst, root: NodeId, ty: Scalar) -> NodeId {
-        let leaf = self.node(self.operators.value.at(ty), &[], 0);
-        self.plan.steps.push(Step {
-            root,
-            goal: self.operators.register(ty),
-            then: Then::Define(leaf),
-            inst,
-        });
-        leaf
-    }
-
-    #[inline(always)]
-    pub(super) fn bind(&mut self, value: Value, leaf: NodeId) {
+    pub(super) fn bind(&mut self, value: Value, ty: Scalar, register: VReg) {
         let info = &mut self.values[value.index()];
-        (info.node, info.in_register) = (leaf, true);
+        (info.node, info.held) = (self.trees.value(ty, register), Held::Register);
     }
 
-    /// A leaf with a new register, for a value that no tree computes.
-    #[inline]
-    pub(super) fn new_value(&mut self, value: Value) -> Result<NodeId, ErrorKind> {
-        let leaf = self.new_leaf(self.scalar(value)?);
-        self.bind(value, leaf);
-        Ok(leaf)
-    }
-
-    #[inline]
-    pub(super) fn new_leaf(&mut self, ty: Scalar) -> NodeId {
+    /// A new register for a value that no tree computes.
+    #[inline(always)]
+    pub(super) fn new_value(&mut self, value: Value) -> Result<VReg, ErrorKind> {
+        let ty = self.scalar(value)?;
         let register = self.code.new_register(ty.class());
-        self.node(self.operators.value.at(ty), &[], register.bits() as i64)
+        self.bind(value, ty, register);
+        Ok(register)
     }
 
-    /// The leaf of a pinned value. A constant is put in a register for this use alone.
-    #[inline]
-    pub(super) fn leaf(&mut self, inst: Inst, value: Value) -> Result<NodeId, ErrorKind> {
-        let info = self.values[self.function.dfg.resolve_aliases(value).index()];
-        Ok(if info.in_register {
-            info.node
-        } else {
-            self.define(inst, info.node, self.scalar(value)?)
+    #[inline(always)]
+    pub(super) fn register_of(&self, leaf: NodeId) -> VReg {
+        isa::register(self.trees.forest.value(leaf))
+    }
+
+    /// The register of a pinned value that is no alias. A constant gets one for this use alone.
+    #[inline(always)]
+    pub(super) fn register(&mut self, inst: Inst, value: Value) -> Result<VReg, ErrorKind> {
+        let info = self.values[value.index()];
+        Ok(match info.held {
+            Held::Register => self.register_of(info.node),
+            _ => self.define(inst, info.node, self.scalar(value)?),
         })
     }
 
@@ -148,165 +178,164 @@ impl<I: Isa> Planter<'_, I> {
     #[inline(always)]
     fn condition(&mut self, value: Value) -> Result<NodeId, ErrorKind> {
         let info = self.values[value.index()];
-        if info.is_condition {
+        if info.held == Held::Condition {
             return Ok(info.node);
         }
         let ty = self.scalar(value)?;
-        let zero = self.node(self.operators.known(Opcode::Iconst, ty, ty), &[], 0);
-        let compare = self.operators.known(Opcode::Icmp, ty, ty);
-        Ok(self.node(compare, &[info.node, zero], int_condition(IntCC::NotEqual).into()))
+        let zero = self.trees.leaf(self.operators.constant.at(ty), 0);
+        let form = self.trees.comparison(ty, int_condition(IntCC::NotEqual));
+        Ok(self.trees.binary(form, info.node, zero))
     }
 
     /// The address of an access. A recent equal one is the same node, so that a rule can see a
     /// store to what was loaded.
     #[inline(always)]
     fn address(&mut self, base: Value, offset: i32, trap: u8) -> NodeId {
-        let key = (self.operand(base), offset, trap);
-        if (offset, trap) == (0, 0) {
-            return key.0;
-        }
-        let slot = (key.0.index() ^ (offset as usize >> 2)) % RECENT;
+        let base = self.operand(base);
+        if (offset, trap) == (0, 0) { base } else { self.shared_address((base, offset, trap)) }
+    }
+
+    fn shared_address(&mut self, key @ (base, offset, trap): Access) -> NodeId {
+        let slot = (base.index() ^ (offset as usize >> 2)) % RECENT;
         if let Some((_, node)) = self.plan.addresses[slot].filter(|&(known, _)| known == key) {
             return node;
         }
-        let mut node = add_offset::<I>(self.forest, self.operators, key.0, offset.into());
+        let mut node = self.trees.offset(self.operators, base, offset.into());
         if trap != 0 {
-            node = self.node(self.operators.trapping, &[node], trap.into());
+            node = self.trees.node(self.operators.trapping, &[node], trap.into());
         }
         self.plan.addresses[slot] = Some((key, node));
         node
     }
 
+    /// Plants an item that is not plain, and gives its tree if it has a result that is left to do.
     #[inline(always)]
-    fn item(&mut self, item: &Item) -> Result<(), ErrorKind> {
-        let &Item { operator, inst, ty, operands: [a, b, c], .. } = item;
-        let constant = item.constant.into();
-        let node = match item.shape {
-            Shape::Unary => self.node(operator, &[self.operand(a)], constant),
-            Shape::Binary => self.node(operator, &[self.operand(a), self.operand(b)], constant),
-            Shape::Ternary => {
-                self.node(operator, &[a, b, c].map(|value| self.operand(value)), constant)
+    fn item(&mut self, item: &Item) -> Result<Option<NodeId>, ErrorKind> {
+        let &Item { inst, ty, operands: [a, b, c], .. } = item;
+        let (operator, constant) = (self.trees.operator(item.form), item.constant.into());
+        let statement = match item.shape {
+            Shape::General(arity) => {
+                let operands = [a, b, c].map(|value| self.operand(value));
+                return Ok(Some(self.trees.node(operator, &operands[..arity.into()], constant)));
             }
             Shape::Select => {
-                let condition = self.condition(a)?;
-                self.node(operator, &[condition, self.operand(b), self.operand(c)], constant)
+                let operands = [self.condition(a)?, self.operand(b), self.operand(c)];
+                return Ok(Some(self.trees.node(operator, &operands, constant)));
             }
-            Shape::Compare { bare } => {
-                let compare = self.node(operator, &[self.operand(a), self.operand(b)], constant);
-                self.values[item.result.index()].is_condition = bare;
-                if bare { compare } else { self.node(self.operators.boolean, &[compare], 0) }
+            Shape::Boolean => {
+                let operands = [self.operand(a), self.operand(b)];
+                let compare = self.trees.node(operator, &operands, constant);
+                return Ok(Some(self.trees.unary(self.operators.boolean, compare)));
             }
-            Shape::Load => {
-                let address = self.address(a, item.constant, item.trap);
-                self.node(operator, &[address], 0)
+            Shape::Load | Shape::ExtendingLoad(_) => {
+                let mut operand = self.address(a, item.constant, item.trap);
+                if let Shape::ExtendingLoad(width) = item.shape {
+                    let load = self.operators.known(Opcode::Load, width, width);
+                    operand = self.trees.unary(load, operand);
+                }
+                return Ok(Some(self.trees.unary(operator, operand)));
             }
-            Shape::ExtendingLoad(width) => {
-                let address = self.address(a, item.constant, item.trap);
-                let load =
-                    self.node(self.operators.known(Opcode::Load, width, width), &[address], 0);
-                self.node(operator, &[load], 0)
+            Shape::Atomic(arity) => {
+                let operands = [self.address(a, 0, item.trap), self.operand(b), self.operand(c)];
+                return Ok(Some(self.trees.node(operator, &operands[..arity.into()], constant)));
             }
             Shape::Store | Shape::NarrowingStore(_) => {
                 let mut value = self.operand(a);
                 if let Shape::NarrowingStore(wide) = item.shape {
-                    value = self.node(self.operators.known(Opcode::Ireduce, ty, wide), &[value], 0);
+                    value =
+                        self.trees.unary(self.operators.known(Opcode::Ireduce, ty, wide), value);
                 }
                 let address = self.address(b, item.constant, item.trap);
-                let store = self.node(operator, &[value, address], 0);
-                self.statement(inst, store, Then::Nothing);
-                return Ok(());
-            }
-            Shape::Atomic(arity) => {
-                let operands = [self.address(a, 0, item.trap), self.operand(b), self.operand(c)];
-                self.node(operator, &operands[..arity.into()], constant)
+                self.trees.plain(operator, [value, address])
             }
             Shape::AtomicStore => {
-                let operands = [self.operand(a), self.address(b, 0, item.trap)];
-                let store = self.node(operator, &operands, 0);
-                self.statement(inst, store, Then::Nothing);
-                return Ok(());
+                let address = self.address(b, 0, item.trap);
+                self.trees.binary(operator, self.operand(a), address)
             }
             Shape::Statement | Shape::ConditionalStatement => {
                 let conditional = matches!(item.shape, Shape::ConditionalStatement);
                 let condition = conditional.then(|| self.condition(a)).transpose()?;
-                let root = self.node(operator, condition.as_slice(), constant);
-                self.statement(inst, root, Then::Nothing);
-                return Ok(());
+                self.trees.node(operator, condition.as_slice(), constant)
             }
-            Shape::Call => return self.call(item),
-            Shape::Libcall(libcall) => return self.libcall(inst, libcall),
-            Shape::Terminator => unreachable!("a terminator ends the items of its block"),
+            Shape::Call => return self.call(item).map(|()| None),
+            Shape::Libcall(libcall) => return self.libcall(inst, libcall).map(|()| None),
+            Shape::Plain | Shape::Terminator => unreachable!("`plant` takes these itself"),
         };
-        if item.root {
-            let leaf = self.define(inst, node, ty);
-            self.bind(item.result, leaf);
-        } else {
-            self.values[item.result.index()].node = node;
-        }
-        Ok(())
+        self.statement(inst, statement);
+        Ok(None)
     }
 
+    #[inline(always)]
     fn terminator(&mut self, item: &Item, placed: &Placed, jump: NodeId) -> Result<(), ErrorKind> {
-        let &Item { operator, inst, operands: [operand, ..], .. } = item;
-        let edges = &self.order.edges[placed.edges.clone()];
-        for edge in edges.iter().filter(|edge| !edge.split) {
-            self.pass(inst, edge)?;
+        let (&Item { inst, operands: [operand, ..], .. }, order) = (item, self.order);
+        let mut edge_blocks = 0;
+        for number in placed.edges.clone() {
+            let edge = &order.edges[number];
+            self.code.successors.push(edge.first);
+            edge_blocks += usize::from(edge.split);
+            if !self.arguments.of(number).is_empty() && !edge.split {
+                self.pass(inst, number)?;
+            }
         }
-        self.code.successors.extend(edges.iter().map(|edge| edge.first));
-        self.code.end_edges(self.plan.arguments.len());
+        self.code.end_edges();
 
         // The arguments of split edges are made ready before the branch. The allocator can then
         // often give them their parameters' registers, and the edge's block stays empty.
-        let split =
-            |position| &edges[if placed.reversed { edges.len() - 1 - position } else { position }];
-        let mut edge_blocks = 0;
-        for edge in (0..edges.len()).map(split).filter(|edge| edge.split) {
-            self.pass(inst, edge)?;
-            self.code.successors.push(self.order.machine_block(edge.target));
-            self.code.end_edges(self.plan.arguments.len());
-            edge_blocks += 1;
+        if edge_blocks > 0 {
+            let (first, last) = (placed.edges.start, placed.edges.end - 1);
+            for position in 0..placed.edges.len() {
+                let number = if placed.reversed { last - position } else { first + position };
+                if order.edges[number].split {
+                    self.pass(inst, number)?;
+                    self.code.successors.push(order.machine_block(order.edges[number].target));
+                    self.code.end_edges();
+                }
+            }
         }
 
+        let operator = self.trees.operator(item.form);
         let (root, exit) = match self.function.dfg.insts[inst] {
             Data::Jump { .. } => (jump, Exit::Jump),
             Data::Brif { .. } => {
                 let condition = self.condition(operand)?;
-                (self.node(operator, &[condition], 0), Exit::Branch)
+                (self.trees.unary(operator, condition), Exit::Branch)
             }
             Data::BranchTable { .. } => {
-                let entries = &self.order.entries[placed.entries.clone()];
+                let entries = &order.entries[placed.entries.clone()];
                 let table = JumpTable {
                     start: self.code.jump_tables.len() as u32,
                     len: entries.len() as u32,
                 };
-                self.code
-                    .jump_tables
-                    .extend(entries.iter().map(|&edge| self.order.edges[edge].first));
-                (self.node(operator, &[self.operand(operand)], table.value()), Exit::Branch)
+                self.code.jump_tables.extend(entries.iter().map(|&edge| order.edges[edge].first));
+                (self.trees.node(operator, &[self.operand(operand)], table.value()), Exit::Branch)
             }
-            Data::Trap { .. } => (self.node(operator, &[], item.constant.into()), Exit::Leave),
+            Data::Trap { .. } => (self.trees.leaf(operator, item.constant.into()), Exit::Leave),
             Data::Call { .. } | Data::CallIndirect { .. } => return self.call(item),
             _ => return self.leave(inst, operator),
         };
-        self.statement(inst, root, Then::End(exit));
+        self.statement(inst, root);
+        self.code.end_instructions(exit);
         for _ in 0..edge_blocks {
-            self.statement(inst, jump, Then::End(Exit::Jump));
+            self.statement(inst, jump);
+            self.code.end_instructions(Exit::Jump);
         }
         Ok(())
     }
 
     /// Hands an edge's arguments to its target.
-    #[inline]
-    fn pass(&mut self, inst: Inst, edge: &Edge) -> Result<(), ErrorKind> {
-        let dfg = &self.function.dfg;
-        let arguments = edge.call.args(&dfg.value_lists).filter_map(|argument| argument.as_value());
-        for (position, argument) in arguments.enumerate() {
-            if self.order.is_merge(edge.target) {
-                let leaf = self.leaf(inst, argument)?;
-                self.plan.arguments.push(leaf);
-            } else {
-                let parameter = dfg.block_params(edge.target)[position];
-                self.values[parameter.index()] = self.values[dfg.resolve_aliases(argument).index()];
+    #[inline(always)]
+    fn pass(&mut self, inst: Inst, edge: usize) -> Result<(), ErrorKind> {
+        let (arguments, target) = (self.arguments.of(edge), self.order.edges[edge].target);
+        if self.order.is_merge(target) {
+            for &argument in arguments {
+                let register = self.register(inst, argument)?;
+                self.code.arguments.push(register);
+            }
+        } else {
+            for (parameter, argument) in
+                self.function.dfg.block_params(target).iter().zip(arguments)
+            {
+                self.values[parameter.index()] = self.values[argument.index()];
             }
         }
         Ok(())

@@ -41,7 +41,7 @@ pub fn write(
         let formats = instructions::Formats::new(model);
         put!(out, "\n{QUIET}\npub mod machine {{\nuse super::*;\nuse ::bursar_backend::isa;");
         formats.write(&mut out);
-        lowering::write(&mut out, model, productions, &formats);
+        lowering::write(&mut out, model, productions, tables.layout(), &formats);
         put!(out, "}}");
     } else if actions::wanted(model) {
         actions::write(&mut out, model)?;

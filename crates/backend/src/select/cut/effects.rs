@@ -2,20 +2,22 @@
 
 use super::Scan;
 use crate::ErrorKind;
+use crate::isa::Isa;
 use crate::select::item::{Item, Shape, role};
 use crate::select::operators::Scalar;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::{
-    Endianness, Inst, InstructionData as Data, LibCall, MemFlags, Opcode, Value, types,
+    Endianness, Inst, InstructionData as Data, LibCall, MemFlags, Opcode, Value,
 };
 
-impl Scan<'_> {
+impl<I: Isa> Scan<'_, I> {
     #[inline(always)]
     pub(super) fn check_address(&self, inst: Inst, address: Value) -> Result<(), ErrorKind> {
-        match self.dfg.value_type(address) {
-            types::I64 => Ok(()),
-            other => Err(ErrorKind::unsupported(inst, format!("an address of type `{other}`"))),
+        if self.values[address.index()].ty == Some(Scalar::I64) {
+            return Ok(());
         }
+        let ty = self.dfg.value_type(address);
+        Err(ErrorKind::unsupported(inst, format!("an address of type `{ty}`")))
     }
 
     /// Checks an access of `value`, and gives its type and its trap code, or 0.
@@ -32,7 +34,7 @@ impl Scan<'_> {
             return Err(ErrorKind::unsupported(inst, "a big-endian access"));
         }
         self.check_address(inst, address)?;
-        let ty = Scalar::of(self.dfg.value_type(value)).ok_or_else(|| self.no_rule(inst))?;
+        let ty = self.scalar(inst, value)?;
         Ok((ty, flags.trap_code().map_or(0, |code| code.as_raw().get())))
     }
 
@@ -48,7 +50,7 @@ impl Scan<'_> {
         let result = self.dfg.first_result(inst);
         let (ty, trap) = self.access(inst, result, address, flags)?;
         let (info, traps) = (self.values[result.index()], trap != 0);
-        if info.uses == 0 && !traps {
+        if !info.is_used() && !traps {
             return Ok(());
         }
         let (outer, width) = match opcode {
@@ -60,7 +62,11 @@ impl Scan<'_> {
             Opcode::Sload32 => (Opcode::Sextend, Scalar::I32),
             _ => (Opcode::Load, ty),
         };
-        let shape = if outer == Opcode::Load { Shape::Load } else { Shape::ExtendingLoad(width) };
+        let shape = match outer {
+            Opcode::Load if offset == 0 && !traps => Shape::Plain,
+            Opcode::Load => Shape::Load,
+            _ => Shape::ExtendingLoad(width),
+        };
         let root = !self.folds(info, self.last_effect);
         let mut item = Item {
             root,
@@ -71,7 +77,7 @@ impl Scan<'_> {
             ..self.item(inst, shape, self.operators.known(outer, ty, width))
         };
         item.operands[0] =
-            self.note(address, role::ADDRESS, if root { self.clock } else { info.used_at });
+            self.note(address, role::ADDRESS, if root { self.clock } else { info.used_at.below() });
         if traps {
             self.last_effect = self.clock;
         }
@@ -113,7 +119,7 @@ impl Scan<'_> {
         condition: Option<Value>,
         constant: i32,
     ) -> Result<(), ErrorKind> {
-        let (operator, _) = self.operator(inst, types::I64, types::I64)?;
+        let operator = self.operator(inst, self.dfg.insts[inst].opcode(), Scalar::I64)?;
         let mut item = Item { constant, ..self.item(inst, Shape::Statement, operator) };
         if let Some(condition) = condition {
             item.shape = Shape::ConditionalStatement;
@@ -136,7 +142,7 @@ impl Scan<'_> {
             _ => (Shape::AtomicStore, operands[0], 1),
         };
         let (ty, trap) = self.access(inst, value, operands[address], flags)?;
-        let (operator, _) = self.operator(inst, self.dfg.value_type(value), types::I64)?;
+        let operator = self.operator(inst, self.dfg.insts[inst].opcode(), ty)?;
         let mut item =
             Item { ty, trap, constant, result: value, ..self.item(inst, shape, operator) };
         for (slot, &operand) in item.operands.iter_mut().zip(operands) {

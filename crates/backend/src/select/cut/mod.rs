@@ -8,30 +8,51 @@
 //! - constants, symbols and stack addresses are copied to each use;
 //! - so is a comparison that is only ever a condition, and arithmetic that only ever forms
 //!   addresses, since each use absorbs them for nothing;
+//! - a tree has a greatest depth;
 //! - a value with no use and no effect is dropped, and does not count as using its operands.
 
 mod effects;
 
 use super::conditions::{atomic_operation, float_condition, int_condition};
-use super::item::{Item, Shape, ValueInfo, role};
+use super::item::{Held, Item, Shape, Site, ValueInfo, role};
 use super::operators::{Operators, Scalar, Translation};
 use super::order::Order;
+use super::trees::{Form, Trees};
 use crate::ErrorKind;
 use crate::isa::Isa;
 use crate::symbol::Symbol;
-use bursar_runtime::{Forest, NodeId, Operator};
+use bursar_runtime::{NodeId, Operator};
 use cranelift_codegen::entity::EntityRef;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{
-    DataFlowGraph, Function, GlobalValueData, Inst, InstructionData as Data, Opcode, Type, Value,
-    ValueDef, types,
+    DataFlowGraph, Function, GlobalValueData, Inst, InstructionData as Data, Opcode, Value,
+    ValueDef,
 };
 
 #[derive(Default)]
 pub struct Cuts {
     /// In reverse order.
     pub items: Vec<Item>,
-    /// By value; aliases are resolved first.
+    /// By value, and one more that stands for a missing operand.
     pub values: Vec<ValueInfo>,
+    /// What the edges pass, without aliases.
+    pub arguments: Arguments,
+}
+
+/// The arguments of each edge of the [`Order`].
+#[derive(Default)]
+pub struct Arguments {
+    values: Vec<Value>,
+    ranges: Vec<(u32, u32)>,
+}
+
+impl Arguments {
+    #[inline(always)]
+    pub fn of(&self, edge: usize) -> &[Value] {
+        let (start, end) = self.ranges[edge];
+        &self.values[start as usize..end as usize]
+    }
 }
 
 impl Cuts {
@@ -41,116 +62,132 @@ impl Cuts {
         function: &Function,
         order: &Order,
         operators: &Operators,
-        forest: &mut Forest<'static>,
+        trees: &mut Trees<I>,
     ) -> Result<(), ErrorKind> {
-        let dfg = &function.dfg;
-        let unused = ValueInfo {
-            node: NodeId::new(0),
-            used_at: 0,
-            uses: 0,
-            roles: 0,
-            in_register: false,
-            is_condition: false,
-        };
-        self.items.clear();
-        self.values.clear();
-        self.values.resize(dfg.num_values(), unused);
-        let Self { items, values } = self;
+        let (dfg, Self { items, values, arguments }) = (&function.dfg, self);
+        if dfg.num_insts() > Site::ROOTS {
+            let what = format!("a function of more than {} instructions", Site::ROOTS);
+            return Err(ErrorKind::unsupported(AnyEntity::Function, what));
+        }
+        let (node, used_at) = (NodeId::new(0), Site::UNUSED);
+        let unused = ValueInfo { node, used_at, roles: 0, ty: None, held: Held::Tree };
+        values.clear();
+        values.extend((0..dfg.num_values()).map(Value::new).map(|value| ValueInfo {
+            roles: if dfg.value_is_alias(value) { role::ALIAS } else { 0 },
+            ty: Scalar::of(dfg.value_type(value)),
+            ..unused
+        }));
+        values.push(unused);
+        items.clear();
+        arguments.values.clear();
+        arguments.ranges.resize(order.edges.len(), (0, 0));
         let mut scan = Scan {
             function,
             dfg,
             operators,
-            forest,
+            trees,
             items,
+            missing: Value::new(dfg.num_values()),
             values,
-            clock: 0,
-            last_effect: 0,
-            last_barrier: 0,
+            clock: Site::END,
+            last_effect: Site::END,
+            last_barrier: Site::END,
         };
         for placed in order.blocks.iter().rev() {
-            for edge in &order.edges[placed.edges.clone()] {
-                for value in
-                    edge.call.args(&dfg.value_lists).filter_map(|argument| argument.as_value())
-                {
-                    scan.note(value, role::PINNED, 0);
+            for edge in placed.edges.clone() {
+                let start = arguments.values.len() as u32;
+                let passed = order.edges[edge].call.args(&dfg.value_lists);
+                for value in passed.filter_map(|argument| argument.as_value()) {
+                    arguments.values.push(scan.note(value, role::PINNED, Site::END));
                 }
+                arguments.ranges[edge] = (start, arguments.values.len() as u32);
             }
             scan.terminator(placed.terminator)?;
             let mut inst = placed.terminator;
             while let Some(earlier) = function.layout.prev_inst(inst) {
                 inst = earlier;
-                scan.clock += 1;
-                scan.instruction::<I>(inst)?;
+                scan.clock = scan.clock.earlier();
+                scan.instruction(inst)?;
             }
         }
         Ok(())
     }
 }
 
-struct Scan<'a> {
+struct Scan<'a, I> {
     function: &'a Function,
     dfg: &'a DataFlowGraph,
     operators: &'a Operators,
-    forest: &'a mut Forest<'static>,
+    trees: &'a mut Trees<I>,
     items: &'a mut Vec<Item>,
     values: &'a mut [ValueInfo],
-    /// Counts instructions as they are scanned, so it is higher for earlier ones.
-    clock: u32,
-    /// The clock of the nearest later store, call, possible trap or end of block.
-    last_effect: u32,
-    /// The clock of the nearest later call or end of block.
-    last_barrier: u32,
+    missing: Value,
+    /// The site of the instruction being scanned, as a root.
+    clock: Site,
+    /// That of the nearest later store, call, possible trap or end of block.
+    last_effect: Site,
+    /// That of the nearest later call or end of block.
+    last_barrier: Site,
 }
 
-impl Scan<'_> {
-    /// Counts a use by the root whose clock is `at`, and gives the value behind any alias.
+impl<I: Isa> Scan<'_, I> {
+    /// Counts a use, and gives the value behind any alias.
     #[inline(always)]
-    fn note(&mut self, value: Value, role: u8, at: u32) -> Value {
-        let value = self.dfg.resolve_aliases(value);
-        let info = &mut self.values[value.index()];
-        info.used_at = if info.uses == 0 { at } else { info.used_at };
-        info.uses = info.uses.saturating_add(1);
-        info.roles |= role;
+    fn note(&mut self, mut value: Value, role: u8, at: Site) -> Value {
+        let mut info = &mut self.values[value.index()];
+        if info.roles == role::ALIAS {
+            value = self.dfg.resolve_aliases(value);
+            info = &mut self.values[value.index()];
+        }
+        info.used_at = info.used_at.min(at);
+        info.roles |= role | if info.is_used() { role::SHARED } else { 0 };
         value
     }
 
     #[inline(always)]
-    fn item(&self, inst: Inst, shape: Shape, operator: Operator) -> Item {
-        let none = Value::from_u32(0);
+    fn item(&self, inst: Inst, shape: Shape, form: impl Into<Form>) -> Item {
         Item {
             shape,
             root: true,
             ty: Scalar::I64,
-            operator,
+            form: form.into(),
             trap: 0,
             constant: 0,
             inst,
-            operands: [none; 3],
-            result: none,
+            operands: [self.missing; 3],
+            result: self.missing,
         }
     }
 
+    #[inline(always)]
     fn terminator(&mut self, inst: Inst) -> Result<(), ErrorKind> {
-        self.clock += 1;
+        self.clock = self.clock.earlier();
         (self.last_effect, self.last_barrier) = (self.clock, self.clock);
-        let data = &self.dfg.insts[inst];
-        if let Data::Call { .. } | Data::CallIndirect { .. } = data {
-            return self.call(inst, Shape::Terminator);
-        }
-        let mut item =
-            self.item(inst, Shape::Terminator, self.operator(inst, types::I64, types::I64)?.0);
-        match *data {
-            Data::Brif { arg, .. } => {
-                item.operands[0] = self.note(arg, role::CONDITION, self.clock)
+        let (mut operand, mut constant) = (self.missing, 0);
+        let opcode = match self.dfg.insts[inst] {
+            Data::Brif { opcode, arg, .. } => {
+                operand = self.note(arg, role::CONDITION, self.clock);
+                opcode
             }
-            Data::BranchTable { arg, .. } => {
-                item.operands[0] = self.note(arg, role::OPERAND, self.clock)
+            Data::Jump { opcode, .. } => opcode,
+            Data::BranchTable { opcode, arg, .. } => {
+                operand = self.note(arg, role::OPERAND, self.clock);
+                opcode
             }
-            Data::Trap { code, .. } => item.constant = code.as_raw().get().into(),
-            Data::Jump { .. } => {}
-            _ => self.pin(self.dfg.inst_args(inst)),
-        }
-        self.items.push(item);
+            Data::Trap { opcode, code } => {
+                constant = code.as_raw().get().into();
+                opcode
+            }
+            Data::Call { .. } | Data::CallIndirect { .. } => {
+                return self.call(inst, Shape::Terminator);
+            }
+            data => {
+                self.pin(self.dfg.inst_args(inst));
+                data.opcode()
+            }
+        };
+        let item = self.item(inst, Shape::Terminator, self.operator(inst, opcode, Scalar::I64)?);
+        self.items.push(Item { constant, operands: [operand; 3], ..item });
         Ok(())
     }
 
@@ -161,36 +198,33 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
-    fn instruction<I: Isa>(&mut self, inst: Inst) -> Result<(), ErrorKind> {
+    fn instruction(&mut self, inst: Inst) -> Result<(), ErrorKind> {
         let dfg = self.dfg;
         match dfg.insts[inst] {
-            Data::UnaryImm { imm, .. } => {
-                let unused = 64 - dfg.value_type(dfg.first_result(inst)).bits().min(64);
-                self.constant::<I>(inst, imm.bits() << unused >> unused)
-            }
-            Data::UnaryIeee32 { imm, .. } => self.constant::<I>(inst, imm.bits().into()),
-            Data::UnaryIeee64 { imm, .. } => self.constant::<I>(inst, imm.bits() as i64),
+            Data::UnaryImm { imm, .. } => self.constant(inst, imm.bits()),
+            Data::UnaryIeee32 { imm, .. } => self.constant(inst, imm.bits().into()),
+            Data::UnaryIeee64 { imm, .. } => self.constant(inst, imm.bits() as i64),
             Data::StackAddr { .. }
             | Data::FuncAddr { .. }
             | Data::UnaryGlobalValue { opcode: Opcode::SymbolValue, .. } => {
-                self.address_constant::<I>(inst)
+                self.address_constant(inst)
             }
-            Data::Unary { opcode, arg } => self.operation(inst, opcode, Shape::Unary, [arg], 0),
-            Data::Binary { opcode, args } => self.operation(inst, opcode, Shape::Binary, args, 0),
-            Data::Ternary {
-                opcode: opcode @ (Opcode::Select | Opcode::SelectSpectreGuard),
-                args,
-            } => self.operation(inst, opcode, Shape::Select, args, 0),
-            Data::Ternary { opcode, args } => self.operation(inst, opcode, Shape::Ternary, args, 0),
+            Data::Unary { opcode, arg }
+            | Data::LoadNoOffset { opcode: opcode @ Opcode::Bitcast, arg, .. } => {
+                self.operation(inst, opcode, Shape::Plain, [arg], 0)
+            }
+            Data::Binary { opcode, args } => self.operation(inst, opcode, Shape::Plain, args, 0),
+            Data::Ternary { opcode, args } => {
+                let selects = matches!(opcode, Opcode::Select | Opcode::SelectSpectreGuard);
+                let shape = if selects { Shape::Select } else { Shape::General(3) };
+                self.operation(inst, opcode, shape, args, 0)
+            }
             Data::IntAddTrap { opcode, args, code } => {
-                self.operation(inst, opcode, Shape::Binary, args, code.as_raw().get().into())
+                self.operation(inst, opcode, Shape::General(2), args, code.as_raw().get().into())
             }
-            Data::LoadNoOffset { opcode: opcode @ Opcode::Bitcast, arg, .. } => {
-                self.operation(inst, opcode, Shape::Unary, [arg], 0)
-            }
-            Data::IntCompare { args, cond, .. } => self.compare(inst, args, int_condition(cond)),
+            Data::IntCompare { args, cond, .. } => self.compare(inst, args, Condition::Int(cond)),
             Data::FloatCompare { args, cond, .. } => {
-                self.compare(inst, args, float_condition(cond))
+                self.compare(inst, args, Condition::Float(cond))
             }
             Data::Load { opcode, arg, flags, offset } => {
                 self.load(inst, opcode, arg, flags, offset.into())
@@ -208,7 +242,7 @@ impl Scan<'_> {
             | Data::CallIndirect { .. }
             | Data::MultiAry { opcode: Opcode::AtomicCas, .. } => self.call(inst, Shape::Call),
             Data::UnaryGlobalValue { .. }
-                if self.values[dfg.first_result(inst).index()].uses == 0 =>
+                if !self.values[dfg.first_result(inst).index()].is_used() =>
             {
                 Ok(())
             }
@@ -217,7 +251,7 @@ impl Scan<'_> {
                 self.call(inst, Shape::Call)
             }
             Data::NullAry { opcode: Opcode::Nop | Opcode::SequencePoint } => Ok(()),
-            Data::NullAry { .. } if dfg.has_results(inst) => self.address_constant::<I>(inst),
+            Data::NullAry { .. } if dfg.has_results(inst) => self.address_constant(inst),
             Data::NullAry { .. } => self.statement(inst, None, 0),
             Data::CondTrap { arg, code, .. } => {
                 self.statement(inst, Some(arg), code.as_raw().get().into())
@@ -239,46 +273,36 @@ impl Scan<'_> {
         )
     }
 
+    /// The operator for an opcode with at most one type.
     #[inline(always)]
-    fn translate(
-        &self,
-        opcode: Opcode,
-        first: Type,
-        second: Type,
-    ) -> Option<(Translation, Scalar)> {
-        let first = Scalar::of(first)?;
-        Some((self.operators.translate(opcode, first, Scalar::of(second)?), first))
-    }
-
-    /// The operator for an instruction's own opcode, and the first of its types.
-    #[inline(always)]
-    fn operator(
-        &self,
-        inst: Inst,
-        first: Type,
-        second: Type,
-    ) -> Result<(Operator, Scalar), ErrorKind> {
-        match self.translate(self.dfg.insts[inst].opcode(), first, second) {
-            Some((Translation::Operator(operator), ty)) => Ok((operator, ty)),
+    fn operator(&self, inst: Inst, opcode: Opcode, ty: Scalar) -> Result<Operator, ErrorKind> {
+        match self.operators.translate(opcode, ty, ty) {
+            Translation::Operator(operator) | Translation::Trapping(operator) => Ok(operator),
             _ => Err(self.no_rule(inst)),
         }
     }
 
     #[inline(always)]
-    fn constant<I: Isa>(&mut self, inst: Inst, value: i64) -> Result<(), ErrorKind> {
+    fn scalar(&self, inst: Inst, value: Value) -> Result<Scalar, ErrorKind> {
+        self.values[value.index()].ty.ok_or_else(|| self.no_rule(inst))
+    }
+
+    #[inline(always)]
+    fn constant(&mut self, inst: Inst, bits: i64) -> Result<(), ErrorKind> {
         let result = self.dfg.first_result(inst);
-        if self.values[result.index()].uses > 0 {
-            let ty = self.dfg.value_type(result);
-            let (operator, _) = self.operator(inst, ty, ty)?;
+        if self.values[result.index()].is_used() {
+            let ty = self.scalar(inst, result)?;
+            // Only an integer is sign-extended.
+            let spare = [56, 48, 32, 0, 0, 0][ty.index()];
             self.values[result.index()].node =
-                self.forest.push(operator, &[], value, |p| I::holds(p, value));
+                self.trees.leaf(self.operators.constant.at(ty), bits << spare >> spare);
         }
         Ok(())
     }
 
-    fn address_constant<I: Isa>(&mut self, inst: Inst) -> Result<(), ErrorKind> {
+    fn address_constant(&mut self, inst: Inst) -> Result<(), ErrorKind> {
         let (operators, result) = (self.operators, self.dfg.first_result(inst));
-        if self.values[result.index()].uses == 0 {
+        if !self.values[result.index()].is_used() {
             return Ok(());
         }
         self.check_address(inst, result)?;
@@ -295,7 +319,7 @@ impl Scan<'_> {
                     format!("`{opcode}` without frame pointers"),
                 ));
             }
-            Data::NullAry { .. } => (self.operator(inst, types::I64, types::I64)?.0, 0, 0),
+            Data::NullAry { opcode } => (self.operator(inst, opcode, Scalar::I64)?, 0, 0),
             Data::FuncAddr { func_ref, .. } => (
                 symbol(self.dfg.ext_funcs[func_ref].colocated),
                 Symbol::function(func_ref).value(),
@@ -316,22 +340,24 @@ impl Scan<'_> {
             }
             _ => return Err(self.no_rule(inst)),
         };
-        let mut base = self.forest.push(operator, &[], value, |p| I::holds(p, value));
+        let mut base = self.trees.leaf(operator, value);
         if let Data::StackAddr { stack_slot, .. } = self.dfg.insts[inst]
             && let alignment = 1 << self.function.sized_stack_slots[stack_slot].align_shift.min(32)
             && alignment > i64::from(I::STACK_ALIGNMENT)
         {
             // The frame leaves room to round such a slot's address up.
-            let raised = add_offset::<I>(self.forest, operators, base, alignment - 1);
-            base = with_constant::<I>(self.forest, operators, Opcode::Band, raised, -alignment);
+            let raised = self.trees.offset(operators, base, alignment - 1);
+            base = self.trees.with_constant(operators, Opcode::Band, raised, -alignment);
         }
-        self.values[result.index()].node = add_offset::<I>(self.forest, operators, base, offset);
+        self.values[result.index()].node = self.trees.offset(operators, base, offset);
         Ok(())
     }
 
     #[inline(always)]
-    fn folds(&self, info: ValueInfo, past: u32) -> bool {
-        info.uses == 1 && info.roles & role::PINNED == 0 && info.used_at >= past
+    fn folds(&self, info: ValueInfo, past: Site) -> bool {
+        let is_single = info.roles & (role::PINNED | role::SHARED) == 0;
+        // A dead value's site has no room.
+        is_single & (info.used_at >= past) & info.used_at.has_room()
     }
 
     #[inline(always)]
@@ -344,29 +370,26 @@ impl Scan<'_> {
         constant: i32,
     ) -> Result<(), ErrorKind> {
         let &[result] = self.dfg.inst_results(inst) else { return Err(self.no_rule(inst)) };
-        let (info, traps) = (self.values[result.index()], opcode.can_trap());
-        if info.uses == 0 && !traps {
-            return Ok(());
-        }
-        let (operator, ty) = match self.translate(
-            opcode,
-            self.dfg.value_type(result),
-            self.dfg.value_type(operands[N - 1]),
-        ) {
-            Some((Translation::Operator(operator), ty)) => (operator, ty),
+        let info = self.values[result.index()];
+        let types = info.ty.zip(self.values[operands[N - 1].index()].ty);
+        let translation = types.map(|(ty, last)| (self.operators.translate(opcode, ty, last), ty));
+        let (operator, ty, traps) = match translation {
+            Some((Translation::Operator(operator), ty)) if info.is_used() => (operator, ty, false),
+            Some((Translation::Trapping(operator), ty)) => (operator, ty, true),
+            _ if !info.is_used() && !opcode.can_trap() => return Ok(()),
             Some((Translation::Libcall(libcall), _)) => return self.libcall(inst, libcall),
             _ => return Err(self.no_rule(inst)),
         };
         let mut item = Item { ty, constant, result, ..self.item(inst, shape, operator) };
-        let mut copied = false;
-        let is_sum = opcode == Opcode::Iadd && info.roles == role::ADDRESS;
+        let is_sum = (opcode == Opcode::Iadd) & info.is_only(role::ADDRESS);
         let (mut role, mut at) = (if is_sum { role::TERM } else { role::OPERAND }, self.clock);
         if traps {
             self.last_effect = self.clock;
         } else if self.folds(info, self.last_barrier) {
-            (item.root, at) = (false, info.used_at);
+            (item.root, at) = (false, info.used_at.below());
         } else if self.is_absorbed(opcode, info, &operands) {
-            (item.root, at, copied) = (false, info.used_at, true);
+            // Nothing folds into a copy.
+            (item.root, at, role) = (false, info.used_at, role | role::SHARED);
         } else {
             role = role::OPERAND;
         }
@@ -374,10 +397,6 @@ impl Scan<'_> {
             let is_condition = position == 0 && matches!(shape, Shape::Select);
             item.operands[position] =
                 self.note(operand, if is_condition { role::CONDITION } else { role }, at);
-            if copied {
-                // A second use, so that nothing folds into a copy.
-                self.note(operand, role, at);
-            }
         }
         self.items.push(item);
         Ok(())
@@ -387,7 +406,7 @@ impl Scan<'_> {
     /// registers is copied only nearby, since a copy keeps both alive.
     #[inline(always)]
     fn is_absorbed(&self, opcode: Opcode, info: ValueInfo, operands: &[Value]) -> bool {
-        match (opcode, info.roles, operands) {
+        match (opcode, info.roles & !role::SHARED, operands) {
             (Opcode::Iadd, role::ADDRESS, &[_, offset]) => {
                 info.used_at >= self.last_barrier
                     || self.constant_of(offset).is_some_and(|c| i32::try_from(c).is_ok())
@@ -407,51 +426,44 @@ impl Scan<'_> {
     }
 
     #[inline(always)]
-    fn compare(&mut self, inst: Inst, [a, b]: [Value; 2], constant: i32) -> Result<(), ErrorKind> {
+    fn compare(
+        &mut self,
+        inst: Inst,
+        [a, b]: [Value; 2],
+        condition: Condition,
+    ) -> Result<(), ErrorKind> {
         let result = self.dfg.first_result(inst);
         let info = self.values[result.index()];
-        if info.uses == 0 {
+        if !info.is_used() {
             return Ok(());
         }
-        let (operator, _) = self.operator(inst, self.dfg.value_type(a), types::I8)?;
-        let bare = info.roles == role::CONDITION;
+        let (ty, bare) = (self.scalar(inst, a)?, info.is_only(role::CONDITION));
+        let (form, shape, constant) = match condition {
+            Condition::Int(code) => {
+                let code = int_condition(code);
+                (self.trees.comparison(ty, code), Shape::Plain, code.into())
+            }
+            Condition::Float(code) => {
+                let operator = self.operator(inst, Opcode::Fcmp, ty)?;
+                (operator.into(), Shape::General(2), float_condition(code))
+            }
+        };
         let (root, at) = match (self.folds(info, self.last_barrier), bare) {
-            (true, _) => (false, info.used_at),
-            // No root has clock 0, so nothing folds into the copies.
-            (false, true) => (false, 0),
+            (true, _) => (false, info.used_at.below()),
+            // Nothing folds into the copies.
+            (false, true) => (false, Site::END),
             (false, false) => (true, self.clock),
         };
+        self.values[result.index()].held = if bare { Held::Condition } else { Held::Tree };
         let operands = [self.note(a, role::OPERAND, at), self.note(b, role::OPERAND, at), a];
-        let item = self.item(inst, Shape::Compare { bare }, operator);
+        let item = self.item(inst, if bare { shape } else { Shape::Boolean }, form);
         self.items.push(Item { root, ty: Scalar::I8, constant, operands, result, ..item });
         Ok(())
     }
 }
 
-/// `base + offset`. Offsets become ordinary sums, so one set of rules sees all address arithmetic.
-#[inline(always)]
-pub fn add_offset<I: Isa>(
-    forest: &mut Forest<'_>,
-    operators: &Operators,
-    base: NodeId,
-    offset: i64,
-) -> NodeId {
-    if offset == 0 {
-        return base;
-    }
-    with_constant::<I>(forest, operators, Opcode::Iadd, base, offset)
-}
-
-/// An operation on an `i64` and a constant.
-#[inline(always)]
-fn with_constant<I: Isa>(
-    forest: &mut Forest<'_>,
-    operators: &Operators,
-    opcode: Opcode,
-    left: NodeId,
-    right: i64,
-) -> NodeId {
-    let constant =
-        forest.push(operators.untyped(Opcode::Iconst), &[], right, |p| I::holds(p, right));
-    forest.push(operators.untyped(opcode), &[left, constant], 0, |p| I::holds(p, 0))
+#[derive(Clone, Copy)]
+enum Condition {
+    Int(IntCC),
+    Float(FloatCC),
 }

@@ -1,0 +1,158 @@
+//! The forest of one function, in which every node has its label from the moment that it is made.
+//!
+//! Classifying a node can cost more than labelling it, and the same few operators and constants
+//! come again and again. So their classes are kept from one function to the next.
+
+use super::conditions::INT_CONDITIONS;
+use super::operators::{Operators, Scalar};
+use crate::isa::Isa;
+use bursar_runtime::eager::{Prepared, Seed};
+use bursar_runtime::{Features, Forest, NodeId, Operator};
+use cranelift_codegen::ir::Opcode;
+use regalloc2::VReg;
+use std::marker::PhantomData;
+
+/// The logarithm of how many leaves are remembered.
+const LEAF_BITS: u32 = 9;
+
+/// An operator with its constant, which is 0 but for an integer comparison.
+#[derive(Clone, Copy, Debug)]
+pub struct Form(u16);
+
+impl From<Operator> for Form {
+    #[inline(always)]
+    fn from(operator: Operator) -> Self {
+        Self(operator.index() as u16)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct FormEntry {
+    prepared: Option<Prepared>,
+    operator: Operator,
+    constant: u8,
+}
+
+pub struct Trees<I> {
+    pub forest: Forest<'static>,
+    /// Each operator in order, then each integer comparison.
+    forms: Vec<FormEntry>,
+    first_comparison: u16,
+    /// By a hash of the operator and the constant: the latest such leaf.
+    leaves: Box<[(Operator, i64, Seed); 1 << LEAF_BITS]>,
+    /// By type: a `value` leaf.
+    values: [Seed; Scalar::ALL.len()],
+    target: PhantomData<I>,
+}
+
+impl<I: Isa> Trees<I> {
+    pub fn new(operators: &Operators, features: Features) -> Self {
+        let mut forest = Forest::new(I::tables(), features);
+        let mut seed = |operator| {
+            let leaf = forest.push_labelled(operator, &[], 0, |p| I::holds(p, 0));
+            forest.seed(leaf)
+        };
+        let values = Scalar::ALL.map(|ty| seed(operators.value.at(ty)));
+        let leaves = Box::new([(operators.entry, 0, seed(operators.entry)); 1 << LEAF_BITS]);
+
+        let plain = I::tables().operators().map(|(operator, _)| (operator, 0));
+        let comparisons = Scalar::INTEGERS.into_iter().flat_map(|ty| {
+            (0..INT_CONDITIONS).map(move |code| (operators.known(Opcode::Icmp, ty, ty), code))
+        });
+        let forms = plain.chain(comparisons).map(|(operator, constant): (_, u8)| {
+            let value = constant.into();
+            let prepared = forest.prepare(operator, value, |p| I::holds(p, value));
+            FormEntry { prepared, operator, constant }
+        });
+        Self {
+            forms: forms.collect(),
+            first_comparison: I::tables().operators().count() as u16,
+            forest,
+            leaves,
+            values,
+            target: PhantomData,
+        }
+    }
+
+    /// The form of `icmp` at an integer type.
+    #[inline(always)]
+    pub fn comparison(&self, ty: Scalar, condition: u8) -> Form {
+        let offset = ty.index() as u16 * u16::from(INT_CONDITIONS) + u16::from(condition);
+        Form(self.first_comparison + offset)
+    }
+
+    #[inline(always)]
+    pub fn operator(&self, form: Form) -> Operator {
+        self.forms[usize::from(form.0)].operator
+    }
+
+    /// Any node.
+    #[inline(never)]
+    pub fn node(&mut self, operator: Operator, operands: &[NodeId], value: i64) -> NodeId {
+        self.forest.push_labelled(operator, operands, value, |predicate| I::holds(predicate, value))
+    }
+
+    /// A node of at most two operands, with node 0 for a missing one.
+    #[inline(always)]
+    pub fn plain(&mut self, form: impl Into<Form>, operands: [NodeId; 2]) -> NodeId {
+        let FormEntry { ref prepared, operator, constant } = self.forms[usize::from(form.into().0)];
+        match prepared {
+            Some(prepared) => self.forest.push_prepared(prepared, operands, constant.into()),
+            None => self.node(operator, &operands[..I::tables().arity(operator)], constant.into()),
+        }
+    }
+
+    #[inline]
+    pub fn unary(&mut self, operator: Operator, operand: NodeId) -> NodeId {
+        self.plain(operator, [operand, NodeId::new(0)])
+    }
+
+    #[inline]
+    pub fn binary(&mut self, form: impl Into<Form>, left: NodeId, right: NodeId) -> NodeId {
+        self.plain(form, [left, right])
+    }
+
+    #[inline(always)]
+    pub fn leaf(&mut self, operator: Operator, value: i64) -> NodeId {
+        let key = (value as u64).wrapping_add((operator.index() as u64) << 20);
+        let slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - LEAF_BITS)) as usize;
+        match self.leaves[slot] {
+            (known, held, seed) if (known, held) == (operator, value) => {
+                self.forest.sow(seed, value)
+            }
+            _ => self.new_leaf(slot, operator, value),
+        }
+    }
+
+    #[inline(never)]
+    fn new_leaf(&mut self, slot: usize, operator: Operator, value: i64) -> NodeId {
+        let leaf = self.node(operator, &[], value);
+        self.leaves[slot] = (operator, value, self.forest.seed(leaf));
+        leaf
+    }
+
+    /// The leaf that stands for what is in a register.
+    #[inline(always)]
+    pub fn value(&mut self, ty: Scalar, register: VReg) -> NodeId {
+        self.forest.sow(self.values[ty.index()], register.bits() as i64)
+    }
+
+    /// `base + offset`. Offsets become ordinary sums, so one set of rules sees all address
+    /// arithmetic.
+    #[inline(always)]
+    pub fn offset(&mut self, operators: &Operators, base: NodeId, offset: i64) -> NodeId {
+        if offset == 0 { base } else { self.with_constant(operators, Opcode::Iadd, base, offset) }
+    }
+
+    /// An operation on an `i64` and a constant.
+    pub fn with_constant(
+        &mut self,
+        operators: &Operators,
+        opcode: Opcode,
+        left: NodeId,
+        right: i64,
+    ) -> NodeId {
+        let constant = self.leaf(operators.constant.at(Scalar::I64), right);
+        self.plain(operators.untyped(opcode), [left, constant])
+    }
+}
