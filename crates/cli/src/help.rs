@@ -20,6 +20,9 @@ const EXAMPLES: &[&str] = &[
     "select x86.brg trees.txt --costs --engine naive",
     "match patterns.txt terms.txt",
     "match patterns.txt terms.txt --count --engine split --parts 8 --stats",
+    "match patterns.txt terms.txt --outermost --bindings",
+    "rewrite rules.txt terms.txt",
+    "rewrite rules.txt terms.txt --steps 3",
     "select x86.brg trees.txt --engine lazy --cache-bytes 1000000",
     "completions bash",
 ];

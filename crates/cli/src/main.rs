@@ -49,6 +49,8 @@ enum Command {
     Select(select::Arguments),
     /// Print where patterns match in terms
     Match(matching::Arguments),
+    /// Apply rules to terms, and print each normal form
+    Rewrite(matching::rewrite::Arguments),
     /// Print the script that makes a shell complete these commands
     Completions(completions::Arguments),
 }
@@ -69,6 +71,7 @@ fn main() -> ExitCode {
         Command::Stats(arguments) => stats::run(&arguments),
         Command::Select(arguments) => select::run(&arguments),
         Command::Match(arguments) => matching::run(&arguments),
+        Command::Rewrite(arguments) => matching::rewrite::run(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

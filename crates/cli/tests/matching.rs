@@ -1,17 +1,21 @@
-//! `bursar match` as a user runs it.
+//! `bursar match` and `bursar rewrite` as a user runs them.
 //!
-//! Each `.patterns` file under the top-level `tests/match` holds its commands as comments, and what
-//! they print is in the `.expected` file beside it. With `BLESS=1` those files are written instead.
+//! Each `.patterns` or `.rules` file under the top-level `tests/match` holds its commands as
+//! comments, and what they print is in the `.expected` file beside it. With `BLESS=1` those files
+//! are written instead.
 
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 use tempfile::TempDir;
 
-const ENGINES: [&str; 6] = [
+const ENGINES: [&str; 9] = [
     "--engine naive",
     "--engine chase",
     "--engine incremental",
+    "--engine adaptive",
+    "--engine adaptive --order left-to-right",
+    "--engine euler",
     "--engine split",
     "--engine split --parts 3 --step linear",
     "--engine split --parts 3 --partition by-level",
@@ -37,7 +41,9 @@ fn files(patterns: &str, terms: &str) -> TempDir {
 fn cases() {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/match");
     let mut cases: Vec<_> = directory.read_dir().unwrap().map(|e| e.unwrap().path()).collect();
-    cases.retain(|path| path.extension().is_some_and(|found| found == "patterns"));
+    cases.retain(|path| {
+        path.extension().is_some_and(|found| found == "patterns" || found == "rules")
+    });
     assert!(!cases.is_empty());
     for case in cases {
         let (text, mut transcript) = (fs::read_to_string(&case).unwrap(), Vec::new());
@@ -45,7 +51,8 @@ fn cases() {
             let outcome = run(&directory, arguments);
             let (status, results, messages) = &outcome;
             transcript.push(format!("$ bursar {arguments}\n{messages}{results}exit {status}\n"));
-            if !arguments.contains("--engine") && !arguments.contains("--stats") {
+            let is_tuned = arguments.contains("--engine") || arguments.contains("--stats");
+            if arguments.starts_with("match") && !is_tuned {
                 for engine in ENGINES {
                     assert_eq!(run(&directory, &format!("{arguments} {engine}")), outcome);
                 }
@@ -90,6 +97,7 @@ fn four_billion_match_sets_take_under_a_megabyte_in_eight_parts() {
         let bytes = stats.lines().find_map(|line| line.strip_prefix("table_bytes")).unwrap();
         assert!(bytes.trim().parse::<usize>().unwrap() < most, "{stats}");
     }
+    assert_eq!(run(directory.path(), "match p t --engine adaptive").1, expected);
     assert_eq!(run(directory.path(), "match p t --max-steps 40000000").1, expected);
     let (status, _, message) = run(directory.path(), "match p t --engine chase");
     assert!(status == 1 && message.contains("limit of 134217728 bytes of tables"), "{message}");
@@ -111,4 +119,13 @@ fn an_error_in_a_huge_line_gives_its_column() {
     let directory = files("a", &format!("a\n{}", "f(".repeat(100_000)));
     let (status, _, message) = run(directory.path(), "match p t");
     assert!(status == 1 && message.contains("t:2:200001") && message.len() < 200, "{message}");
+}
+
+#[test]
+fn a_normal_form_too_long_to_print_is_refused_without_being_spelt() {
+    let rules = "f(s(?n),?x) -> f(?n,p(?x,?x))\nf(z,?x) -> ?x";
+    let directory = files(rules, &format!("a\nf({}z{},a)", "s(".repeat(200), ")".repeat(200)));
+    let (status, results, message) = run(directory.path(), "rewrite p t");
+    assert_eq!((status, &*results), (1, ""));
+    assert!(message.contains("t:2") && message.contains("268435456 bytes of output"), "{message}");
 }

@@ -19,6 +19,21 @@ pub enum Limit {
     Patterns,
     /// See [`Budget::max_states`](crate::Budget::max_states).
     States,
+    /// See [`RewriteOptions::max_steps`](crate::RewriteOptions::max_steps).
+    RewriteSteps,
+}
+
+impl Limit {
+    pub(crate) fn unit(self) -> &'static str {
+        match self {
+            Self::TableBytes => "bytes of tables",
+            Self::MemoryBytes => "bytes of working memory",
+            Self::Steps | Self::RewriteSteps => "steps",
+            Self::MatchSets => "match sets in one table",
+            Self::Patterns => "patterns",
+            Self::States => "states",
+        }
+    }
 }
 
 /// A refusal.
@@ -51,15 +66,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Exceeded { limit, most } => {
-                let unit = match limit {
-                    Limit::TableBytes => "bytes of tables",
-                    Limit::MemoryBytes => "bytes of working memory",
-                    Limit::Steps => "steps",
-                    Limit::MatchSets => "match sets in one table",
-                    Limit::Patterns => "patterns",
-                    Limit::States => "states",
-                };
-                write!(f, "the matcher passes the limit of {most} {unit}")
+                write!(f, "the matcher passes the limit of {most} {}", limit.unit())
             }
             Self::NotSimple(_) => f.write_str("the patterns are not Simple: two overlap"),
             Self::NotVerySimple(_) => f.write_str(

@@ -1,9 +1,15 @@
 //! Finds every place in a tree where any of a set of patterns matches.
 //!
-//! The algorithms are those of Cai, Paige and Tarjan, *More Efficient Bottom-Up Tree Pattern
-//! Matching* (1990), called "the paper" throughout. A node's *match set* holds the subpatterns that
-//! match there. It follows from the node's symbol and its operands' match sets, and each
-//! [`Matcher`] is one way to store that function. All report the same matches.
+//! Every [`Matcher`] reports the same matches.
+//!
+//! - [`Chase`], [`Incremental`], [`Split`] and [`Simple`] work from the leaves up, after Cai, Paige
+//!   and Tarjan, *More Efficient Bottom-Up Tree Pattern Matching* (1990), which they call "the
+//!   paper". A node's *match set* holds the subpatterns that match there. It follows from the
+//!   node's symbol and its operands' match sets, and each is one way to store that function.
+//! - [`Adaptive`] works from each node down, [`Euler`] on strings, and [`Naive`] by the definition.
+//!
+//! [`Outermost`] finds only the matches that have none above them, [`Pattern::bindings`] gives a
+//! match's substitution, and a [`Rewriter`] applies [`Rules`] until none is left to apply.
 //!
 //! Nothing recurses on the depth of a term or a pattern, and all work is under a [`Budget`].
 //!
@@ -28,13 +34,17 @@ mod budget;
 mod chase;
 mod consistency;
 mod error;
+mod euler;
 mod forest;
 mod incremental;
 mod maps;
 mod matcher;
 mod naive;
+mod outermost;
 mod patterns;
+mod preorder;
 mod read;
+mod rewrite;
 mod rules;
 mod sets;
 mod simple;
@@ -42,14 +52,18 @@ mod split;
 mod store;
 mod terms;
 
+pub use adaptive::Adaptive;
 pub use budget::Budget;
 pub use chase::Chase;
 pub use error::{Error, Limit};
+pub use euler::Euler;
 pub use incremental::Incremental;
 pub use matcher::{Matcher, Stats};
 pub use naive::Naive;
+pub use outermost::Outermost;
 pub use patterns::{Pattern, PatternId, Patterns, Place};
 pub use read::{SyntaxError, SyntaxErrors};
+pub use rewrite::{RewriteOptions, Rewriter, Rewritten, Unfinished};
 pub use rules::Rules;
 pub use simple::Simple;
 pub use split::{Partition, Split, SplitOptions, Step};

@@ -32,7 +32,8 @@ pub struct Stats {
     pub table_bytes: usize,
     /// Distinct subpatterns, the wildcard included: the paper's l. 0 if they are not shared.
     pub subpatterns: usize,
-    /// The match sets that are numbered; for the quadratic step, the sum over the parts.
+    /// The automaton's states. Bottom-up, they are the match sets that are numbered; for the
+    /// quadratic step, the sum over the parts.
     pub states: usize,
     /// What Hoffmann and O'Donnell's tables would take, at four bytes for each symbol and tuple of
     /// match sets. `None` from a matcher that does not keep Chase's maps whole.

@@ -167,6 +167,11 @@ impl Patterns {
         8 * LOOKUP * self.terms.node_count()
     }
 
+    /// Where the whole of one of these patterns is written.
+    pub fn place(&self, pattern: PatternId) -> Place {
+        Place { pattern, node: self.terms.trees[pattern.index()].root }
+    }
+
     /// The bytes of the text that spell one of these patterns' subpatterns.
     pub fn span(&self, place: Place) -> Range<usize> {
         self.spans[place.node.index()].clone()

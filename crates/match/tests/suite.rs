@@ -12,11 +12,13 @@ fn three(step: Step) -> SplitOptions {
     SplitOptions::new().parts(3).step(step)
 }
 
-const MATCHERS: [(&str, Build); 8] = [
+const MATCHERS: [(&str, Build); 10] = [
     ("naive", |p, _| boxed(Ok(Naive::new(p)))),
     ("chase", |p, b| boxed(Chase::new(p, b))),
     ("incremental", |p, b| boxed(Incremental::new(p, b))),
     ("simple", |p, b| boxed(Simple::new(p, b))),
+    ("adaptive", |p, b| boxed(Adaptive::new(p, b))),
+    ("euler", |p, b| boxed(Euler::new(p, b))),
     ("search", |p, b| boxed(Split::new(p, &SplitOptions::new(), b))),
     ("linear", |p, b| boxed(Split::new(p, &three(Step::Linear), b))),
     ("quadratic", |p, b| boxed(Split::new(p, &three(Step::Quadratic), b))),
@@ -102,7 +104,10 @@ fn a_deep_pattern_is_built_or_refused() {
     let outcome = |build: Build| build(&patterns, &Budget::new().max_steps(100_000_000)).err();
     for (name, error) in MATCHERS.map(|(name, build)| (name, outcome(build))) {
         assert!(matches!(error, None | Some(Error::Exceeded { .. })), "{name}");
-        assert!(error.is_none() || !["naive", "simple"].contains(&name), "{name}");
+        assert!(
+            error.is_none() || !["naive", "simple", "adaptive", "euler"].contains(&name),
+            "{name}"
+        );
     }
     let text = nest(200, "g(", "a");
     check(&text, &text, &[(200, 0)]);

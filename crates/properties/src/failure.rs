@@ -18,6 +18,12 @@ pub enum Property {
     SameCover,
     /// A pattern matcher reports what the naive one does, in the same order.
     SameMatches,
+    /// A pattern's bindings at a node are the substitution that makes it that subterm.
+    Bindings,
+    /// The outermost automaton finds the outermost matches, and reads no more than restarting does.
+    Outermost,
+    /// After each step the rewriter has the term that the definition gives.
+    SameDerivation,
     /// After additions and removals, the tables are those of a fresh build up to numbering.
     SameAutomaton,
     /// Patterns are called Simple or Very Simple just when they are, and a named overlap is one.

@@ -12,15 +12,18 @@ mod failure;
 mod grammars;
 mod matchers;
 mod patterns;
+mod plain_terms;
 mod readers;
 mod subject;
 mod trees;
+mod variables;
 
 pub use edits::{EditTally, rule_edits};
 pub use embedding::{folded_trees, saved_tables};
 pub use engines::every_engine;
 pub use failure::{Failure, Property};
 pub use matchers::{MatchTally, every_matcher, pattern_edits};
+pub use plain_terms::{outermost_matches, repeated_variables, rewrite_steps};
 pub use readers::{read_grammar, read_trees};
 pub use subject::{Subject, Tally};
 

@@ -6,9 +6,10 @@ use crate::failure::{Failure, Property};
 use crate::patterns::{Drawn, Verdict, lines, verdict};
 use arbitrary::Unstructured;
 use bursar_match::raw::Maps;
+use bursar_match::raw::adaptive::{Greedy, Order};
 use bursar_match::{
-    Alphabet, Budget, Chase, Error, Incremental, Matcher, Naive, Partition, PatternId, Patterns,
-    Simple, Split, SplitOptions, Step, Terms,
+    Adaptive, Alphabet, Budget, Chase, Error, Euler, Incremental, Matcher, Naive, Partition,
+    PatternId, Patterns, Simple, Split, SplitOptions, Step, Terms,
 };
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -43,7 +44,7 @@ fn terms(alphabet: &mut Alphabet, drawn: &[Drawn], dice: &mut Dice<'_, '_>) -> (
     (Terms::parse(alphabet, &text).expect("drawn terms are valid"), text)
 }
 
-fn matches(
+pub(crate) fn matches(
     matcher: &dyn Matcher,
     terms: &Terms,
     number: impl Fn(PatternId) -> usize,
@@ -88,32 +89,56 @@ pub fn every_matcher(input: &mut Unstructured<'_>) -> Result<MatchTally, Failure
     }
 
     let expected = matches(&Naive::new(&patterns), &terms, PatternId::index);
-    let mut tally =
-        MatchTally { matches: expected.len(), simple: simple.is_ok(), ..MatchTally::default() };
+    let compared = compare_engines(&patterns, &terms, &expected, dice)
+        .map_err(|name| fail(Property::SameMatches, &name))?;
+    let (matches, simple) = (expected.len(), simple.is_ok());
+    Ok(MatchTally { compared, matches, simple, ..MatchTally::default() })
+}
+
+/// Every order in which an adaptive automaton can read.
+pub(crate) fn orders() -> [Order; 6] {
+    use Greedy::*;
+    let [a, b, c, d, e] =
+        [MostPatterns, FewestSymbols, MostSymbols, SmallestChild, SmallestChildren]
+            .map(Order::Adaptive);
+    [a, b, c, d, e, Order::LeftToRight]
+}
+
+/// How many matchers could be built, or the name of one that does not find what is expected.
+pub(crate) fn compare_engines(
+    patterns: &Patterns,
+    terms: &Terms,
+    expected: &[(usize, usize)],
+    dice: &mut Dice<'_, '_>,
+) -> Result<usize, String> {
+    let mut compared = 0;
     let mut compare = |name: &str, matcher: Option<&dyn Matcher>| {
-        tally.compared += usize::from(matcher.is_some());
-        match matcher.is_none_or(|m| matches(m, &terms, PatternId::index) == expected) {
+        compared += usize::from(matcher.is_some());
+        match matcher.is_none_or(|m| matches(m, terms, PatternId::index) == expected) {
             true => Ok(()),
-            false => Err(fail(Property::SameMatches, name)),
+            false => Err(name.to_owned()),
         }
     };
-    compare("simple", built(&simple))?;
-    compare("chase", built(&Chase::new(&patterns, &budget())))?;
-    compare("incremental", built(&Incremental::new(&patterns, &budget())))?;
+    let order = dice.among(orders());
+    compare(&format!("{order:?}"), built(&Adaptive::with_order(patterns, order, &budget())))?;
+    compare("euler", built(&Euler::new(patterns, &budget())))?;
+    compare("simple", built(&Simple::new(patterns, &budget())))?;
+    compare("chase", built(&Chase::new(patterns, &budget())))?;
+    compare("incremental", built(&Incremental::new(patterns, &budget())))?;
     let small = budget().max_table_bytes(500 << dice.below(6));
-    compare("search", built(&Split::new(&patterns, &SplitOptions::new(), &small)))?;
+    compare("search", built(&Split::new(patterns, &SplitOptions::new(), &small)))?;
     for step in [Step::Linear, Step::Quadratic] {
         for partition in [Partition::Equal, Partition::ByLevel] {
             for parts in [1, 2, 3 + dice.below(40)] {
                 let options = SplitOptions::new().parts(parts).step(step).partition(partition);
                 compare(
                     &format!("{options:?}"),
-                    built(&Split::new(&patterns, &options, &budget())),
+                    built(&Split::new(patterns, &options, &budget())),
                 )?;
             }
         }
     }
-    Ok(tally)
+    Ok(compared)
 }
 
 fn built<M: Matcher>(outcome: &Result<M, Error>) -> Option<&dyn Matcher> {

@@ -8,9 +8,9 @@ use std::fmt;
 const LEAVES: [(char, usize); 3] = [('a', 0), ('b', 0), ('c', 0)];
 const INNER: [(char, usize); 6] = [('f', 2), ('g', 1), ('f', 2), ('h', 3), ('f', 1), ('k', 2)];
 
-/// A symbol or `_`, and its operands.
+/// A symbol, `_` or a variable's capital letter, and its operands.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Drawn(char, Vec<Drawn>);
+pub struct Drawn(pub char, pub Vec<Drawn>);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Verdict {
@@ -130,6 +130,7 @@ impl fmt::Display for Drawn {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let operands: Vec<_> = self.1.iter().map(Self::to_string).collect();
         match operands.is_empty() {
+            true if self.0.is_uppercase() => write!(f, "?{}", self.0),
             true => write!(f, "{}", self.0),
             false => write!(f, "{}({})", self.0, operands.join(",")),
         }

@@ -1,4 +1,4 @@
-//! Turns matches, which are found from the leaves up, into places from the root down.
+//! Turns matches, which are found in post-order, into places from the root down.
 //!
 //! Invariant: the walk has its own stack and edits one position in place, so it is linear in the
 //! terms however deep they are.
@@ -54,7 +54,7 @@ impl<'a> Found<'a> {
     /// Gives each match in preorder, with the term's line and the position as they are printed.
     pub fn visit<E>(
         &self,
-        mut visit: impl FnMut(&[u8], PatternId) -> Result<(), E>,
+        mut visit: impl FnMut(&[u8], NodeId, PatternId) -> Result<(), E>,
     ) -> Result<(), E> {
         // A node, its number among its parent's operands (0 for a root), and where that goes.
         let mut pending: Vec<(NodeId, u32, u32)> = Vec::new();
@@ -74,7 +74,7 @@ impl<'a> Found<'a> {
                     0 => place.push(b'-'),
                     _ => push_number(&mut place, number as usize),
                 }
-                self.at(node).iter().try_for_each(|&pattern| visit(&place, pattern))?;
+                self.at(node).iter().try_for_each(|&pattern| visit(&place, node, pattern))?;
                 if !self.outermost || self.at(node).is_empty() {
                     let length = if number == 0 { start } else { place.len() as u32 };
                     let operands = self.terms.operands_reversed(node);

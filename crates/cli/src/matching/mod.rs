@@ -5,15 +5,16 @@
 
 mod engine;
 mod found;
+pub mod rewrite;
 mod source;
 
 use crate::failure::Failure;
 use crate::{input, output};
-use bursar_match::{Alphabet, Patterns, Terms};
-use engine::EngineArguments;
+use bursar_match::{Alphabet, NodeId, PatternId, Patterns, Terms};
+use engine::{Engine, EngineArguments};
 use found::Found;
 use source::Source;
-use std::io;
+use std::io::{self, Write};
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -28,6 +29,9 @@ pub struct Arguments {
     /// Leave out matches below another, and name only the first pattern at each place
     #[arg(long)]
     outermost: bool,
+    /// After each match, print what the pattern's variables stand for, as in `?x=g(a)`
+    #[arg(long, conflicts_with = "count")]
+    bindings: bool,
     /// Print the engine and the size of its tables to standard error
     #[arg(long)]
     stats: bool,
@@ -50,15 +54,18 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         .parse(|text| Terms::parse(&mut alphabet, text))?;
 
     let refusal = |error| source.refusal(&patterns, error);
-    let engine = arguments.engine.build(&patterns).map_err(refusal)?;
-    if arguments.stats {
-        // The matches matter more than the figures, so a closed standard error does not stop them.
-        let _ = engine.write_stats(&mut io::stderr());
-    }
-    let budget = arguments.engine.budget();
+    let scan = |engine: &Engine, report: &mut dyn FnMut(NodeId, &[PatternId])| {
+        let scanned = engine.scan(&terms, &arguments.engine.budget(), report);
+        if arguments.stats {
+            // The matches matter more than the figures, so a closed standard error does not stop them.
+            let _ = engine.write_stats(scanned.ok().flatten(), &mut io::stderr());
+        }
+        scanned
+    };
+    let build = || arguments.engine.build(&patterns).map_err(refusal);
     let mut counts = vec![0u64; patterns.iter().len()];
     if arguments.count && !arguments.outermost {
-        let scanned = engine.matcher.scan(&terms, &budget, &mut |_, matched| {
+        let scanned = scan(&build()?, &mut |_, matched| {
             matched.iter().for_each(|pattern| counts[pattern.index()] += 1);
         });
         scanned.map_err(refusal)?;
@@ -66,13 +73,23 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     }
 
     let most = if arguments.count { usize::MAX } else { arguments.max_output_bytes };
-    let mut found = Found::new(&terms, arguments.outermost, most);
-    let scanned = engine.matcher.scan(&terms, &budget, &mut |node, all| found.add(node, all));
-    scanned.map_err(refusal)?;
+    let find = |engine: Engine| {
+        let mut found = Found::new(&terms, arguments.outermost, most);
+        scan(&engine, &mut |node, all| found.add(node, all)).map(|_| found).map_err(refusal)
+    };
+    let outermost = match arguments.outermost {
+        true => arguments.engine.build_outermost(&patterns).map_err(refusal)?,
+        false => None,
+    };
+    let found = match outermost.map(find) {
+        Some(found) if found.is_ok() || !arguments.engine.leaves_choice() => found?,
+        _ => find(build()?)?,
+    };
     if !arguments.count {
-        return print_matches(&found, &patterns, most);
+        let spelling = arguments.bindings.then_some((&terms, &alphabet));
+        return print_matches(&found, &patterns, spelling, most);
     }
-    let Ok(()) = found.visit::<std::convert::Infallible>(|_, pattern| {
+    let Ok(()) = found.visit::<std::convert::Infallible>(|_, _, pattern| {
         counts[pattern.index()] += 1;
         Ok(())
     });
@@ -83,24 +100,48 @@ fn print_counts(counts: &[u64]) -> Result<(), Failure> {
     output::print(|out| counts.iter().try_for_each(|count| writeln!(out, "{count}")))
 }
 
+/// Takes this many more bytes, and keeps none.
+struct Room(usize);
+
+impl Write for Room {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0 = self.0.checked_sub(bytes.len()).ok_or(io::ErrorKind::QuotaExceeded)?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// A position is as long as its node is deep, so output can be quadratic. It is measured first.
-fn print_matches(found: &Found<'_>, patterns: &Patterns, most: usize) -> Result<(), Failure> {
-    let endings: Vec<_> = patterns.iter().map(|pattern| format!(" {}\n", pattern.line())).collect();
-    let mut room = most;
-    let measured = found.visit(|place, pattern| {
-        room = room.checked_sub(place.len() + endings[pattern.index()].len()).ok_or(())?;
-        Ok::<(), ()>(())
-    });
-    if found.has_overflowed() || measured.is_err() {
+/// With `bindings`, each line ends in the substitution.
+fn print_matches(
+    found: &Found<'_>,
+    patterns: &Patterns,
+    bindings: Option<(&Terms, &Alphabet)>,
+    most: usize,
+) -> Result<(), Failure> {
+    let lines: Vec<_> = patterns.iter().map(|pattern| format!(" {}", pattern.line())).collect();
+    let write = |out: &mut dyn Write| {
+        found.visit(|place, node, id| {
+            out.write_all(place)?;
+            out.write_all(lines[id.index()].as_bytes())?;
+            if let Some((terms, alphabet)) = bindings {
+                let pattern = patterns.get(id);
+                let bound = pattern.bindings(terms, node).expect("the pattern matches here");
+                for (name, subterm) in pattern.variables().zip(bound) {
+                    write!(out, " {name}={}", terms.display(subterm, alphabet))?;
+                }
+            }
+            out.write_all(b"\n")
+        })
+    };
+    if found.has_overflowed() || write(&mut Room(most)).is_err() {
         return Err(Failure::new(format!(
             "the matches pass the limit of {most} bytes of output\n  \
              = help: use --count or --outermost, or raise the limit with --max-output-bytes"
         )));
     }
-    output::print(|out| {
-        found.visit(|place, pattern| {
-            out.write_all(place)?;
-            out.write_all(endings[pattern.index()].as_bytes())
-        })
-    })
+    output::print(write)
 }

@@ -1,10 +1,10 @@
-//! A file of patterns or terms, kept so that messages can show its lines.
+//! A file of patterns, rules or terms, kept so that messages can show its lines.
 
 use crate::failure::Failure;
 use crate::input;
 use bursar_grammar::source::{FileId, Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics};
-use bursar_match::{Error, Limit, Patterns, SyntaxErrors};
+use bursar_match::{Error, Limit, PatternId, Patterns, SyntaxErrors};
 use std::ops::Range;
 use std::path::Path;
 
@@ -12,6 +12,8 @@ pub const PATTERN_BYTES: usize = 16 << 20;
 pub const TERM_BYTES: usize = 64 << 20;
 /// A longer line is cited by number and column and not shown, which would be slow.
 const SHOWN_LINE_BYTES: usize = 1 << 16;
+/// Of more rules than this, a message gives only the lines' numbers.
+const SHOWN_RULES: usize = 10;
 
 pub struct Source<'a> {
     name: &'a Path,
@@ -68,6 +70,29 @@ impl<'a> Source<'a> {
         })
     }
 
+    /// An error that shows some of this source's rules, whose left sides are `lefts`.
+    pub fn blame(
+        &self,
+        lefts: &Patterns,
+        rules: &[PatternId],
+        message: &str,
+        help: &str,
+    ) -> Failure {
+        let lines = self.lines();
+        let mut diagnostic = Diagnostic::error(None, message);
+        for &rule in rules.iter().take(SHOWN_RULES) {
+            diagnostic = match lines.locate(lefts.span(lefts.place(rule))) {
+                Ok(span) => diagnostic.also(span, "this rule was still in use"),
+                Err(place) => diagnostic.note(format!("the rule {place} was still in use")),
+            };
+        }
+        if let Some(more) = rules.get(SHOWN_RULES..).filter(|more| !more.is_empty()) {
+            let numbers: Vec<_> = more.iter().map(|&r| lefts.get(r).line().to_string()).collect();
+            diagnostic = diagnostic.note(format!("also in use: line {}", numbers.join(", ")));
+        }
+        Diagnostics::new(&lines.0, &[diagnostic.help(help.to_owned())]).into()
+    }
+
     /// Explains why the patterns of this source got no answer.
     pub fn refusal(&self, patterns: &Patterns, error: Error) -> Failure {
         let (lines, message) = (self.lines(), error.to_string());
@@ -98,6 +123,7 @@ fn advice(error: Error) -> Option<String> {
         Limit::TableBytes => "--max-table-bytes",
         Limit::MemoryBytes => "--max-memory-bytes",
         Limit::Steps => "--max-steps",
+        Limit::States => "--max-states",
         Limit::MatchSets => return Some("use more --parts, with --step quadratic".to_owned()),
         _ => return None,
     };

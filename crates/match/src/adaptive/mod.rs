@@ -23,14 +23,18 @@
 
 mod build;
 mod choice;
+mod matcher;
 mod residual;
+pub mod walk;
 
 use crate::budget::{Budget, Meter};
 use crate::error::Error;
 use crate::forest::PatternForest;
-use crate::patterns::PatternId;
+use crate::matcher::Stats;
+use crate::patterns::{PatternId, Patterns};
 use crate::terms::Symbol;
 pub use choice::{Greedy, Order};
+pub use matcher::Adaptive;
 use residual::Relation;
 
 /// An entry of [`Automaton::states`].
@@ -136,6 +140,27 @@ impl Automaton {
     /// Past the budget, which also limits the states.
     pub fn new(forest: &PatternForest, options: &Options, budget: &Budget) -> Result<Self, Error> {
         build::automaton(forest, options, &mut Meter::new(budget))
+    }
+
+    /// A pattern that repeats a variable has that for its guard.
+    pub(crate) fn of(
+        patterns: &Patterns,
+        options: &Options,
+        meter: &mut Meter,
+    ) -> Result<(Self, Stats), Error> {
+        meter.spend(patterns.forest_steps())?;
+        let forest = PatternForest::of(patterns);
+        let automaton = build::automaton(&forest, options, meter)?;
+        let (table_bytes, states) = (automaton.bytes(), automaton.states.len());
+        meter.budget.check_tables(table_bytes)?;
+        Ok((
+            automaton,
+            Stats { table_bytes, states, subpatterns: forest.len(), ..Stats::default() },
+        ))
+    }
+
+    pub(crate) fn bytes(&self) -> usize {
+        size_of_val(&self.positions[..]) + self.states.iter().map(State::bytes).sum::<usize>()
     }
 
     /// The patterns that no state announces, each with the earlier ones that take its terms: one

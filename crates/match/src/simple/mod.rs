@@ -17,10 +17,10 @@ use crate::error::Error;
 use crate::forest::{PatternForest, Subpattern};
 use crate::matcher::{BottomUp, Stats};
 use crate::patterns::{PatternId, Patterns};
+use crate::preorder::Preorder;
 use crate::terms::Symbol;
 use overlap::{Group, Pair};
 use persistent::{PersistentTree, Version};
-use subsumption::Preorder;
 
 /// One operand of a symbol.
 #[derive(Clone, Copy, Debug)]

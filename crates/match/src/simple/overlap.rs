@@ -6,10 +6,10 @@
 //! which none cross on any prefix. (As printed, the paper's definition also forbids equal prefixes,
 //! which would leave out binary Simple patterns; the strict reading is the one its method needs.)
 
-use super::subsumption::Preorder;
 use crate::budget::{LOOKUP, Meter};
 use crate::error::Error;
 use crate::forest::{PatternForest, Subpattern};
+use crate::preorder::Preorder;
 use rustc_hash::FxHashSet;
 
 pub type Pair = [Subpattern; 2];
