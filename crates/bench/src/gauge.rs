@@ -68,3 +68,10 @@ pub fn time<T>(work: impl FnOnce() -> T) -> (f64, T) {
 pub fn least<T>(rounds: u32, mut work: impl FnMut() -> T) -> f64 {
     (0..rounds).map(|_| time(&mut work).0).fold(f64::INFINITY, f64::min)
 }
+
+/// The least, the median and the greatest.
+pub fn spread(readings: impl IntoIterator<Item = f64>) -> [f64; 3] {
+    let mut sorted: Vec<_> = readings.into_iter().collect();
+    sorted.sort_by(f64::total_cmp);
+    [0, sorted.len() / 2, sorted.len() - 1].map(|at| sorted[at])
+}

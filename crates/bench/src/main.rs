@@ -2,6 +2,7 @@
 
 #[cfg(feature = "clif")]
 mod backend;
+mod burg;
 mod edits;
 mod engines;
 #[cfg(feature = "clif")]
@@ -40,6 +41,8 @@ enum Command {
     /// Run programs that bursar and Cranelift compiled, and count their instructions
     #[cfg(feature = "clif")]
     Programs(programs::Arguments),
+    /// Label, cover and generate beside burg and iburg
+    Burg(burg::Arguments),
     /// Measure each engine's bytes and time a node
     Engines(engines::Arguments),
     /// Measure updating the tables after an edit, beside rebuilding them
@@ -57,6 +60,7 @@ fn main() -> ExitCode {
         Command::Backend(arguments) => backend::run(&arguments),
         #[cfg(feature = "clif")]
         Command::Programs(arguments) => programs::run(&arguments),
+        Command::Burg(arguments) => burg::run(&arguments),
         Command::Engines(arguments) => engines::run(&arguments),
         Command::Edits(arguments) => edits::run(&arguments),
         #[cfg(feature = "clif")]

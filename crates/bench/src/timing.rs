@@ -1,5 +1,6 @@
 //! Clocks, and what to make of repeated readings.
 
+pub use crate::gauge::spread;
 use cranelift_codegen::timing::{self, Pass, Profiler};
 use std::any::Any;
 use std::cell::Cell;
@@ -11,13 +12,6 @@ pub fn time<T>(work: impl FnOnce() -> T) -> (f64, T) {
     let start = Instant::now();
     let result = std::hint::black_box(work());
     (start.elapsed().as_secs_f64(), result)
-}
-
-/// The least, the median and the greatest.
-pub fn spread(readings: impl IntoIterator<Item = f64>) -> [f64; 3] {
-    let mut sorted: Vec<_> = readings.into_iter().collect();
-    sorted.sort_by(f64::total_cmp);
-    [0, sorted.len() / 2, sorted.len() - 1].map(|at| sorted[at])
 }
 
 /// Adds up the time in Cranelift's "VCode lowering" pass. Its own report has only milliseconds.

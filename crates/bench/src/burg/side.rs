@@ -1,0 +1,74 @@
+//! What is asked of each side, and the sides that run in this process.
+
+use crate::Result;
+use crate::gauge::time;
+use bursar_gen::engine::TableEngine;
+use bursar_gen::terms::Trees;
+use bursar_gen::Selector;
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Reducer};
+use std::hint::black_box;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Work {
+    Label,
+    /// Labelling, then visiting each tile of each tree after those of its operands.
+    Cover,
+}
+
+/// A selector with its own form of the trees, built beforehand.
+pub trait Side {
+    /// Each tree's least cost from the start symbol.
+    fn costs(&mut self) -> Result<Vec<Option<u64>>>;
+
+    /// The CPU seconds of some passes over all trees, after one more that warms it.
+    fn measure(&mut self, work: Work, passes: usize) -> Result<f64>;
+}
+
+/// The runtime on a selector's tables: all that generated code has and calls.
+pub struct Ours<'s> {
+    forest: Forest<'s>,
+    roots: Vec<NodeId>,
+    start: Nonterminal,
+    reducer: Reducer,
+}
+
+impl<'s> Ours<'s> {
+    pub fn new(selector: &'s Selector, trees: &Trees) -> Self {
+        let mut engine = TableEngine::new(selector.tables(), Features::NONE);
+        engine.plant(&trees.terms);
+        let forest = engine.forest().clone();
+        let nodes: Vec<_> = forest.nodes().collect();
+        let roots = trees.roots.iter().map(|(_, root)| nodes[root.index()]).collect();
+        let start = Nonterminal::new(selector.grammar().model().start.0);
+        Self { forest, roots, start, reducer: Reducer::new() }
+    }
+
+    #[inline(never)]
+    fn pass(&mut self, work: Work) -> usize {
+        let Self { forest, roots, start, reducer } = self;
+        forest.label();
+        let mut sum = 0;
+        if work == Work::Cover {
+            for &root in &*roots {
+                if let Ok(cover) = reducer.reduce(forest, root, *start) {
+                    cover.tiles().for_each(|tile| sum += tile.rule().index());
+                }
+            }
+        }
+        sum
+    }
+}
+
+impl Side for Ours<'_> {
+    fn costs(&mut self) -> Result<Vec<Option<u64>>> {
+        self.forest.label();
+        let cost = |&root| self.reducer.cost(&self.forest, root, self.start).ok();
+        Ok(self.roots.iter().map(cost).collect())
+    }
+
+    fn measure(&mut self, work: Work, passes: usize) -> Result<f64> {
+        let mut pass = || black_box(black_box(&mut *self).pass(work));
+        pass();
+        Ok(time(|| (0..passes).fold(0, |_, _| pass())).0)
+    }
+}
