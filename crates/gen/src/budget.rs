@@ -26,6 +26,8 @@ pub struct Budget {
 pub enum Exceeded {
     States(usize),
     Work(usize),
+    /// Of mu, which transitions name in 16 bits.
+    Rows,
 }
 
 impl Budget {
@@ -67,6 +69,7 @@ impl fmt::Display for Exceeded {
             Self::Work(limit) => {
                 write!(f, "the tables take more work than the state budget of {limit} allows")
             }
+            Self::Rows => write!(f, "the operands need more than {} rows of mu", 1 << 16),
         }
     }
 }
@@ -82,6 +85,9 @@ pub enum Stop {
 impl From<Exceeded> for Stop {
     fn from(exceeded: Exceeded) -> Self {
         let diagnostic = Diagnostic::error(None, exceeded.to_string());
-        Self::Budget(diagnostic.help("raise the budget with --max-states".to_owned()))
+        Self::Budget(match exceeded {
+            Exceeded::Rows => diagnostic,
+            _ => diagnostic.help("raise the budget with --max-states".to_owned()),
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! Lays an automaton out as the flat arrays that the runtime reads. Equal stretches are stored once.
 
-use crate::alphabet::Alphabet;
+use crate::alphabet::{Alphabet, Split};
 use crate::automaton::{Automaton, Matrix};
 use crate::budget::{Budget, Exceeded};
 use crate::memo::Numbering;
@@ -8,7 +8,8 @@ use crate::pipeline::Input;
 use crate::production::Operand;
 use bursar_grammar::model::{Id, Model};
 use bursar_runtime::layout::{
-    self, Binding, Layout, Leaf, Mu, Name, OperatorEntry, RuleEntry, Run, State, Table, Transition,
+    self, Binding, Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, Name, OWN, OperatorEntry,
+    Path, Row, RuleEntry, Run, Shortcuts, State, Table, Transition,
 };
 use bursar_runtime::method::Method;
 use bursar_runtime::{Nonterminal, Rule};
@@ -19,6 +20,9 @@ use std::hash::{BuildHasher, Hash, Hasher};
 
 /// Up to this length, comparing a stretch costs less than hashing it.
 const SHORT: u32 = 8;
+
+/// A search among fewer bounds is as fast as a table.
+const SEARCHED: usize = 4;
 
 pub struct Pool<T> {
     entries: Vec<T>,
@@ -110,13 +114,43 @@ pub fn automaton(
         0x100..=0xffff => mu(by_view, &rows, |entry| entry as u16, Mu::U16),
         _ => mu(by_view, &rows, |entry| entry, Mu::U32),
     };
-    let transitions = alphabet.terminals.iter().map(|&group| by_group[group]);
-    let transitions =
-        transitions.map(|(theta, mu)| Transition { theta, mu: mu.map(|r| starts[r]) });
-    layout.transitions = transitions.collect();
+    // Rows are all as long, so they can go by number where their starts would not fit.
+    let (classes, last) = (by_view[0].len() as u32, starts.iter().copied().max().unwrap_or(0));
+    layout.pitch = if last > u16::MAX.into() { classes } else { 1 };
+    if last / layout.pitch > u16::MAX.into() {
+        return Err(Exceeded::Rows);
+    }
+    let start = |row: usize| (starts[row] / layout.pitch) as u16;
+    let by_group: Vec<_> =
+        by_group.iter().map(|&(theta, mu)| Transition { theta, mu: mu.map(start) }).collect();
+    layout.transitions = alphabet.terminals.iter().map(|&group| by_group[group]).collect();
     layout.theta = theta.into_table();
-    layout.choices = automaton.choices.clone().into();
+    (layout.rows, layout.choices) = choices(layout, &automaton.choices);
+    layout.shortcuts = Shortcuts::of(layout);
     Ok(())
+}
+
+/// Takes out of each row the pattern that the fewest rows have. What is left is often the same.
+fn choices(layout: &Layout, all: &[u16]) -> (Table<Row>, Table<u16>) {
+    let (width, mut uses) = (layout.width(), vec![0u32; layout.productions.len()]);
+    for &production in all.iter().filter(|&&production| production != NO_PRODUCTION) {
+        uses[usize::from(production)] += 1;
+    }
+    for (uses, production) in uses.iter_mut().zip(&*layout.productions) {
+        if let [Leaf { path: Path::HERE, .. }] = production.leaves.of(&layout.leaves) {
+            *uses = u32::MAX;
+        }
+    }
+    let uses = |&production: &u16| uses.get(usize::from(production)).copied().unwrap_or(u32::MAX);
+    let mut templates = Pool::new();
+    let rows = all.chunks(width).map(|row| {
+        // A row with a chain rule also has a pattern.
+        let own = row.iter().copied().min_by_key(uses).unwrap_or(NO_PRODUCTION);
+        let shared =
+            |&choice: &u16| if choice == own && own != NO_PRODUCTION { OWN } else { choice };
+        Row { template: (templates.add(row.iter().map(shared)).start as usize / width) as u16, own }
+    });
+    (rows.collect(), templates.into_table())
 }
 
 /// Mu in one width, and where each of `rows` starts.
@@ -139,13 +173,26 @@ fn mu<M: Copy + Eq + Hash>(
 /// What every engine reads: how to classify a node, and the rules. It has no states yet.
 pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
     let Input { model, productions, texts, .. } = *input;
-    let (mut bounds, mut tests) = (Pool::new(), Pool::new());
+    let (mut bounds, mut near, mut tests) = (Pool::new(), Pool::new(), Pool::new());
+    let (mut conditions, mut near_of) =
+        (Numbering::from_iter([Conditions::default()]), FxHashMap::default());
+    let mut number = |split: &Split| {
+        if split.bounds.is_empty() && split.tests.is_empty() {
+            return 0;
+        }
+        let (bounds, mut own) = (bounds.add(split.bounds.iter().copied()), Run::default());
+        if (SEARCHED..=u16::MAX.into()).contains(&split.bounds.len()) {
+            let interval = |value| split.bounds.partition_point(|&bound| bound <= value) as u16;
+            own = *near_of.entry(bounds).or_insert_with(|| near.add(NEAR.map(interval)));
+        }
+        let tests = tests.add(split.tests.iter().copied());
+        conditions.insert_full(Conditions { bounds, near: own, tests }).0 as u32
+    };
     let operators = model.operators.ids().zip(&alphabet.splits).map(|(id, split)| OperatorEntry {
         first: split.first as u32,
         arity: model.operators[id].operands.len() as u16,
         goal: Nonterminal::new(model.goal(id).0),
-        bounds: bounds.add(split.bounds.iter().copied()),
-        tests: tests.add(split.tests.iter().copied()),
+        conditions: number(split),
     });
     let operators = operators.collect();
 
@@ -171,23 +218,30 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
             leaves: Run { len: production.operands.len() as u32, ..all },
         }
     });
-    let productions = productions.collect();
+    let (productions, leaves): (Table<_>, _) = (productions.collect(), leaves.into_table());
+    let (rules, words) = rules(model, texts);
 
     Layout {
         operators,
+        conditions: conditions.into_iter().collect(),
         bounds: bounds.into_table(),
+        near: near.into_table(),
         tests: tests.into_table(),
         transitions: Table::default(),
         mu: Mu::U8(Table::default()),
+        pitch: 1,
         theta: Table::default(),
+        rows: Table::default(),
         choices: Table::default(),
+        shortcuts: Shortcuts::default(),
         productions,
-        leaves: leaves.into_table(),
+        leaves,
         bindings,
         positions: positions.into_table(),
         constants: constants.into_table(),
         flags: model.nonterminals.ids().map(|id| model.nonterminals[id].flags).collect(),
-        rules: rules(model, texts),
+        rules,
+        words,
         operator_names: owned(model.operators.names()),
         nonterminal_names: owned(model.nonterminals.names()),
         predicate_names: owned(model.predicates.names()),
@@ -196,27 +250,33 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
     }
 }
 
-fn rules(model: &Model, texts: &[Option<&Name>]) -> Table<RuleEntry> {
-    let mut entries = Vec::<RuleEntry>::with_capacity(model.rules.len());
+fn rules(model: &Model, texts: &[Option<&str>]) -> (Table<RuleEntry>, Name) {
+    let (mut entries, mut words) =
+        (Vec::<RuleEntry>::with_capacity(model.rules.len()), String::new());
+    let mut add = |text: &str| {
+        words.push_str(text);
+        Run { start: (words.len() - text.len()) as u32, len: text.len() as u32 }
+    };
     let mut last = None;
     for (id, rule) in model.rules() {
         // The instances of a template are written in one place.
         let sibling = entries.last().filter(|_| last == Some(rule.span));
-        let source =
-            sibling.map_or_else(|| model.sources.cite(rule.span).into(), |s| s.source.clone());
-        let known = texts.get(id.index()).copied().flatten();
+        let source = sibling.map_or_else(|| add(&model.sources.cite(rule.span)), |s| s.source);
         entries.push(RuleEntry {
             nonterminal: Nonterminal::new(rule.to.0),
             cost: rule.cost,
             number: rule.number,
-            template: rule.template.clone().map(Cow::Owned),
-            action: rule.action.map(|action| model.actions.name(action).to_owned().into()),
+            template: rule.template.as_deref().map(&mut add),
+            action: rule.action.map(|action| add(model.actions.name(action))),
             source,
-            text: known.cloned().unwrap_or_else(|| model.show_rule(id).into()),
+            text: match texts.get(id.index()) {
+                Some(Some(known)) => add(known),
+                _ => add(&model.show_rule(id)),
+            },
         });
         last = Some(rule.span);
     }
-    entries.into()
+    (entries.into(), words.into())
 }
 
 fn owned<'a>(names: impl Iterator<Item = &'a str>) -> Table<Cow<'static, str>> {

@@ -13,14 +13,13 @@ use crate::{Diagnostics, Engine, Error, Options, drift, method, pack};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::Model;
 use bursar_runtime::Tables;
-use bursar_runtime::layout::Name;
 use bursar_runtime::method::Method;
 
 pub struct Input<'a> {
     pub model: &'a Model,
     pub productions: &'a [Production],
     /// By rule, for as many as it has: the rule's text, if that is known from an earlier build.
-    pub texts: &'a [Option<&'a Name>],
+    pub texts: &'a [Option<&'a str>],
     pub options: &'a Options,
 }
 

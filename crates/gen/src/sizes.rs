@@ -3,7 +3,6 @@
 //! Operators share matrices and rows, so each is charged an equal part of what it shares. The
 //! charges then add up to no more than the tables' size.
 
-use crate::check::search::project;
 use crate::{Engine, Selector};
 use bursar_runtime::layout::{Mu, PAIR, State, Transition};
 use rustc_hash::FxHashMap;
@@ -26,7 +25,7 @@ pub struct OperatorSize<'s> {
 /// A stretch of the tables that operators can share: where it starts, and its entries.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 enum Part {
-    Row(u32),
+    Row(u16),
     Matrix(u32, usize),
 }
 
@@ -38,8 +37,8 @@ pub fn by_operator(selector: &Selector) -> Vec<OperatorSize<'_>> {
     let layout = selector.tables().layout();
     let last_class = layout.theta.iter().map(|state| state.class).max().unwrap_or(0);
     let mut tops = FxHashMap::default();
-    let mut top = |row: u32| {
-        let projections = (0..=last_class).map(|class| project(layout, row, class));
+    let mut top = |row: u16| {
+        let projections = (0..=last_class).map(|class| layout.project(row, class));
         *tops.entry(row).or_insert_with(|| projections.max().unwrap_or(0) as usize)
     };
     let firsts = layout.operators.iter().map(|entry| entry.first as usize);

@@ -120,8 +120,12 @@ impl Updater {
             self.memo.forget_chains(&sources);
         }
 
-        let rules = &self.selector.tables.layout().rules;
-        let texts: Vec<_> = difference.pairs.iter().map(|&old| Some(&rules[old?].text)).collect();
+        let layout = self.selector.tables.layout();
+        let texts: Vec<_> = difference
+            .pairs
+            .iter()
+            .map(|&old| Some(layout.text(layout.rules[old?].text)))
+            .collect();
         let (model, options) = (grammar.model(), &self.options);
         let input = Input { model, productions: &productions, texts: &texts, options };
         let built = input.build(&mut self.memo)?;

@@ -237,7 +237,10 @@ fn exercise(tables: &Tables, mut seed: usize) -> Result<(), String> {
             let (operands, sizes): (Vec<_>, Vec<_>) =
                 (0..arity).map(|_| trees[below(trees.len())]).unzip();
             let (size, value) = (1 + sizes.iter().sum::<usize>(), below(12) as i64 - 3);
-            let node = forest.push(operator, &operands, value, |_| below(2) == 0);
+            // Damaged tables may ask one question twice.
+            let held = below(1 << 16);
+            let node =
+                forest.push(operator, &operands, value, |p| held >> (p.index() % 16) & 1 != 0);
             trees.extend((size <= LARGEST).then_some((node, size)));
         }
     }
@@ -257,7 +260,9 @@ fn exercise(tables: &Tables, mut seed: usize) -> Result<(), String> {
             }
             let flat = reducer.reduce(&forest, root, goal).map(|cover| cover.tiles().len()).ok();
             let costed = reducer.cost(&forest, root, goal).is_ok();
-            if tiles.ok() != flat || costed && flat.is_none() {
+            let batched = reducer.reduce_all(&forest, &[(root, goal)]).trees().next().flatten();
+            let batched = batched.map(|cover| cover.tiles().len());
+            if tiles.ok() != flat || batched != flat || costed && flat.is_none() {
                 return Err("the tiler and the reducer disagree on accepted tables".to_owned());
             }
         }

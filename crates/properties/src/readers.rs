@@ -48,7 +48,11 @@ pub fn read_grammar(bytes: &[u8]) -> bool {
 
 /// The tables, less the places of their rules.
 fn unplaced(selector: &Selector) -> Layout {
-    Layout { rules: Default::default(), ..selector.tables().layout().clone() }
+    Layout {
+        rules: Default::default(),
+        words: Default::default(),
+        ..selector.tables().layout().clone()
+    }
 }
 
 /// Reads bytes as trees of the x86-64 grammar, and says whether they are. If so, each must read

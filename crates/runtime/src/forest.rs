@@ -1,31 +1,17 @@
-//! Trees as one flat array, and the pass that labels them.
+//! Trees in flat arrays, and the classifying of their nodes.
 //!
 //! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
-//! operand, so any path from any node stays inside the array.
+//! operand, so any path from any node stays inside the arrays.
 
 pub mod eager;
 
 use crate::engine::Labeller;
-use crate::layout::{Mu, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test};
+use crate::label::label;
+use crate::layout::{
+    Conditions, NEAR, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test, Transition,
+};
+use crate::nodes::{Content, Link, Nodes};
 use crate::{Features, NodeId, Nonterminal, Operator, Predicate, Tables};
-use alloc::{vec, vec::Vec};
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Node {
-    pub terminal: u32,
-    pub slots: [u32; 2],
-    pub state: State,
-    value: i64,
-}
-
-#[inline(always)]
-pub(crate) fn follow(nodes: &[Node], mut node: u32, Path(mut steps): Path) -> u32 {
-    while steps > 1 {
-        node = nodes[node as usize].slots[steps as usize & 1];
-        steps >>= 1;
-    }
-    node
-}
 
 /// Any number of trees, built operands first.
 ///
@@ -37,7 +23,9 @@ pub(crate) fn follow(nodes: &[Node], mut node: u32, Path(mut steps): Path) -> u3
 pub struct Forest<'t> {
     tables: &'t Tables,
     features: Features,
-    nodes: Vec<Node>,
+    pub(crate) nodes: Nodes,
+    /// What labelling has found out about the tables.
+    in_range: Option<bool>,
     /// `None` if the states were built ahead.
     labeller: Option<Labeller<'t>>,
 }
@@ -45,8 +33,8 @@ pub struct Forest<'t> {
 impl<'t> Forest<'t> {
     /// An empty forest, for a CPU with these features.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
-        let nodes = vec![Node::default()];
-        Self { tables, features, nodes, labeller: Labeller::new(tables.layout()) }
+        let labeller = Labeller::new(tables.layout());
+        Self { tables, features, nodes: Nodes::new(), in_range: None, labeller }
     }
 
     /// The tables that this forest is labelled with.
@@ -57,7 +45,7 @@ impl<'t> Forest<'t> {
 
     /// Removes every node and keeps the memory.
     pub fn clear(&mut self) {
-        self.nodes.truncate(1);
+        self.nodes.clear();
     }
 
     /// Adds a node. `value` is its constant, or anything else that actions should get back;
@@ -84,7 +72,7 @@ impl<'t> Forest<'t> {
             _ => self.halves(operands),
         };
         let mut terminal = entry.first;
-        if entry.bounds.len | entry.tests.len != 0 {
+        if entry.conditions != 0 {
             terminal += self.classify(entry, slots, value, holds);
         }
         NodeId(self.append(terminal, slots, value))
@@ -92,10 +80,14 @@ impl<'t> Forest<'t> {
 
     #[inline(always)]
     fn append(&mut self, terminal: u32, slots: [u32; 2], value: i64) -> u32 {
-        let id = u32::try_from(self.nodes.len()).expect("a forest holds under 2^32 nodes");
-        let state = State::default();
-        self.nodes.push(Node { terminal, slots, state, value });
-        id
+        let transition = self.transition(terminal);
+        self.nodes.push(Link { slots, transition }, Content { terminal, value })
+    }
+
+    /// The default under the engines that have none.
+    #[inline(always)]
+    fn transition(&self, terminal: u32) -> Transition {
+        self.tables.layout().transitions.get(terminal as usize).copied().unwrap_or_default()
     }
 
     /// Recurses on the logarithm of the arity.
@@ -119,10 +111,15 @@ impl<'t> Forest<'t> {
         mut holds: impl FnMut(Predicate) -> bool,
     ) -> u32 {
         let layout = self.tables.layout();
-        let bounds = entry.bounds.of(&layout.bounds);
-        let mut class = bounds.partition_point(|&bound| bound <= value) as u32;
+        let Conditions { bounds, near, tests } = layout.conditions[entry.conditions as usize];
+        let offset = value.wrapping_sub(NEAR.start) as u64;
+        let mut class = if offset < near.len.into() {
+            layout.near[near.start as usize + offset as usize].into()
+        } else {
+            bounds.of(&layout.bounds).partition_point(|&bound| bound <= value) as u32
+        };
         let below = |path: Path| self.follow(NodeId(slots[path.0 as usize & 1]), Path(path.0 >> 1));
-        for &test in entry.tests.of(&layout.tests) {
+        for &test in tests.of(&layout.tests) {
             let answer = match test {
                 Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
                 Test::Predicate(predicate) => holds(predicate),
@@ -141,46 +138,27 @@ impl<'t> Forest<'t> {
     /// Labels the nodes from `first` on; those before it have their labels.
     #[inline]
     pub(crate) fn label_from(&mut self, first: usize) {
-        if let Some(labeller) = &mut self.labeller {
-            return labeller.label(&mut self.nodes, first);
-        }
-        match &self.tables.layout().mu {
-            Mu::U8(mu) => self.label_with(mu, first),
-            Mu::U16(mu) => self.label_with(mu, first),
-            Mu::U32(mu) => self.label_with(mu, first),
-        }
-    }
-
-    fn label_with<M: Copy + Into<u32>>(&mut self, mu: &[M], first: usize) {
-        let layout = self.tables.layout();
-        let (transitions, theta) = (&*layout.transitions, &*layout.theta);
-        let nodes = &mut *self.nodes;
-        for n in first..nodes.len() {
-            let Node { terminal, slots, .. } = nodes[n];
-            let transition = transitions[terminal as usize];
-            let project = |slot: usize| {
-                let class = nodes[slots[slot] as usize].state.class;
-                mu[transition.mu[slot] as usize + usize::from(class)].into() as usize
-            };
-            nodes[n].state = theta[transition.theta as usize + project(0) + project(1)];
+        match &mut self.labeller {
+            Some(labeller) => labeller.label(&mut self.nodes, first),
+            None => label(self.tables.layout(), &mut self.nodes, first, &mut self.in_range),
         }
     }
 
     /// The `value` that a node was pushed with.
     #[inline]
     pub fn value(&self, node: NodeId) -> i64 {
-        self.nodes[node.index()].value
+        self.nodes.contents[node.index()].value
     }
 
     /// Changes what [`Forest::value`] returns. Rules go on matching by the value that was pushed.
     #[inline]
     pub fn set_value(&mut self, node: NodeId, value: i64) {
-        self.nodes[node.index()].value = value;
+        self.nodes.contents[node.index()].value = value;
     }
 
     /// A node's operator.
     pub fn operator(&self, node: NodeId) -> Operator {
-        let terminal = self.nodes[node.index()].terminal;
+        let terminal = self.nodes.contents[node.index()].terminal;
         let operators = &self.tables.layout().operators;
         Operator((operators.partition_point(|entry| entry.first <= terminal) - 1) as u16)
     }
@@ -207,8 +185,8 @@ impl<'t> Forest<'t> {
     pub fn predicates(&self, node: NodeId) -> impl Iterator<Item = Predicate> {
         let layout = self.tables.layout();
         let entry = &layout.operators[self.operator(node).index()];
-        let answers = self.nodes[node.index()].terminal - entry.first;
-        let tests = entry.tests.of(&layout.tests).iter().rev().enumerate();
+        let answers = self.nodes.contents[node.index()].terminal - entry.first;
+        let tests = layout.tests_of(entry).iter().rev().enumerate();
         tests.filter_map(move |(bit, test)| match test {
             Test::Predicate(predicate) if answers >> bit & 1 != 0 => Some(*predicate),
             _ => None,
@@ -217,20 +195,21 @@ impl<'t> Forest<'t> {
 
     /// Every node that was pushed, in order.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
-        let pushed = self.nodes.iter().zip(0..).filter(|(n, _)| n.terminal != PAIR);
+        let all = self.nodes.contents[..self.nodes.len()].iter().zip(0..);
+        let pushed = all.filter(|(content, _)| content.terminal != PAIR);
         pushed.map(|(_, id)| NodeId(id))
     }
 
     #[doc(hidden)]
     #[inline(always)]
     pub fn slot(&self, node: NodeId, slot: usize) -> NodeId {
-        NodeId(self.nodes[node.index()].slots[slot])
+        NodeId(self.nodes.slots(node.index())[slot])
     }
 
     #[doc(hidden)]
     #[inline(always)]
     pub fn follow(&self, node: NodeId, path: Path) -> NodeId {
-        NodeId(follow(&self.nodes, node.0, path))
+        NodeId(self.nodes.follow(node.0, path))
     }
 
     /// The production that starts the cheapest cover of a labelled node, under any engine.
@@ -238,11 +217,11 @@ impl<'t> Forest<'t> {
     #[inline]
     pub fn production(&self, node: NodeId, goal: Nonterminal) -> Option<u16> {
         let (layout, state) = (self.tables.layout(), self.state(node));
-        let (choices, row) = match self.own_choices() {
-            None => (&*layout.choices, state.choice.into()),
-            Some(choices) => (choices, state.number() as usize),
+        assert!(goal.index() < layout.width(), "the goal is not of this grammar");
+        let production = match self.own_choices() {
+            None => layout.choice(state.choice.into(), goal.index()),
+            Some(choices) => choices[state.number() as usize * layout.width() + goal.index()],
         };
-        let production = choices[row * layout.nonterminal_names.len() + goal.index()];
         (production != NO_PRODUCTION).then_some(production)
     }
 
@@ -270,6 +249,6 @@ impl<'t> Forest<'t> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn state(&self, node: NodeId) -> State {
-        self.nodes[node.index()].state
+        self.nodes.states[node.index()]
     }
 }

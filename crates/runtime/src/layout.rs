@@ -6,9 +6,13 @@
 //! middle, and each half with more than one operand hangs from a [`PAIR`] node. So one
 //! two-dimensional lookup labels any node, and tables do not grow with the power of the arity.
 
+use crate::label::Automaton;
 use crate::method::Method;
+pub use crate::shortcuts::{Prefix, Shortcut, Shortcuts, Step};
 use crate::{Nonterminal, Predicate, Rule};
 use alloc::borrow::Cow;
+use core::hint::select_unpredictable;
+use core::ops::Range;
 
 /// A table that is either part of the program or built at run time.
 pub type Table<T> = Cow<'static, [T]>;
@@ -22,13 +26,23 @@ pub const PAIR: u32 = 0;
 /// In [`Layout::choices`]: the nonterminal does not derive the tree.
 pub const NO_PRODUCTION: u16 = u16::MAX;
 
+/// In [`Layout::choices`]: the production is the [`Row::own`] of whichever row reads it.
+pub const OWN: u16 = u16::MAX - 1;
+
+/// The constants that [`Layout::near`] has an entry for, which are most of those in programs.
+pub const NEAR: Range<i64> = -32..224;
+
 /// Everything that classifying, labelling and reducing read.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Layout {
     /// By operator, in rising order of first terminal.
     pub operators: Table<OperatorEntry>,
+    /// The conditions that operators have. The first has none.
+    pub conditions: Table<Conditions>,
     /// Sorted runs of constants, each the first value of an interval that some rule tells apart.
     pub bounds: Table<i64>,
+    /// Runs that give the interval of each constant in [`NEAR`], in place of a search.
+    pub near: Table<u16>,
     /// Runs of yes-or-no questions about a node.
     pub tests: Table<Test>,
     /// By terminal.
@@ -37,9 +51,13 @@ pub struct Layout {
     /// multiplied by its stride in theta. Equal rows are stored once; the first is all zeros and
     /// serves missing operands.
     pub mu: Mu,
+    /// What a [`Transition::mu`] is multiplied by: 1, or the length of a row if mu is large.
+    pub pitch: u32,
     /// One matrix for each set of terminals that have the same rules.
     pub theta: Table<State>,
-    /// Rows indexed by nonterminal: the production that starts its cheapest cover. Row 0 has none.
+    /// By [`State::choice`]. Row 0 has no production.
+    pub rows: Table<Row>,
+    /// Templates of rows, indexed by nonterminal: the production that starts its cheapest cover.
     pub choices: Table<u16>,
     /// By production.
     pub productions: Table<Production>,
@@ -55,6 +73,8 @@ pub struct Layout {
     pub flags: Table<bool>,
     /// By rule.
     pub rules: Table<RuleEntry>,
+    /// The words of `rules`, end to end. A program then has no pointers to relocate for them.
+    pub words: Name,
     /// By operator.
     pub operator_names: Table<Name>,
     /// By nonterminal. Its length is that of a row of `choices`.
@@ -63,6 +83,8 @@ pub struct Layout {
     pub predicate_names: Table<Name>,
     /// By feature bit.
     pub feature_names: Table<Name>,
+    /// What [`Shortcuts::of`] makes of the rest.
+    pub shortcuts: Shortcuts,
     /// The engine.
     pub method: Method,
 }
@@ -72,12 +94,57 @@ impl Layout {
     pub fn terminals(&self) -> usize {
         self.method.rules().map_or(self.transitions.len(), |rules| rules.terminals.len())
     }
+
+    /// How many nonterminals there are.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.nonterminal_names.len()
+    }
+
+    /// The bounds that split an operator.
+    pub fn bounds_of(&self, operator: &OperatorEntry) -> &[i64] {
+        self.conditions[operator.conditions as usize].bounds.of(&self.bounds)
+    }
+
+    /// The tests that split an operator.
+    #[inline]
+    pub fn tests_of(&self, operator: &OperatorEntry) -> &[Test] {
+        self.conditions[operator.conditions as usize].tests.of(&self.tests)
+    }
+
+    /// The entry of mu for a class, in one of a transition's rows.
+    pub fn project(&self, row: u16, class: u16) -> u32 {
+        let at = usize::from(row) * self.pitch as usize + usize::from(class);
+        match &self.mu {
+            Mu::U8(mu) => mu[at].into(),
+            Mu::U16(mu) => mu[at].into(),
+            Mu::U32(mu) => mu[at],
+        }
+    }
+
+    /// The state of a node whose operands have these classes.
+    #[inline(always)]
+    pub fn next(&self, transition: Transition, classes: [u16; 2]) -> State {
+        match &self.mu {
+            Mu::U8(mu) => Automaton::new(self, mu).next(transition, classes),
+            Mu::U16(mu) => Automaton::new(self, mu).next(transition, classes),
+            Mu::U32(mu) => Automaton::new(self, mu).next(transition, classes),
+        }
+    }
+
+    /// The production that a row has for a nonterminal, or [`NO_PRODUCTION`].
+    #[inline(always)]
+    pub fn choice(&self, row: usize, goal: usize) -> u16 {
+        self.rows[row].choice(&self.choices, self.width(), goal)
+    }
+
+    /// Some of `words`.
+    pub fn text(&self, Run { start, len }: Run) -> &str {
+        &self.words[start as usize..][..len as usize]
+    }
 }
 
-/// How an operator splits into terminals.
-///
-/// A node's terminal is `first + (interval << tests.len | answers)`, where `interval` counts the
-/// bounds at or below its constant and the first test gives the highest bit of `answers`.
+/// What pushing a node needs to know of its operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct OperatorEntry {
     /// The first of its terminals.
@@ -86,14 +153,26 @@ pub struct OperatorEntry {
     pub arity: u16,
     /// What a tree with this root is reduced to by default.
     pub goal: Nonterminal,
+    /// In [`Layout::conditions`].
+    pub conditions: u32,
+}
+
+/// How an operator splits into terminals.
+///
+/// A node's terminal is `first + (interval << tests.len | answers)`, where `interval` counts the
+/// bounds at or below its constant and the first test gives the highest bit of `answers`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Conditions {
     /// In [`Layout::bounds`].
     pub bounds: Run,
+    /// In [`Layout::near`]; empty where a search is as fast.
+    pub near: Run,
     /// In [`Layout::tests`].
     pub tests: Run,
 }
 
 /// A stretch of another table.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Run {
     /// Where it starts.
     pub start: u32,
@@ -136,12 +215,30 @@ impl Path {
 }
 
 /// Where a terminal's parts of mu and theta start.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Transition {
     /// Its matrix.
     pub theta: u32,
-    /// The row for each operand slot.
-    pub mu: [u32; 2],
+    /// The row for each operand slot, in units of [`Layout::pitch`].
+    pub mu: [u16; 2],
+}
+
+/// The production for each nonterminal. Most rows differ from many others only in the rule for
+/// their operator, so they share a template for the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row {
+    /// Its number in [`Layout::choices`].
+    pub template: u16,
+    /// What stands where that has [`OWN`].
+    pub own: u16,
+}
+
+impl Row {
+    #[inline(always)]
+    pub(crate) fn choice(self, choices: &[u16], width: usize, goal: usize) -> u16 {
+        let shared = choices[usize::from(self.template) * width + goal];
+        select_unpredictable(shared == OWN, self.own, shared)
+    }
 }
 
 /// Mu, in the narrowest type that holds its entries.
@@ -162,7 +259,7 @@ pub enum Mu {
 pub struct State {
     /// All that a parent can see of the node's costs. Class 0 offers nothing.
     pub class: u16,
-    /// The node's row of [`Layout::choices`].
+    /// The node's place in [`Layout::rows`].
     pub choice: u16,
 }
 
@@ -201,8 +298,8 @@ pub struct Binding {
     pub constants: Run,
 }
 
-/// A rule's declaration, which selection itself does not read.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// A rule's declaration, which selection itself does not read. Its runs are in [`Layout::words`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RuleEntry {
     /// What it derives.
     pub nonterminal: Nonterminal,
@@ -211,13 +308,13 @@ pub struct RuleEntry {
     /// The client's number for it.
     pub number: Option<u32>,
     /// The client's text for it.
-    pub template: Option<Name>,
+    pub template: Option<Run>,
     /// The name of its action.
-    pub action: Option<Name>,
+    pub action: Option<Run>,
     /// Its file's name and its line.
-    pub source: Name,
+    pub source: Run,
     /// Its nonterminal and pattern.
-    pub text: Name,
+    pub text: Run,
 }
 
 /// A nonterminal in a pattern.

@@ -12,19 +12,23 @@
 
 extern crate alloc;
 
+mod batch;
 mod engine;
 mod error;
 mod forest;
 mod ids;
+mod label;
 #[doc(hidden)]
 pub mod layout;
 #[doc(hidden)]
 pub mod method;
 mod node;
+mod nodes;
 mod plant;
 mod reduce;
 mod rule;
 mod saved;
+mod shortcuts;
 mod tables;
 mod tiler;
 mod validate;
@@ -35,7 +39,7 @@ pub use forest::Forest;
 pub use forest::eager;
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
 pub use node::Node;
-pub use reduce::{Cover, NoCover, Reducer, Tile};
+pub use reduce::{Cover, Covers, NoCover, Reducer, Tile};
 pub use rule::RuleInfo;
 pub use saved::LoadError;
 pub use tables::Tables;

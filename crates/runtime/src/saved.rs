@@ -7,8 +7,8 @@
 //! the file.
 
 use crate::layout::{
-    Binding, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, RuleEntry, Run, State, Table,
-    Test, Transition,
+    Binding, Conditions, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, Row, RuleEntry,
+    Run, Shortcuts, State, Table, Test, Transition,
 };
 use crate::method::{
     BaseRule, Block, Chain, Group, Link, Matched, Method, Parts, Rival, Rules, Slot, Use, Views,
@@ -81,8 +81,9 @@ impl Tables {
             }
             body.is_empty().then_some(layout)
         });
-        let layout = layout.ok_or(LoadError::Invalid("the arrays do not make up the file"))?;
+        let mut layout = layout.ok_or(LoadError::Invalid("the arrays do not make up the file"))?;
         validate::layout(&layout).map_err(LoadError::Invalid)?;
+        layout.shortcuts = Shortcuts::of(&layout);
         Ok(Self::from_layout(layout))
     }
 }
@@ -116,14 +117,14 @@ macro_rules! integers {
 }
 
 macro_rules! structs {
-    ($($ty:ident { $($field:tt),* $(; $unsaved:ident: $value:expr)? })*) => {$(
+    ($($ty:ident { $($field:tt),* $(; $unsaved:ident: $value:expr)* })*) => {$(
         impl Saved for $ty {
             fn put(&self, bytes: &mut Vec<u8>) {
                 $(self.$field.put(bytes);)*
             }
 
             fn take(bytes: &mut &[u8]) -> Option<Self> {
-                Some(Self { $($field: Saved::take(bytes)?,)* $($unsaved: $value)? })
+                Some(Self { $($field: Saved::take(bytes)?,)* $($unsaved: $value,)* })
             }
         }
     )*};
@@ -158,11 +159,14 @@ integers!(u8, u16, u32, u64, i64);
 
 structs! {
     Layout {
-        operators, bounds, tests, transitions, mu, theta, choices, productions, leaves, bindings,
-        positions, constants, flags, rules, operator_names, nonterminal_names, predicate_names,
-        feature_names; method: Method::Tables
+        operators, conditions, bounds, near, tests, transitions, mu, pitch, theta, rows, choices,
+        productions, leaves, bindings, positions, constants, flags, rules, words,
+        operator_names, nonterminal_names, predicate_names,
+        feature_names; shortcuts: Shortcuts::default(); method: Method::Tables
     }
-    OperatorEntry { first, arity, goal, bounds, tests }
+    OperatorEntry { first, arity, goal, conditions }
+    Conditions { bounds, near, tests }
+    Row { template, own }
     Transition { theta, mu }
     State { class, choice }
     Production { rule, repeats, cost, leaves }
@@ -230,13 +234,13 @@ impl Saved for bool {
     }
 }
 
-impl Saved for [u32; 2] {
+impl<T: Saved> Saved for [T; 2] {
     fn put(&self, bytes: &mut Vec<u8>) {
         self.iter().for_each(|entry| entry.put(bytes));
     }
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
-        Some([u32::take(bytes)?, u32::take(bytes)?])
+        Some([T::take(bytes)?, T::take(bytes)?])
     }
 }
 

@@ -62,12 +62,12 @@ impl Tables {
 
     /// A rule's declaration.
     pub fn rule(&self, rule: Rule) -> RuleInfo<'_> {
-        RuleInfo(&self.0.rules[rule.index()])
+        RuleInfo(&self.0.rules[rule.index()], &self.0)
     }
 
     /// Every rule, with its declaration.
     pub fn rules(&self) -> impl Iterator<Item = (Rule, RuleInfo<'_>)> {
-        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry)))
+        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry, &self.0)))
     }
 
     /// How many operands an operator takes.
@@ -93,11 +93,15 @@ impl Tables {
         };
         mu + layout.method.bytes()
             + size_of_val(&*layout.operators)
+            + size_of_val(&*layout.conditions)
             + size_of_val(&*layout.bounds)
+            + size_of_val(&*layout.near)
             + size_of_val(&*layout.tests)
             + size_of_val(&*layout.transitions)
             + size_of_val(&*layout.theta)
+            + size_of_val(&*layout.rows)
             + size_of_val(&*layout.choices)
+            + layout.shortcuts.bytes()
             + size_of_val(&*layout.productions)
             + size_of_val(&*layout.leaves)
     }

@@ -22,8 +22,10 @@ const NODES: usize = 250_000;
 const COPIES: usize = 10;
 
 #[derive(clap::Args)]
-#[command(after_help = "BURG and IBURG name the peers' executables. With neither, the peer is the \
-    naive engine.\nBURSAR names the `bursar` command, if it is not beside this one.")]
+#[command(
+    after_help = "BURG and IBURG name the peers' executables. With neither, the peer is the \
+    naive engine.\nBURSAR names the `bursar` command, if it is not beside this one."
+)]
 pub struct Arguments {
     /// A burg file, or RON that needs nothing more
     grammar: PathBuf,
@@ -146,7 +148,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let directory = tempfile::tempdir()?;
     let mut generators = peers(arguments, &selectors[0], directory.path())?;
     let costs = restate::costs(grammar.model());
-    let peers: Vec<_> = generators.iter().map(|peer| peer.compile(&costs)).collect::<Result<_>>()?;
+    let peers: Vec<_> =
+        generators.iter().map(|peer| peer.compile(&costs)).collect::<Result<_>>()?;
     let mut names = vec!["bursar"];
     names.extend(peers.iter().map(|peer| peer.name));
     if peers.is_empty() {

@@ -2,10 +2,10 @@
 
 use crate::Result;
 use crate::gauge::time;
+use bursar_gen::Selector;
 use bursar_gen::engine::TableEngine;
 use bursar_gen::terms::Trees;
-use bursar_gen::Selector;
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Reducer};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Reducer, Tile};
 use std::hint::black_box;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,8 +27,7 @@ pub trait Side {
 /// The runtime on a selector's tables: all that generated code has and calls.
 pub struct Ours<'s> {
     forest: Forest<'s>,
-    roots: Vec<NodeId>,
-    start: Nonterminal,
+    roots: Vec<(NodeId, Nonterminal)>,
     reducer: Reducer,
 }
 
@@ -38,32 +37,28 @@ impl<'s> Ours<'s> {
         engine.plant(&trees.terms);
         let forest = engine.forest().clone();
         let nodes: Vec<_> = forest.nodes().collect();
-        let roots = trees.roots.iter().map(|(_, root)| nodes[root.index()]).collect();
         let start = Nonterminal::new(selector.grammar().model().start.0);
-        Self { forest, roots, start, reducer: Reducer::new() }
+        let roots = trees.roots.iter().map(|(_, root)| (nodes[root.index()], start)).collect();
+        Self { forest, roots, reducer: Reducer::new() }
     }
 
     #[inline(never)]
     fn pass(&mut self, work: Work) -> usize {
-        let Self { forest, roots, start, reducer } = self;
-        forest.label();
-        let mut sum = 0;
-        if work == Work::Cover {
-            for &root in &*roots {
-                if let Ok(cover) = reducer.reduce(forest, root, *start) {
-                    cover.tiles().for_each(|tile| sum += tile.rule().index());
-                }
-            }
+        self.forest.label();
+        if work == Work::Label {
+            return 0;
         }
-        sum
+        let covers = self.reducer.reduce_all(&self.forest, &self.roots);
+        covers.tiles().map(|tile| tile.rule().index()).sum()
     }
 }
 
 impl Side for Ours<'_> {
     fn costs(&mut self) -> Result<Vec<Option<u64>>> {
         self.forest.label();
-        let cost = |&root| self.reducer.cost(&self.forest, root, self.start).ok();
-        Ok(self.roots.iter().map(cost).collect())
+        let cost = |tile: Tile| u64::from(self.forest.tables().rule(tile.rule()).cost());
+        let covers = self.reducer.reduce_all(&self.forest, &self.roots).trees();
+        Ok(covers.map(|cover| Some(cover?.tiles().map(cost).sum())).collect())
     }
 
     fn measure(&mut self, work: Work, passes: usize) -> Result<f64> {

@@ -9,7 +9,7 @@ use crate::budget::{Budget, Exceeded};
 use crate::terms::{Term, TermId, Terms};
 use bursar_grammar::model::{Id, Model, OperatorId, PredicateId, Ranges, TypeId};
 use bursar_runtime::Features;
-use bursar_runtime::layout::{Layout, Mu, NO_PRODUCTION, PAIR, State, Test};
+use bursar_runtime::layout::{Layout, NO_PRODUCTION, PAIR, State, Test};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::cmp::Reverse;
@@ -57,7 +57,7 @@ struct Letter {
 /// A sort seen through one row of mu.
 #[derive(Default)]
 struct Port {
-    row: u32,
+    row: u16,
     seen: FxHashSet<u32>,
     /// Each projection with its smallest tree.
     settled: Vec<(u32, Tree)>,
@@ -90,7 +90,7 @@ pub struct Search<'a> {
     sorts: IndexSet<Sort, FxBuildHasher>,
     letters: Vec<Letter>,
     ports: Vec<Port>,
-    port_of: FxHashMap<(SortId, u32), usize>,
+    port_of: FxHashMap<(SortId, u16), usize>,
     ports_of: FxHashMap<SortId, Vec<usize>>,
     /// By sort and class: the least size offered so far.
     least: FxHashMap<(SortId, u16), u64>,
@@ -99,18 +99,8 @@ pub struct Search<'a> {
 
 /// The productions of a state, by nonterminal.
 pub fn choices(layout: &Layout, state: State) -> impl Iterator<Item = Option<u16>> {
-    let width = layout.nonterminal_names.len();
-    let row = &layout.choices[usize::from(state.choice) * width..][..width];
-    row.iter().map(|&production| (production != NO_PRODUCTION).then_some(production))
-}
-
-pub fn project(layout: &Layout, row: u32, class: u16) -> u32 {
-    let at = row as usize + usize::from(class);
-    match &layout.mu {
-        Mu::U8(mu) => mu[at].into(),
-        Mu::U16(mu) => mu[at].into(),
-        Mu::U32(mu) => mu[at],
-    }
+    let row = (0..layout.width()).map(move |goal| layout.choice(state.choice.into(), goal));
+    row.map(|production| (production != NO_PRODUCTION).then_some(production))
 }
 
 /// The constant nearest to 0 that an operator can carry and that is in a set.
@@ -183,7 +173,7 @@ impl<'a> Search<'a> {
     ) -> Result<(), Exceeded> {
         let (operator, layout) = (&self.model.operators[id], self.layout);
         let entry = &layout.operators[id.index()];
-        let (bounds, tests) = (entry.bounds.of(&layout.bounds), entry.tests.of(&layout.tests));
+        let (bounds, tests) = (layout.bounds_of(entry), layout.tests_of(entry));
         budget.spend(20 + 20 * operator.operands.len())?;
         let bits = |holds: &dyn Fn(Test) -> bool| {
             tests.iter().fold(0, |bits, &test| bits << 1 | usize::from(holds(test)))
@@ -298,7 +288,7 @@ impl<'a> Search<'a> {
         for number in self.ports_of.get(&sort).cloned().unwrap_or_default() {
             budget.spend(4)?;
             let port = &mut self.ports[number];
-            let projection = project(self.layout, port.row, class);
+            let projection = self.layout.project(port.row, class);
             if !port.seen.insert(projection) {
                 continue;
             }
@@ -344,7 +334,7 @@ impl<'a> Search<'a> {
     pub fn tests(&self, tree: Tree) -> impl Iterator<Item = Test> + use<'a> {
         let Letter { operator, terminal, .. } = self.letters[tree.letter];
         let entry = operator.map(|operator| &self.layout.operators[operator.index()]);
-        let tests = entry.map_or(&[][..], |entry| entry.tests.of(&self.layout.tests));
+        let tests = entry.map_or(&[][..], |entry| self.layout.tests_of(entry));
         holding(tests, entry.map_or(0, |entry| terminal - entry.first) as usize)
     }
 

@@ -89,13 +89,13 @@ impl Lowering<'_> {
     }
 
     fn rows(&self) -> usize {
-        self.layout.choices.len() / self.model.nonterminals.len()
+        self.layout.rows.len()
     }
 
     /// The first production of a cover that has an arm.
     fn chosen(&self, row: usize, mut goal: NonterminalId) -> Option<usize> {
         loop {
-            let number = self.layout.choices[row * self.model.nonterminals.len() + goal.index()];
+            let number = self.layout.choice(row, goal.index());
             let number = (number != NO_PRODUCTION).then_some(usize::from(number))?;
             if self.actions[number] != Action::default() {
                 return Some(number);

@@ -3,23 +3,27 @@
 use super::{QUIET, method, names};
 use crate::production::Production;
 use bursar_grammar::model::{Model, RuleId};
-use bursar_runtime::layout::{Layout, Mu, Name, Run, Test};
+use bursar_runtime::layout::{Layout, Mu, Run, Test};
 
 const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
     use ::bursar_runtime::{Nonterminal, Predicate, Rule};
     use ::core::option::Option::{self, None, Some};
     const fn r(start: u32, len: u32) -> Run { Run { start, len } }
-    const fn o(first: u32, arity: u16, goal: u16, bounds: Run, tests: Run) -> OperatorEntry {
-        OperatorEntry { first, arity, goal: Nonterminal::new(goal), bounds, tests }
+    const fn o(first: u32, arity: u16, goal: u16, conditions: u32) -> OperatorEntry {
+        OperatorEntry { first, arity, goal: Nonterminal::new(goal), conditions }
     }
-    const fn t(theta: u32, left: u32, right: u32) -> Transition { Transition { theta, mu: [left, right] } }
+    const fn i(bounds: Run, near: Run, tests: Run) -> Conditions { Conditions { bounds, near, tests } }
+    const fn t(theta: u32, left: u16, right: u16) -> Transition { Transition { theta, mu: [left, right] } }
+    const fn w(template: u16, own: u16) -> Row { Row { template, own } }
+    const fn e(left: u16, right: u16, first: u8, count: u8) -> Step { Step { goals: [left, right], first, count } }
+    const fn h(production: u16, prefix: u16) -> Shortcut { Shortcut { production, prefix } }
     const fn s(class: u16, choice: u16) -> State { State { class, choice } }
     const fn p(rule: u16, repeats: u16, cost: u32, leaves: Run) -> Production {
         Production { rule: Rule::new(rule), repeats, cost, leaves }
     }
     const fn b(positions: Run, constants: Run) -> Binding { Binding { positions, constants } }
     const fn n(text: &'static str) -> Name { Name::Borrowed(text) }
-    const fn d(to: u16, cost: u32, number: Option<u32>, template: Option<Name>, action: Option<Name>, source: Name, text: Name) -> RuleEntry {
+    const fn d(to: u16, cost: u32, number: Option<u32>, template: Option<Run>, action: Option<Run>, source: Run, text: Run) -> RuleEntry {
         RuleEntry { nonterminal: Nonterminal::new(to), cost, number, template, action, source, text }
     }
     const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
@@ -50,15 +54,20 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     );
     put!(out, "{CONSTRUCTORS}");
     array(out, "OPERATORS", "OperatorEntry", &layout.operators, |o| {
-        format!(
-            "o({}, {}, {}, {}, {})",
-            o.first,
-            o.arity,
-            o.goal.index(),
-            run(o.bounds),
-            run(o.tests)
-        )
+        format!("o({}, {}, {}, {})", o.first, o.arity, o.goal.index(), o.conditions)
     });
+    array(out, "CONDITIONS", "Conditions", &layout.conditions, |c| {
+        format!("i({}, {}, {})", run(c.bounds), run(c.near), run(c.tests))
+    });
+    array(out, "NEAR", "u16", &layout.near, u16::to_string);
+    array(out, "ROWS", "Row", &layout.rows, |row| format!("w({}, {})", row.template, row.own));
+    array(out, "STEPS", "Step", &layout.shortcuts.steps, |s| {
+        format!("e({}, {}, {}, {})", s.goals[0], s.goals[1], s.first, s.count)
+    });
+    array(out, "SHORTCUTS", "Shortcut", &layout.shortcuts.choices, |s| {
+        format!("h({}, {})", s.production, s.prefix)
+    });
+    array(out, "PREFIXES", "Prefix", &layout.shortcuts.prefixes, |p| format!("{p:?}"));
     array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
     array(out, "TESTS", "Test", &layout.tests, |test| match test {
         Test::Feature(bit) => format!("Test::Feature({bit})"),
@@ -88,15 +97,14 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     array(out, "POSITIONS", "u16", &layout.positions, u16::to_string);
     array(out, "CONSTANTS", "Path", &layout.constants, |path| format!("Path({})", path.0));
     array(out, "FLAGS", "bool", &layout.flags, bool::to_string);
-    let optional = |text: &Option<Name>| match text {
-        Some(text) => format!("Some(n({text:?}))"),
-        None => "None".to_owned(),
-    };
+    let optional =
+        |text: Option<Run>| text.map_or("None".to_owned(), |t| format!("Some({})", run(t)));
     array(out, "RULES", "RuleEntry", &layout.rules, |rule| {
         let (to, template, action) =
-            (rule.nonterminal.index(), optional(&rule.template), optional(&rule.action));
-        let (cost, number, source, text) = (rule.cost, rule.number, &rule.source, &rule.text);
-        format!("d({to}, {cost}, {number:?}, {template}, {action}, n({source:?}), n({text:?}))")
+            (rule.nonterminal.index(), optional(rule.template), optional(rule.action));
+        let (cost, number, source, text) =
+            (rule.cost, rule.number, run(rule.source), run(rule.text));
+        format!("d({to}, {cost}, {number:?}, {template}, {action}, {source}, {text})")
     });
     put!(out, "    static PRODUCTIONS: [Production; {}] = [", productions.len());
     for (entry, production) in layout.productions.iter().zip(productions) {
@@ -116,12 +124,17 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
     let method = method::write(out, &layout.method);
     put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
     put!(out, "        mu: Mu::{}(Table::Borrowed(&MU)),", width.to_uppercase());
-    let fields = "operators bounds tests transitions theta choices leaves productions \
+    let fields = "operators conditions bounds near tests transitions theta rows choices leaves productions \
         bindings positions constants flags rules \
         operator_names nonterminal_names predicate_names feature_names";
     for field in fields.split_whitespace() {
         put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
     }
+    put!(out, "        pitch: {},\n        words: n({:?}),", layout.pitch, layout.words);
+    put!(
+        out,
+        "        shortcuts: Shortcuts {{ steps: Table::Borrowed(&STEPS), choices: Table::Borrowed(&SHORTCUTS), prefixes: Table::Borrowed(&PREFIXES) }},"
+    );
     put!(out, "        method: {method},");
     put!(out, "    }})\n}};");
 }

@@ -61,6 +61,8 @@ fn tables_that_could_loop_are_refused() {
         layout.leaves.to_mut()[leaf as usize].goal = goal;
     };
     assert_eq!(refusal(to_itself), "chain rules form a cycle");
+    let own_chain = |l: &mut Layout| l.rows.to_mut()[1].own = l.productions.len() as u16 - 1;
+    assert_eq!(refusal(own_chain), "a row's own production is a chain rule");
     // Off the tree, every path leads to node 0 again.
     let off_the_tree = |layout: &mut Layout| layout.choices.to_mut()[0] = 2;
     assert_eq!(refusal(off_the_tree), "the first row of choices is not empty");
@@ -82,6 +84,9 @@ fn tables_that_could_panic_are_refused() {
     let choice = |l: &mut Layout| l.theta.to_mut().push(State { class: 0, choice: 9999 });
     assert_eq!(refusal(choice), "a state has no choices");
     assert_eq!(refusal(|l| l.theta.to_mut().truncate(1)), "a matrix passes the end of theta");
+    assert_eq!(refusal(|l| l.pitch = 9999), "a row passes the end of mu");
+    assert_eq!(refusal(|l| l.rows.to_mut()[1].template = 9999), "a row has no template");
+    assert_eq!(refusal(|l| l.words.to_mut().truncate(3)), "a rule's text is not among the words");
     assert_eq!(refusal(|l| l.constants.to_mut()[0] = Path(0)), "a path has no end");
     let twice = |l: &mut Layout| l.positions.to_mut().fill(0);
     assert_eq!(refusal(twice), "operands' positions are not a permutation");

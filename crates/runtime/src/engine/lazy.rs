@@ -10,9 +10,9 @@
 use super::index::{Index, hash};
 use super::offers::Offers;
 use super::states::{Cost, Draft, Lists, States, cost_of, normalise};
-use crate::forest::Node;
 use crate::layout::{Layout, State};
 use crate::method::{Rival, Rules, Views};
+use crate::nodes::Nodes;
 use alloc::{borrow::ToOwned, vec, vec::Vec};
 
 /// In mu: not built yet. No matrix is this large, so one test finds either kind of miss.
@@ -89,10 +89,10 @@ impl<'t> Lazy<'t> {
         lazy
     }
 
-    pub fn label(&mut self, nodes: &mut [Node], mut next: usize) {
+    pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
         if next == 1 && self.first != 0 {
             self.restart();
-            nodes[0].state = State::default();
+            nodes.states[0] = State::default();
         }
         while let Some(missed) = self.label_from_cache(nodes, next) {
             let state = loop {
@@ -101,28 +101,28 @@ impl<'t> Lazy<'t> {
                     None => self.empty(),
                 }
             };
-            nodes[missed].state = State::numbered(state);
+            nodes.states[missed] = State::numbered(state);
             next = missed + 1;
         }
     }
 
     /// Stops at the first node whose transition is not in the cache.
     #[inline(never)]
-    fn label_from_cache(&self, nodes: &mut [Node], next: usize) -> Option<usize> {
+    fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
         let (terminals, matrices) = (&*self.rules.terminals, &*self.matrices);
         let (mu, theta, first, views) = (&*self.mu, &*self.theta, self.first, self.by_view.len());
         for n in next..nodes.len() {
-            let Node { terminal, slots, .. } = nodes[n];
+            let (terminal, slots) = nodes.get(n);
             let matrix = &matrices[terminals[terminal as usize] as usize];
             let project = |slot: usize| {
                 // A retired state wraps around to past the end of mu.
-                let row = nodes[slots[slot] as usize].state.number().wrapping_sub(first);
+                let row = nodes.states[slots[slot] as usize].number().wrapping_sub(first);
                 let at = u64::from(row) * views as u64 + u64::from(matrix.views[slot]);
                 mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
             };
             let found = || theta.get(matrix.cell([project(0)?, project(1)?])?);
             match found() {
-                Some(&state) if state != NO_STATE => nodes[n].state = State::numbered(state),
+                Some(&state) if state != NO_STATE => nodes.states[n] = State::numbered(state),
                 _ => return Some(n),
             }
         }
@@ -131,12 +131,12 @@ impl<'t> Lazy<'t> {
 
     /// Builds what a node's transition lacks; `None` if the cache is full. An empty cache always
     /// takes one transition.
-    fn build(&mut self, nodes: &mut [Node], n: usize) -> Option<u32> {
-        let Node { terminal, slots, .. } = nodes[n];
+    fn build(&mut self, nodes: &mut Nodes, n: usize) -> Option<u32> {
+        let (terminal, slots) = nodes.get(n);
         let group = self.rules.terminals[terminal as usize] as usize;
         let views = self.matrices[group].views;
         let at = [0, 1].map(|slot| {
-            let operand = &mut nodes[slots[slot] as usize].state;
+            let operand = &mut nodes.states[slots[slot] as usize];
             *operand = State::numbered(self.revive(operand.number()));
             self.project(operand.number(), views[slot])
         });

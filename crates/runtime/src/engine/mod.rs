@@ -10,9 +10,9 @@ mod offers;
 mod split;
 mod states;
 
-use crate::forest::Node;
 use crate::layout::Layout;
 use crate::method::Method;
+use crate::nodes::Nodes;
 use alloc::boxed::Box;
 use lazy::Lazy;
 use naive::Naive;
@@ -37,7 +37,7 @@ impl<'t> Labeller<'t> {
     }
 
     /// Labels the nodes from `first` on; those before it have their labels.
-    pub fn label(&mut self, nodes: &mut [Node], first: usize) {
+    pub fn label(&mut self, nodes: &mut Nodes, first: usize) {
         match self {
             Self::Lazy(lazy) => lazy.label(nodes, first),
             Self::Split(split) => split.label(nodes, first),

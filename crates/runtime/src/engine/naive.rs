@@ -2,9 +2,9 @@
 
 use super::offers::Offers;
 use super::states::{Draft, States};
-use crate::forest::Node;
 use crate::layout::{Layout, State};
 use crate::method::Rules;
+use crate::nodes::Nodes;
 
 #[derive(Clone, Debug)]
 pub struct Naive<'t> {
@@ -20,16 +20,17 @@ impl<'t> Naive<'t> {
         Self { rules, offers: Offers::new(layout, rules), draft: Draft::default(), states }
     }
 
-    pub fn label(&mut self, nodes: &mut [Node], first: usize) {
+    pub fn label(&mut self, nodes: &mut Nodes, first: usize) {
         if first == 1 {
             self.states.clear();
         }
         for n in first..nodes.len() {
-            let Node { terminal, slots, .. } = nodes[n];
+            let (terminal, slots) = nodes.get(n);
             let group = self.rules.terminals[terminal as usize] as usize;
-            let operands = slots.map(|slot| self.states.costs(nodes[slot as usize].state.number()));
+            let operands =
+                slots.map(|slot| self.states.costs(nodes.states[slot as usize].number()));
             self.offers.step(group, operands, &mut self.draft);
-            nodes[n].state = State::numbered(self.states.push(&self.draft));
+            nodes.states[n] = State::numbered(self.states.push(&self.draft));
         }
     }
 }

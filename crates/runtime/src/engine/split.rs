@@ -7,9 +7,9 @@
 //! node. A cell outside the tables reads as the empty set, so loaded tables need no proof of range.
 
 use super::offers::Offers;
-use crate::forest::{Node, follow};
 use crate::layout::{Layout, NO_PRODUCTION, PAIR, Run, State};
 use crate::method::{Link, Matched, Parts, Rules};
+use crate::nodes::Nodes;
 use alloc::vec::Vec;
 
 #[derive(Clone, Debug)]
@@ -45,19 +45,19 @@ impl<'t> Split<'t> {
         self.useless.resize(nodes, true);
     }
 
-    pub fn label(&mut self, nodes: &mut [Node], first: usize) {
+    pub fn label(&mut self, nodes: &mut Nodes, first: usize) {
         self.resize(first);
         self.resize(nodes.len());
         let lanes = self.parts.lanes.len();
         for n in first..nodes.len() {
-            let Node { terminal, slots, .. } = nodes[n];
+            let (terminal, slots) = nodes.get(n);
             let group = self.rules.terminals[terminal as usize] as usize;
             self.find_match_set(n, group, slots);
             let derives = terminal != PAIR && self.add_costs(nodes, n, group);
             self.useless[n] = !derives
                 && (self.sets[n * lanes..][..lanes].iter().all(|&set| set == 0)
                     || slots.iter().any(|&slot| slot != 0 && self.useless[slot as usize]));
-            nodes[n].state = State::numbered(n as u32);
+            nodes.states[n] = State::numbered(n as u32);
         }
     }
 
@@ -92,7 +92,7 @@ impl<'t> Split<'t> {
     }
 
     /// Says whether any nonterminal derives the node.
-    fn add_costs(&mut self, nodes: &[Node], n: usize, group: usize) -> bool {
+    fn add_costs(&mut self, nodes: &Nodes, n: usize, group: usize) -> bool {
         let (parts, layout, width) = (self.parts, self.layout, self.rules.conversions.len());
         for (&lane, &set) in parts.lanes.iter().zip(&self.sets[n * parts.lanes.len()..]) {
             let at = lane as usize + usize::from(set);
@@ -101,8 +101,7 @@ impl<'t> Split<'t> {
                 let entry = &layout.productions[usize::from(production)];
                 let paid = Run { len: entry.leaves.len + u32::from(entry.repeats), ..entry.leaves };
                 let operands = paid.of(&layout.leaves).iter().try_fold(0u64, |sum, leaf| {
-                    let at =
-                        follow(nodes, n as u32, leaf.path) as usize * width + leaf.goal.index();
+                    let at = nodes.follow(n as u32, leaf.path) as usize * width + leaf.goal.index();
                     (self.choices[at] != NO_PRODUCTION).then(|| sum.saturating_add(self.costs[at]))
                 });
                 if let Some(operands) = operands {

@@ -3,8 +3,9 @@
 //! The wait for an operand's state then hides behind the client's own work. This serves bursar's
 //! back ends, whose states are all built ahead.
 
-use super::{Forest, Node};
-use crate::layout::{Mu, Test, Transition};
+use super::Forest;
+use crate::layout::{State, Test, Transition};
+use crate::nodes::{Content, Link};
 use crate::{NodeId, Operator, Predicate};
 
 /// An operator with a constant, classified once for any operands.
@@ -16,7 +17,7 @@ pub struct Prepared {
 
 /// A labelled leaf, which outlives [`Forest::clear`].
 #[derive(Clone, Copy, Debug)]
-pub struct Seed(Node);
+pub struct Seed(Prepared, State);
 
 #[doc(hidden)]
 impl Forest<'_> {
@@ -43,7 +44,7 @@ impl Forest<'_> {
     ) -> Option<Prepared> {
         let layout = self.tables.layout();
         let entry = &layout.operators[operator.index()];
-        let looks = entry.tests.of(&layout.tests).iter().any(|test| matches!(test, Test::Same(..)));
+        let looks = layout.tests_of(entry).iter().any(|test| matches!(test, Test::Same(..)));
         if looks || entry.arity > 2 || self.labeller.is_some() {
             return None;
         }
@@ -54,28 +55,24 @@ impl Forest<'_> {
     /// Adds a labelled node. A missing operand is node 0.
     #[inline(always)]
     pub fn push_prepared(&mut self, prepared: &Prepared, slots: [NodeId; 2], value: i64) -> NodeId {
-        let (layout, Transition { theta, mu }) = (self.tables.layout(), prepared.transition);
-        let [a, b] = [0, 1].map(|i| mu[i] as usize + usize::from(self.state(slots[i]).class));
-        let offset = match &layout.mu {
-            Mu::U8(mu) => usize::from(mu[a]) + usize::from(mu[b]),
-            Mu::U16(mu) => usize::from(mu[a]) + usize::from(mu[b]),
-            Mu::U32(mu) => mu[a] as usize + mu[b] as usize,
-        };
-        let (terminal, state) = (prepared.terminal, layout.theta[theta as usize + offset]);
-        self.sow(Seed(Node { terminal, slots: slots.map(|slot| slot.0), state, value }), value)
+        let Prepared { terminal, transition } = *prepared;
+        let state = self.tables.layout().next(transition, slots.map(|slot| self.state(slot).class));
+        let link = Link { slots: slots.map(|slot| slot.0), transition };
+        NodeId(self.nodes.push_labelled(link, Content { terminal, value }, state))
     }
 
     /// A labelled leaf, to be added again.
     pub fn seed(&self, leaf: NodeId) -> Seed {
-        Seed(self.nodes[leaf.index()])
+        let terminal = self.nodes.contents[leaf.index()].terminal;
+        Seed(Prepared { terminal, transition: self.transition(terminal) }, self.state(leaf))
     }
 
     /// Adds a copy of a leaf, with another value that rules do not tell from its own.
     #[inline(always)]
-    pub fn sow(&mut self, Seed(node): Seed, value: i64) -> NodeId {
-        let id = u32::try_from(self.nodes.len()).expect("a forest holds under 2^32 nodes");
-        self.nodes.push(Node { value, ..node });
-        NodeId(id)
+    pub fn sow(&mut self, Seed(prepared, state): Seed, value: i64) -> NodeId {
+        let Prepared { terminal, transition } = prepared;
+        let link = Link { slots: [0; 2], transition };
+        NodeId(self.nodes.push_labelled(link, Content { terminal, value }, state))
     }
 
     /// A labelled node's row of chosen rules.

@@ -11,7 +11,9 @@
 
 mod method;
 
-use crate::layout::{Layout, Leaf, Mu, NO_PRODUCTION, PAIR, Path, Run, Test};
+use crate::layout::{
+    Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, OWN, PAIR, Path, Row, Run, Test,
+};
 use alloc::collections::VecDeque;
 use alloc::{vec, vec::Vec};
 
@@ -55,6 +57,11 @@ fn declarations(layout: &Layout) -> Checked {
         && layout.flags.len() == width
         && layout.bindings.len() == productions;
     require(paired, "arrays with one index differ in length")?;
+    let is_text = |Run { start, len }| {
+        layout.words.get(start as usize..).is_some_and(|rest| rest.is_char_boundary(len as usize))
+    };
+    let texts = layout.rules.iter().map(|r| [r.template, r.action, Some(r.source), Some(r.text)]);
+    require(texts.flatten().flatten().all(is_text), "a rule's text is not among the words")?;
     let mut goals = (layout.operators.iter().map(|operator| operator.goal))
         .chain(layout.leaves.iter().map(|leaf| leaf.goal))
         .chain(layout.rules.iter().map(|rule| rule.nonterminal));
@@ -65,13 +72,21 @@ fn operators(layout: &Layout) -> Checked {
     let mut next = u64::from(PAIR) + 1;
     for operator in &*layout.operators {
         require(operator.arity <= ARITY, "an operator has too many operands")?;
-        require(operator.tests.len <= TESTS, "an operator has too many tests")?;
+        let conditions = layout.conditions.get(operator.conditions as usize);
+        let Conditions { bounds, near, tests } = *conditions.ok_or("conditions are not there")?;
+        require(tests.len <= TESTS, "an operator has too many tests")?;
         require(next == operator.first.into(), "operators' terminals are not consecutive")?;
-        next += (u64::from(operator.bounds.len) + 1) << operator.tests.len;
+        next += (u64::from(bounds.len) + 1) << tests.len;
         require(next <= layout.terminals() as u64, "a terminal has no transition")?;
-        require(entries(operator.bounds, &layout.bounds)?.is_sorted(), "bounds do not rise")?;
-        entries(operator.tests, &layout.tests)?;
+        let (bounds, near) = (entries(bounds, &layout.bounds)?, entries(near, &layout.near)?);
+        require(bounds.is_sorted(), "bounds do not rise")?;
+        let searched = NEAR.map(|value| bounds.partition_point(|&bound| bound <= value));
+        let agree = near.is_empty() || searched.eq(near.iter().map(|&at| usize::from(at)));
+        require(agree, "small constants are not in their intervals")?;
+        entries(tests, &layout.tests)?;
     }
+    let plain = layout.conditions.first() == Some(&Conditions::default());
+    require(plain, "the first conditions are not empty")?;
     require(next == layout.terminals() as u64, "terminals and transitions differ")?;
     let known = |test: &Test| match *test {
         Test::Feature(bit) => usize::from(bit) < layout.feature_names.len(),
@@ -91,7 +106,8 @@ fn transitions(layout: &Layout) -> Checked {
     for (terminal, transition) in layout.transitions.iter().enumerate() {
         let mut last = u64::from(transition.theta);
         for row in transition.mu {
-            last += u64::from(*largest.get(row as usize).ok_or("a row passes the end of mu")?);
+            let start = usize::from(row).saturating_mul(layout.pitch as usize);
+            last += u64::from(*largest.get(start).ok_or("a row passes the end of mu")?);
         }
         require(last < layout.theta.len() as u64, "a matrix passes the end of theta")?;
         if terminal == PAIR as usize {
@@ -151,24 +167,29 @@ fn disjoint(leaves: &[Leaf]) -> bool {
 }
 
 fn choices(layout: &Layout) -> Checked {
-    let (choices, width) = (&*layout.choices, layout.nonterminal_names.len());
-    require(choices.len() % width == 0, "the last row of choices is short")?;
-    let has_row = |row: u16| usize::from(row) < choices.len() / width;
+    let (rows, choices, width) = (&*layout.rows, &*layout.choices, layout.width());
+    let has_row = |row: u16| usize::from(row) < rows.len();
     require(layout.theta.iter().all(|state| has_row(state.choice)), "a state has no choices")?;
-    let empty = choices.iter().take(width).all(|&choice| choice == NO_PRODUCTION);
+    let has_template = |row: &Row| usize::from(row.template) < choices.len() / width;
+    require(rows.iter().all(has_template), "a row has no template")?;
+    let empty = (0..width).all(|goal| layout.choice(0, goal) == NO_PRODUCTION);
     require(empty, "the first row of choices is not empty")?;
-    let known = |&choice: &u16| choice == NO_PRODUCTION || layout.productions.len() > choice.into();
-    require(choices.iter().all(known), "a choice is not a production")?;
+    let known = |choice: u16| choice == NO_PRODUCTION || layout.productions.len() > choice.into();
+    let all_known = choices.iter().all(|&choice| choice == OWN || known(choice));
+    require(all_known && rows.iter().all(|row| known(row.own)), "a choice is not a production")?;
+    // So the chain rules of a row are those of its template.
+    let descends = |row: &Row| chained(layout, row.own).is_none();
+    require(rows.iter().all(descends), "a row's own production is a chain rule")?;
 
     // By nonterminal: the walk along chain rules that first reached it.
     let mut reached = vec![None; width];
-    for row in choices.chunks(width) {
+    for template in choices.chunks_exact(width) {
         reached.fill(None);
         for walk in 0..width {
             let mut next = Some(walk);
             while let Some(at) = next.filter(|&at| reached[at].is_none()) {
                 reached[at] = Some(walk);
-                next = chained(layout, row[at]);
+                next = chained(layout, template[at]);
             }
             let cycle = next.is_some_and(|at| reached[at] == Some(walk));
             require(!cycle, "chain rules form a cycle")?;
