@@ -85,8 +85,22 @@ struct Placer<'a> {
 }
 
 impl Placer<'_> {
-    #[inline]
+    #[inline(always)]
     fn place(&mut self, parameter: AbiParam, parts: &mut Vec<Part>) -> Result<(), String> {
+        // Nearly every value is an integer that takes the next register.
+        if matches!(parameter.value_type, types::I8 | types::I16 | types::I32 | types::I64)
+            && parameter.purpose == ArgumentPurpose::Normal
+            && !self.positional
+            && let Some(&register) = self.registers[0].get(self.used[0])
+        {
+            self.used[0] += 1;
+            parts.push(Part { location: Location::Register(register), parameter });
+            return Ok(());
+        }
+        self.place_any(parameter, parts)
+    }
+
+    fn place_any(&mut self, parameter: AbiParam, parts: &mut Vec<Part>) -> Result<(), String> {
         let (class, count) = match parameter.value_type {
             types::I8 | types::I16 | types::I32 | types::I64 => (0, 1),
             types::F32 | types::F64 => (1, 1),

@@ -76,7 +76,9 @@ pub struct Code<I> {
 
     block_ends: Vec<BlockEnd>,
     block_insts: Vec<u32>,
-    pub(crate) successors: Vec<Block>,
+    successors: Vec<Block>,
+    /// By successor: the block that has it.
+    sources: Vec<Block>,
     pub(crate) parameters: Vec<VReg>,
     /// Only a jump has arguments, so a block has one list.
     pub(crate) arguments: Vec<VReg>,
@@ -106,6 +108,7 @@ impl<I> Default for Code<I> {
             block_ends: vec![BlockEnd::default()],
             block_insts: vec![0],
             successors: Vec::new(),
+            sources: Vec::new(),
             parameters: Vec::new(),
             arguments: Vec::new(),
             predecessor_ends: Vec::new(),
@@ -134,6 +137,12 @@ impl<I> Code<I> {
         self.operands.push(operand);
     }
 
+    /// Adds several.
+    #[inline(always)]
+    pub fn operands<const N: usize>(&mut self, operands: [Operand; N]) {
+        self.operands.extend(operands);
+    }
+
     /// Appends an instruction.
     #[inline]
     pub fn push(&mut self, inst: I) {
@@ -149,6 +158,7 @@ impl<I> Code<I> {
         self.block_ends.truncate(1);
         self.block_insts.truncate(1);
         self.successors.clear();
+        self.sources.clear();
         self.parameters.clear();
         self.arguments.clear();
         self.jump_tables.clear();
@@ -174,6 +184,13 @@ impl<I> Code<I> {
         (last.operands, last.effect) = (self.operands.len() as u32, effect);
     }
 
+    /// Adds successors to the block whose edges end next.
+    #[inline(always)]
+    pub(crate) fn lead_to<const N: usize>(&mut self, successors: [Block; N]) {
+        self.sources.extend([Block::new(self.block_ends.len() - 1); N]);
+        self.successors.extend(successors);
+    }
+
     /// Ends the next block's successors, parameters and arguments.
     #[inline]
     pub(crate) fn end_edges(&mut self) {
@@ -196,14 +213,16 @@ impl<I> Code<I> {
         ends.clear();
         ends.resize(blocks + 2, 0);
         self.successors.iter().for_each(|successor| ends[successor.index() + 2] += 1);
-        (2..ends.len()).for_each(|block| ends[block] += ends[block - 1]);
+        let mut sum = 0;
+        for end in &mut ends {
+            sum += *end;
+            *end = sum;
+        }
         self.predecessors.resize(self.successors.len(), Block::invalid());
-        for block in (0..blocks).map(Block::new) {
-            for successor in &self.successors[self.part(block, |end| end.successors)] {
-                let next = &mut ends[successor.index() + 1];
-                self.predecessors[*next as usize] = block;
-                *next += 1;
-            }
+        for (successor, &source) in self.successors.iter().zip(&self.sources) {
+            let next = &mut ends[successor.index() + 1];
+            self.predecessors[*next as usize] = source;
+            *next += 1;
         }
         self.predecessor_ends = ends;
     }

@@ -130,6 +130,8 @@ pub enum Shape {
     ConditionalStatement,
     Call,
     Libcall(LibCall),
-    /// The last of its block.
-    Terminator,
+    /// These end their blocks.
+    Jump,
+    Branch,
+    OtherTerminator,
 }

@@ -7,6 +7,7 @@
 mod calls;
 mod conditions;
 mod cut;
+mod edges;
 mod item;
 mod operators;
 mod order;

@@ -91,6 +91,8 @@ pub struct Operators {
     pub wide_cas: Operator,
     pub has_frame_pointer: bool,
     pub entry: Operator,
+    pub jump: Operator,
+    pub branch: Operator,
 }
 
 impl Operators {
@@ -142,6 +144,8 @@ impl Operators {
             wide_cas: named("wide_cas"),
             has_frame_pointer: settings.frame_pointers,
             entry: named("entry"),
+            jump: named("jump"),
+            branch: named("brif"),
         }
     }
 

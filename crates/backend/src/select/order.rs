@@ -5,19 +5,20 @@
 //! The function's own layout is kept wherever it has this property, but cold blocks go last.
 
 use crate::ErrorKind;
-use cranelift_codegen::entity::SecondaryMap;
+use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::entities::AnyEntity;
-use cranelift_codegen::ir::{Block, BlockCall, Function, Inst, InstructionData};
+use cranelift_codegen::ir::{Block, BlockCall, DataFlowGraph, Function, Inst, InstructionData};
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 enum Progress {
     #[default]
     Unseen,
-    /// A placed block leads to it.
-    Reached,
     /// The layout came to it before any predecessor.
     Passed,
+    /// A placed block leads to it.
+    Reached,
     Placed,
 }
 
@@ -41,17 +42,29 @@ pub struct Edge {
     pub first: regalloc2::Block,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub struct Placed {
     pub block: Block,
     pub terminator: Inst,
-    /// In [`Order::edges`].
-    pub edges: Range<usize>,
-    /// In [`Order::entries`].
-    pub entries: Range<usize>,
+    edges: [u32; 2],
+    entries: [u32; 2],
+    is_jump: bool,
     /// Whether the blocks of its split edges follow it last edge first, so that the first can fall
     /// into its target.
     pub reversed: bool,
+}
+
+impl Placed {
+    /// In [`Order::edges`].
+    #[inline(always)]
+    pub fn edges(&self) -> Range<usize> {
+        self.edges[0] as usize..self.edges[1] as usize
+    }
+
+    /// In [`Order::entries`].
+    pub fn entries(&self) -> Range<usize> {
+        self.entries[0] as usize..self.entries[1] as usize
+    }
 }
 
 #[derive(Default)]
@@ -60,7 +73,8 @@ pub struct Order {
     pub edges: Vec<Edge>,
     /// For each entry of each jump table, its edge.
     pub entries: Vec<usize>,
-    info: SecondaryMap<Block, BlockInfo>,
+    /// By block.
+    info: Vec<BlockInfo>,
     ready: Vec<Block>,
     /// Reached, but put off until all else is placed.
     cold: Vec<Block>,
@@ -74,99 +88,117 @@ impl Order {
         self.ready.clear();
         self.cold.clear();
         self.info.clear();
-        self.info.resize(function.dfg.num_blocks());
+        self.info.resize(function.dfg.num_blocks(), BlockInfo::default());
         let Some(entry) = function.layout.entry_block() else {
             return Err(ErrorKind::unsupported(AnyEntity::Function, "a function without blocks"));
         };
-        self.info[entry].progress = Progress::Reached;
-        for block in function.layout.blocks() {
-            match self.info[block].progress {
-                Progress::Reached => self.ready.push(block),
-                _ => self.info[block].progress = Progress::Passed,
+        self.info[entry.index()].progress = Progress::Reached;
+        for mut block in function.layout.blocks() {
+            let progress = &mut self.info[block.index()].progress;
+            if *progress != Progress::Reached {
+                *progress = Progress::Passed;
+                continue;
             }
-            while let Some(block) = self.ready.pop() {
+            loop {
                 if function.layout.is_cold(block) && block != entry {
                     self.cold.push(block);
                 } else {
                     self.place(function, block)?;
                 }
+                let Some(passed) = self.ready.pop() else { break };
+                block = passed;
             }
         }
         self.ready.extend(self.cold.drain(..).rev());
         while let Some(block) = self.ready.pop() {
             self.place(function, block)?;
         }
-        self.number(function);
+        self.number();
         Ok(())
     }
 
+    #[inline(always)]
     fn place(&mut self, function: &Function, block: Block) -> Result<(), ErrorKind> {
         let dfg = &function.dfg;
         let Some(terminator) = function.layout.last_inst(block) else {
             return Err(ErrorKind::unsupported(block, "an empty block"));
         };
-        self.info[block].progress = Progress::Placed;
-        let (first_edge, first_entry) = (self.edges.len(), self.entries.len());
+        self.info[block.index()].progress = Progress::Placed;
+        let (first_edge, first_entry) = (self.edges.len() as u32, self.entries.len() as u32);
         let data = &dfg.insts[terminator];
-        let is_table = matches!(data, InstructionData::BranchTable { .. });
-        for &call in data.branch_destination(&dfg.jump_tables, &dfg.exception_tables) {
-            let target = call.block(&dfg.value_lists);
-            let info = &mut self.info[target];
-            if is_table {
-                let latest = info.latest_edge as usize;
-                let arguments = |call: BlockCall| call.args(&dfg.value_lists);
-                let shared = latest > first_edge
-                    && arguments(self.edges[latest - 1].call).eq(arguments(call));
-                self.entries.push(if shared { latest - 1 } else { self.edges.len() });
-                if shared {
-                    continue;
-                }
+        match *data {
+            InstructionData::Jump { destination, .. } => self.add_edge(dfg, destination),
+            InstructionData::Brif { blocks: [taken, other], .. } => {
+                self.add_edge(dfg, taken);
+                self.add_edge(dfg, other);
             }
-            self.edges.push(Edge {
-                call,
-                target,
-                split: false,
-                first: regalloc2::Block::invalid(),
-            });
-            info.latest_edge = self.edges.len() as u32;
-            info.predecessors += 1;
-            match info.progress {
-                Progress::Unseen => info.progress = Progress::Reached,
-                Progress::Passed => {
-                    info.progress = Progress::Reached;
-                    self.ready.push(target);
-                }
-                Progress::Reached | Progress::Placed => {}
-            }
+            _ if data.opcode().is_terminator() => self.add_table(dfg, data),
+            _ => return Err(ErrorKind::unsupported(block, "a block without a terminator")),
         }
-        let (edges, entries) = (first_edge..self.edges.len(), first_entry..self.entries.len());
-        self.blocks.push(Placed { block, terminator, edges, entries, reversed: false });
+        self.blocks.push(Placed {
+            block,
+            terminator,
+            edges: [first_edge, self.edges.len() as u32],
+            entries: [first_entry, self.entries.len() as u32],
+            is_jump: matches!(data, InstructionData::Jump { .. }),
+            reversed: false,
+        });
         Ok(())
     }
 
+    /// The edges of a jump table, or of any other terminator.
+    fn add_table(&mut self, dfg: &DataFlowGraph, data: &InstructionData) {
+        let (first_edge, arguments) =
+            (self.edges.len(), |call: BlockCall| call.args(&dfg.value_lists));
+        for &call in data.branch_destination(&dfg.jump_tables, &dfg.exception_tables) {
+            let latest = self.info[call.block(&dfg.value_lists).index()].latest_edge as usize;
+            if latest > first_edge && arguments(self.edges[latest - 1].call).eq(arguments(call)) {
+                self.entries.push(latest - 1);
+            } else {
+                self.entries.push(self.edges.len());
+                self.add_edge(dfg, call);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn add_edge(&mut self, dfg: &DataFlowGraph, call: BlockCall) {
+        let target = call.block(&dfg.value_lists);
+        self.edges.push(Edge { call, target, split: false, first: regalloc2::Block::invalid() });
+        let info = &mut self.info[target.index()];
+        info.latest_edge = self.edges.len() as u32;
+        info.predecessors += 1;
+        if info.progress == Progress::Passed {
+            self.ready.push(target);
+        }
+        info.progress = info.progress.max(Progress::Reached);
+    }
+
     /// Numbers the machine blocks: each block, then those of its split edges.
-    fn number(&mut self, function: &Function) {
-        let mut next = 0;
+    fn number(&mut self) {
+        let (mut next, info) = (0, &mut self.info[..]);
         for position in 0..self.blocks.len() {
             let following = self.blocks.get(position + 1).map(|placed| placed.block);
             let placed = &mut self.blocks[position];
-            self.info[placed.block].number = next;
+            info[placed.block.index()].number = next;
             next += 1;
-            if matches!(function.dfg.insts[placed.terminator], InstructionData::Jump { .. }) {
+            if placed.is_jump {
                 continue;
             }
-            let edges = &mut self.edges[placed.edges.clone()];
+            let edges = &mut self.edges[placed.edges()];
             placed.reversed = edges.first().map(|edge| edge.target) == following;
             for position in 0..edges.len() {
-                let edge =
-                    &mut edges[if placed.reversed { edges.len() - 1 - position } else { position }];
-                edge.split = self.info[edge.target].predecessors > 1;
+                let position =
+                    select_unpredictable(placed.reversed, edges.len() - 1 - position, position);
+                let edge = &mut edges[position];
+                edge.split = info[edge.target.index()].predecessors > 1;
                 edge.first = regalloc2::Block::new(next as usize);
                 next += u32::from(edge.split);
             }
         }
-        for edge in self.edges.iter_mut().filter(|edge| !edge.split) {
-            edge.first = regalloc2::Block::new(self.info[edge.target].number as usize);
+        for edge in &mut self.edges {
+            let target = regalloc2::Block::new(info[edge.target.index()].number as usize);
+            edge.first = select_unpredictable(edge.split, edge.first, target);
         }
     }
 
@@ -174,11 +206,11 @@ impl Order {
     /// just other names for its arguments.
     #[inline]
     pub fn is_merge(&self, block: Block) -> bool {
-        self.info[block].predecessors > 1
+        self.info[block.index()].predecessors > 1
     }
 
     #[inline]
     pub fn machine_block(&self, block: Block) -> regalloc2::Block {
-        regalloc2::Block::new(self.info[block].number as usize)
+        regalloc2::Block::new(self.info[block.index()].number as usize)
     }
 }

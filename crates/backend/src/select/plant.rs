@@ -1,4 +1,4 @@
-//! Builds the trees that the cut chose and reduces them, and builds the machine's control-flow graph.
+//! Builds the trees that the cut chose and reduces them.
 //!
 //! A root's users see only a `value` leaf, which names the register that its tree was reduced to.
 
@@ -6,16 +6,16 @@ use super::conditions::int_condition;
 use super::cut::Arguments;
 use super::item::{Held, Item, Shape, ValueInfo};
 use super::operators::{Operators, Scalar};
-use super::order::{Order, Placed};
+use super::order::Order;
 use super::trees::Trees;
 use crate::ErrorKind;
 use crate::abi::Convention;
-use crate::code::{Code, Exit, JumpTable};
+use crate::code::Code;
 use crate::isa::{self, Isa, Settings};
 use bursar_runtime::{NodeId, Nonterminal};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Function, Inst, InstructionData as Data, Opcode, Value};
+use cranelift_codegen::ir::{Function, Inst, Opcode, Value};
 use regalloc2::{Operand, VReg};
 
 /// How many addresses with offsets are remembered.
@@ -65,40 +65,57 @@ impl<I: Isa> Planter<'_, I> {
         self.plan.uncovered = None;
         self.plan.fixed.clear();
         self.plan.addresses.fill(None);
-        let jump = self.trees.leaf(self.operators.untyped(Opcode::Jump), 0);
-        let mut items = items.iter().rev();
-        self.entry(&self.order.blocks[0])?;
-        for placed in &self.order.blocks {
+        let jump = self.trees.leaf(self.operators.jump, 0);
+        let mut blocks = self.order.blocks.iter();
+        let mut placed = blocks.next().expect("a function has an entry block");
+        self.entry(placed)?;
+        for item in items.iter().rev() {
+            match item.shape {
+                Shape::Plain => {
+                    let [a, b, _] = item.operands;
+                    let node = self.trees.plain(item.form, [self.operand(a), self.operand(b)]);
+                    self.result(item, node);
+                    continue;
+                }
+                Shape::Jump => self.jump(item.inst, placed, jump)?,
+                Shape::Branch => self.branch(item, placed, jump)?,
+                Shape::OtherTerminator => self.other_terminator(item, placed, jump)?,
+                Shape::Store => {
+                    self.store_item(item, self.operand(item.operands[0]));
+                    continue;
+                }
+                _ => {
+                    self.item(item)?.inspect(|&node| self.result(item, node));
+                    continue;
+                }
+            }
+            let Some(next) = blocks.next() else { break };
+            placed = next;
             if self.order.is_merge(placed.block) {
                 for &parameter in self.function.dfg.block_params(placed.block) {
                     let register = self.new_value(parameter)?;
                     self.code.parameters.push(register);
                 }
             }
-            for item in items.by_ref() {
-                let node = match item.shape {
-                    Shape::Plain => {
-                        let [a, b, _] = item.operands;
-                        self.trees.plain(item.form, [self.operand(a), self.operand(b)])
-                    }
-                    Shape::Terminator => {
-                        self.terminator(item, placed, jump)?;
-                        break;
-                    }
-                    _ => match self.item(item)? {
-                        Some(node) => node,
-                        None => continue,
-                    },
-                };
-                if item.root {
-                    let register = self.define(item.inst, node, item.ty);
-                    self.bind(item.result, item.ty, register);
-                } else {
-                    self.values[item.result.index()].node = node;
-                }
-            }
         }
         Ok(())
+    }
+
+    #[inline(always)]
+    fn result(&mut self, item: &Item, node: NodeId) {
+        if item.root {
+            let register = self.define(item.inst, node, item.ty);
+            self.bind(item.result, item.ty, register);
+        } else {
+            self.values[item.result.index()].node = node;
+        }
+    }
+
+    #[inline(always)]
+    fn store_item(&mut self, item: &Item, value: NodeId) {
+        let address = self.address(item.operands[1], item.constant, item.trap);
+        let store = self.trees.plain(item.form, [value, address]);
+        self.statement(item.inst, store);
     }
 
     #[inline(always)]
@@ -176,7 +193,7 @@ impl<I: Isa> Planter<'_, I> {
 
     /// A value as a condition: a comparison itself, anything else compared with zero.
     #[inline(always)]
-    fn condition(&mut self, value: Value) -> Result<NodeId, ErrorKind> {
+    pub(super) fn condition(&mut self, value: Value) -> Result<NodeId, ErrorKind> {
         let info = self.values[value.index()];
         if info.held == Held::Condition {
             return Ok(info.node);
@@ -209,7 +226,7 @@ impl<I: Isa> Planter<'_, I> {
     }
 
     /// Plants an item that is not plain, and gives its tree if it has a result that is left to do.
-    #[inline(always)]
+    #[inline(never)]
     fn item(&mut self, item: &Item) -> Result<Option<NodeId>, ErrorKind> {
         let &Item { inst, ty, operands: [a, b, c], .. } = item;
         let (operator, constant) = (self.trees.operator(item.form), item.constant.into());
@@ -239,14 +256,11 @@ impl<I: Isa> Planter<'_, I> {
                 let operands = [self.address(a, 0, item.trap), self.operand(b), self.operand(c)];
                 return Ok(Some(self.trees.node(operator, &operands[..arity.into()], constant)));
             }
-            Shape::Store | Shape::NarrowingStore(_) => {
-                let mut value = self.operand(a);
-                if let Shape::NarrowingStore(wide) = item.shape {
-                    value =
-                        self.trees.unary(self.operators.known(Opcode::Ireduce, ty, wide), value);
-                }
-                let address = self.address(b, item.constant, item.trap);
-                self.trees.plain(operator, [value, address])
+            Shape::NarrowingStore(wide) => {
+                let narrow = self.operators.known(Opcode::Ireduce, ty, wide);
+                let value = self.trees.unary(narrow, self.operand(a));
+                self.store_item(item, value);
+                return Ok(None);
             }
             Shape::AtomicStore => {
                 let address = self.address(b, 0, item.trap);
@@ -259,85 +273,11 @@ impl<I: Isa> Planter<'_, I> {
             }
             Shape::Call => return self.call(item).map(|()| None),
             Shape::Libcall(libcall) => return self.libcall(inst, libcall).map(|()| None),
-            Shape::Plain | Shape::Terminator => unreachable!("`plant` takes these itself"),
+            Shape::Plain | Shape::Store | Shape::Jump | Shape::Branch | Shape::OtherTerminator => {
+                unreachable!("`plant` takes these itself")
+            }
         };
         self.statement(inst, statement);
         Ok(None)
-    }
-
-    #[inline(always)]
-    fn terminator(&mut self, item: &Item, placed: &Placed, jump: NodeId) -> Result<(), ErrorKind> {
-        let (&Item { inst, operands: [operand, ..], .. }, order) = (item, self.order);
-        let mut edge_blocks = 0;
-        for number in placed.edges.clone() {
-            let edge = &order.edges[number];
-            self.code.successors.push(edge.first);
-            edge_blocks += usize::from(edge.split);
-            if !self.arguments.of(number).is_empty() && !edge.split {
-                self.pass(inst, number)?;
-            }
-        }
-        self.code.end_edges();
-
-        // The arguments of split edges are made ready before the branch. The allocator can then
-        // often give them their parameters' registers, and the edge's block stays empty.
-        if edge_blocks > 0 {
-            let (first, last) = (placed.edges.start, placed.edges.end - 1);
-            for position in 0..placed.edges.len() {
-                let number = if placed.reversed { last - position } else { first + position };
-                if order.edges[number].split {
-                    self.pass(inst, number)?;
-                    self.code.successors.push(order.machine_block(order.edges[number].target));
-                    self.code.end_edges();
-                }
-            }
-        }
-
-        let operator = self.trees.operator(item.form);
-        let (root, exit) = match self.function.dfg.insts[inst] {
-            Data::Jump { .. } => (jump, Exit::Jump),
-            Data::Brif { .. } => {
-                let condition = self.condition(operand)?;
-                (self.trees.unary(operator, condition), Exit::Branch)
-            }
-            Data::BranchTable { .. } => {
-                let entries = &order.entries[placed.entries.clone()];
-                let table = JumpTable {
-                    start: self.code.jump_tables.len() as u32,
-                    len: entries.len() as u32,
-                };
-                self.code.jump_tables.extend(entries.iter().map(|&edge| order.edges[edge].first));
-                (self.trees.node(operator, &[self.operand(operand)], table.value()), Exit::Branch)
-            }
-            Data::Trap { .. } => (self.trees.leaf(operator, item.constant.into()), Exit::Leave),
-            Data::Call { .. } | Data::CallIndirect { .. } => return self.call(item),
-            _ => return self.leave(inst, operator),
-        };
-        self.statement(inst, root);
-        self.code.end_instructions(exit);
-        for _ in 0..edge_blocks {
-            self.statement(inst, jump);
-            self.code.end_instructions(Exit::Jump);
-        }
-        Ok(())
-    }
-
-    /// Hands an edge's arguments to its target.
-    #[inline(always)]
-    fn pass(&mut self, inst: Inst, edge: usize) -> Result<(), ErrorKind> {
-        let (arguments, target) = (self.arguments.of(edge), self.order.edges[edge].target);
-        if self.order.is_merge(target) {
-            for &argument in arguments {
-                let register = self.register(inst, argument)?;
-                self.code.arguments.push(register);
-            }
-        } else {
-            for (parameter, argument) in
-                self.function.dfg.block_params(target).iter().zip(arguments)
-            {
-                self.values[parameter.index()] = self.values[argument.index()];
-            }
-        }
-        Ok(())
     }
 }

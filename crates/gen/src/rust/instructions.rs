@@ -122,6 +122,7 @@ impl<'m> Formats<'m> {
             out,
             "\n#[inline]\nfn select_{n}(code: &mut isa::Code<Inst>, op: Op{n}{parameters}) -> {results} {{"
         );
+        let mut operands = Vec::new();
         for (i, form) in forms.iter().enumerate() {
             let Form::Register(class, role, place) = form else { continue };
             let class = format!("<{} as isa::Register>", self.classes[class.index()]);
@@ -143,11 +144,12 @@ impl<'m> Formats<'m> {
                 Role::Def => ("Def", "Late"),
                 Role::EarlyDef => ("Def", "Early"),
             };
-            put!(
-                out,
-                "    code.operand(isa::Operand::new(o{i}, isa::OperandConstraint::{constraint}, isa::OperandKind::{kind}, isa::OperandPos::{position}));"
-            );
+            // With its class spelled out, all but the register's number is a constant.
+            operands.push(format!(
+                "isa::Operand::new(isa::VReg::new(o{i}.vreg(), {class}::CLASS), isa::OperandConstraint::{constraint}, isa::OperandKind::{kind}, isa::OperandPos::{position})"
+            ));
         }
+        put!(out, "    code.operands([{}]);", list(operands));
         fields(forms).for_each(|(i, _)| put!(out, "    let o{i} = isa::Field::store(o{i}, code);"));
         put!(
             out,

@@ -42,12 +42,12 @@ impl<I: Isa> Scan<'_, I> {
     pub(super) fn load(
         &mut self,
         inst: Inst,
+        result: Value,
         opcode: Opcode,
         address: Value,
         flags: MemFlags,
         offset: i32,
     ) -> Result<(), ErrorKind> {
-        let result = self.dfg.first_result(inst);
         let (ty, trap) = self.access(inst, result, address, flags)?;
         let (info, traps) = (self.values[result.index()], trap != 0);
         if !info.is_used() && !traps {

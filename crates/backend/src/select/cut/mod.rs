@@ -11,12 +11,13 @@
 //! - a tree has a greatest depth;
 //! - a value with no use and no effect is dropped, and does not count as using its operands.
 
+mod control;
 mod effects;
 
 use super::conditions::{atomic_operation, float_condition, int_condition};
 use super::item::{Held, Item, Shape, Site, ValueInfo, role};
 use super::operators::{Operators, Scalar, Translation};
-use super::order::Order;
+use super::order::{Order, Placed};
 use super::trees::{Form, Trees};
 use crate::ErrorKind;
 use crate::isa::Isa;
@@ -29,6 +30,7 @@ use cranelift_codegen::ir::{
     DataFlowGraph, Function, GlobalValueData, Inst, InstructionData as Data, Opcode, Value,
     ValueDef,
 };
+use std::hint::select_unpredictable;
 
 #[derive(Default)]
 pub struct Cuts {
@@ -85,39 +87,55 @@ impl Cuts {
             function,
             dfg,
             operators,
+            order,
+            unscanned: &order.blocks,
             trees,
             items,
+            arguments,
             missing: Value::new(dfg.num_values()),
             values,
             clock: Site::END,
             last_effect: Site::END,
             last_barrier: Site::END,
         };
-        for placed in order.blocks.iter().rev() {
-            for edge in placed.edges.clone() {
-                let start = arguments.values.len() as u32;
-                let passed = order.edges[edge].call.args(&dfg.value_lists);
-                for value in passed.filter_map(|argument| argument.as_value()) {
-                    arguments.values.push(scan.note(value, role::PINNED, Site::END));
-                }
-                arguments.ranges[edge] = (start, arguments.values.len() as u32);
-            }
-            scan.terminator(placed.terminator)?;
-            let mut inst = placed.terminator;
-            while let Some(earlier) = function.layout.prev_inst(inst) {
-                inst = earlier;
-                scan.clock = scan.clock.earlier();
-                scan.instruction(inst)?;
+        // Each instruction is fetched a turn ahead, so that a mispredicted one does not hold up
+        // the next. For the same reason the end of a block is no branch.
+        let mut left = order.blocks.len() - 1;
+        let mut next = scan.fetch(order.blocks[left].terminator);
+        loop {
+            let current = next;
+            let earlier = function.layout.prev_inst(current.inst);
+            let is_last = earlier.is_none() & (left == 0);
+            let before = order.blocks[left.saturating_sub(1)].terminator;
+            left = left.wrapping_sub(earlier.is_none().into());
+            next = scan.fetch(
+                select_unpredictable(earlier.is_some(), earlier, Some(before)).unwrap_or(before),
+            );
+            scan.clock = scan.clock.earlier();
+            scan.instruction(current)?;
+            if is_last {
+                return Ok(());
             }
         }
-        Ok(())
     }
+}
+
+/// An instruction with its result, if it has exactly one.
+#[derive(Clone, Copy)]
+struct Fetched<'a> {
+    inst: Inst,
+    data: &'a Data,
+    result: Value,
 }
 
 struct Scan<'a, I> {
     function: &'a Function,
     dfg: &'a DataFlowGraph,
     operators: &'a Operators,
+    order: &'a Order,
+    /// The blocks whose terminators are still to come.
+    unscanned: &'a [Placed],
+    arguments: &'a mut Arguments,
     trees: &'a mut Trees<I>,
     items: &'a mut Vec<Item>,
     values: &'a mut [ValueInfo],
@@ -130,7 +148,15 @@ struct Scan<'a, I> {
     last_barrier: Site,
 }
 
-impl<I: Isa> Scan<'_, I> {
+impl<'a, I: Isa> Scan<'a, I> {
+    #[inline(always)]
+    fn fetch(&self, inst: Inst) -> Fetched<'a> {
+        let results = self.dfg.inst_results(inst);
+        let one =
+            select_unpredictable(results.len() == 1, results, std::slice::from_ref(&self.missing));
+        Fetched { inst, data: &self.dfg.insts[inst], result: one[0] }
+    }
+
     /// Counts a use, and gives the value behind any alias.
     #[inline(always)]
     fn note(&mut self, mut value: Value, role: u8, at: Site) -> Value {
@@ -159,38 +185,6 @@ impl<I: Isa> Scan<'_, I> {
         }
     }
 
-    #[inline(always)]
-    fn terminator(&mut self, inst: Inst) -> Result<(), ErrorKind> {
-        self.clock = self.clock.earlier();
-        (self.last_effect, self.last_barrier) = (self.clock, self.clock);
-        let (mut operand, mut constant) = (self.missing, 0);
-        let opcode = match self.dfg.insts[inst] {
-            Data::Brif { opcode, arg, .. } => {
-                operand = self.note(arg, role::CONDITION, self.clock);
-                opcode
-            }
-            Data::Jump { opcode, .. } => opcode,
-            Data::BranchTable { opcode, arg, .. } => {
-                operand = self.note(arg, role::OPERAND, self.clock);
-                opcode
-            }
-            Data::Trap { opcode, code } => {
-                constant = code.as_raw().get().into();
-                opcode
-            }
-            Data::Call { .. } | Data::CallIndirect { .. } => {
-                return self.call(inst, Shape::Terminator);
-            }
-            data => {
-                self.pin(self.dfg.inst_args(inst));
-                data.opcode()
-            }
-        };
-        let item = self.item(inst, Shape::Terminator, self.operator(inst, opcode, Scalar::I64)?);
-        self.items.push(Item { constant, operands: [operand; 3], ..item });
-        Ok(())
-    }
-
     fn pin(&mut self, values: &[Value]) {
         for &value in values {
             self.note(value, role::PINNED, self.clock);
@@ -198,36 +192,50 @@ impl<I: Isa> Scan<'_, I> {
     }
 
     #[inline(always)]
-    fn instruction(&mut self, inst: Inst) -> Result<(), ErrorKind> {
+    fn instruction(
+        &mut self,
+        Fetched { inst, data, result }: Fetched<'_>,
+    ) -> Result<(), ErrorKind> {
         let dfg = self.dfg;
-        match dfg.insts[inst] {
-            Data::UnaryImm { imm, .. } => self.constant(inst, imm.bits()),
-            Data::UnaryIeee32 { imm, .. } => self.constant(inst, imm.bits().into()),
-            Data::UnaryIeee64 { imm, .. } => self.constant(inst, imm.bits() as i64),
+        match *data {
+            Data::Jump { .. } => self.jump(inst),
+            Data::Brif { arg, .. } => self.branch(inst, arg),
+            Data::UnaryImm { imm, .. } => self.constant(inst, result, imm.bits()),
+            Data::UnaryIeee32 { imm, .. } => self.constant(inst, result, imm.bits().into()),
+            Data::UnaryIeee64 { imm, .. } => self.constant(inst, result, imm.bits() as i64),
             Data::StackAddr { .. }
             | Data::FuncAddr { .. }
             | Data::UnaryGlobalValue { opcode: Opcode::SymbolValue, .. } => {
-                self.address_constant(inst)
+                self.address_constant(inst, result)
             }
             Data::Unary { opcode, arg }
             | Data::LoadNoOffset { opcode: opcode @ Opcode::Bitcast, arg, .. } => {
-                self.operation(inst, opcode, Shape::Plain, [arg], 0)
+                self.operation(inst, result, opcode, Shape::Plain, [arg], 0)
             }
-            Data::Binary { opcode, args } => self.operation(inst, opcode, Shape::Plain, args, 0),
+            Data::Binary { opcode, args } => {
+                self.operation(inst, result, opcode, Shape::Plain, args, 0)
+            }
             Data::Ternary { opcode, args } => {
                 let selects = matches!(opcode, Opcode::Select | Opcode::SelectSpectreGuard);
                 let shape = if selects { Shape::Select } else { Shape::General(3) };
-                self.operation(inst, opcode, shape, args, 0)
+                self.operation(inst, result, opcode, shape, args, 0)
             }
-            Data::IntAddTrap { opcode, args, code } => {
-                self.operation(inst, opcode, Shape::General(2), args, code.as_raw().get().into())
+            Data::IntAddTrap { opcode, args, code } => self.operation(
+                inst,
+                result,
+                opcode,
+                Shape::General(2),
+                args,
+                code.as_raw().get().into(),
+            ),
+            Data::IntCompare { args, cond, .. } => {
+                self.compare(inst, result, args, Condition::Int(cond))
             }
-            Data::IntCompare { args, cond, .. } => self.compare(inst, args, Condition::Int(cond)),
             Data::FloatCompare { args, cond, .. } => {
-                self.compare(inst, args, Condition::Float(cond))
+                self.compare(inst, result, args, Condition::Float(cond))
             }
             Data::Load { opcode, arg, flags, offset } => {
-                self.load(inst, opcode, arg, flags, offset.into())
+                self.load(inst, result, opcode, arg, flags, offset.into())
             }
             Data::Store { opcode, args, flags, offset } => {
                 self.store(inst, opcode, args, flags, offset.into())
@@ -238,24 +246,21 @@ impl<I: Isa> Scan<'_, I> {
                 self.atomic(inst, &args, flags, atomic_operation(op))
             }
             Data::AtomicCas { args, flags, .. } => self.atomic(inst, &args, flags, 0),
-            Data::Call { .. }
-            | Data::CallIndirect { .. }
+            Data::Call { opcode: Opcode::Call, .. }
+            | Data::CallIndirect { opcode: Opcode::CallIndirect, .. }
             | Data::MultiAry { opcode: Opcode::AtomicCas, .. } => self.call(inst, Shape::Call),
-            Data::UnaryGlobalValue { .. }
-                if !self.values[dfg.first_result(inst).index()].is_used() =>
-            {
-                Ok(())
-            }
+            Data::UnaryGlobalValue { .. } if !self.values[result.index()].is_used() => Ok(()),
             Data::UnaryGlobalValue { .. } => {
-                self.check_address(inst, dfg.first_result(inst))?;
+                self.check_address(inst, result)?;
                 self.call(inst, Shape::Call)
             }
             Data::NullAry { opcode: Opcode::Nop | Opcode::SequencePoint } => Ok(()),
-            Data::NullAry { .. } if dfg.has_results(inst) => self.address_constant(inst),
+            Data::NullAry { .. } if dfg.has_results(inst) => self.address_constant(inst, result),
             Data::NullAry { .. } => self.statement(inst, None, 0),
             Data::CondTrap { arg, code, .. } => {
                 self.statement(inst, Some(arg), code.as_raw().get().into())
             }
+            _ if data.opcode().is_terminator() => self.other_terminator(inst),
             _ => Err(self.no_rule(inst)),
         }
     }
@@ -288,20 +293,19 @@ impl<I: Isa> Scan<'_, I> {
     }
 
     #[inline(always)]
-    fn constant(&mut self, inst: Inst, bits: i64) -> Result<(), ErrorKind> {
-        let result = self.dfg.first_result(inst);
+    fn constant(&mut self, inst: Inst, result: Value, bits: i64) -> Result<(), ErrorKind> {
         if self.values[result.index()].is_used() {
             let ty = self.scalar(inst, result)?;
             // Only an integer is sign-extended.
-            let spare = [56, 48, 32, 0, 0, 0][ty.index()];
+            let spare = (const { &[56u8, 48, 32, 0, 0, 0] })[ty.index()];
             self.values[result.index()].node =
                 self.trees.leaf(self.operators.constant.at(ty), bits << spare >> spare);
         }
         Ok(())
     }
 
-    fn address_constant(&mut self, inst: Inst) -> Result<(), ErrorKind> {
-        let (operators, result) = (self.operators, self.dfg.first_result(inst));
+    fn address_constant(&mut self, inst: Inst, result: Value) -> Result<(), ErrorKind> {
+        let operators = self.operators;
         if !self.values[result.index()].is_used() {
             return Ok(());
         }
@@ -364,19 +368,19 @@ impl<I: Isa> Scan<'_, I> {
     fn operation<const N: usize>(
         &mut self,
         inst: Inst,
+        result: Value,
         opcode: Opcode,
         shape: Shape,
         operands: [Value; N],
         constant: i32,
     ) -> Result<(), ErrorKind> {
-        let &[result] = self.dfg.inst_results(inst) else { return Err(self.no_rule(inst)) };
         let info = self.values[result.index()];
         let types = info.ty.zip(self.values[operands[N - 1].index()].ty);
         let translation = types.map(|(ty, last)| (self.operators.translate(opcode, ty, last), ty));
         let (operator, ty, traps) = match translation {
             Some((Translation::Operator(operator), ty)) if info.is_used() => (operator, ty, false),
             Some((Translation::Trapping(operator), ty)) => (operator, ty, true),
-            _ if !info.is_used() && !opcode.can_trap() => return Ok(()),
+            _ if !info.is_used() && !opcode.can_trap() && result != self.missing => return Ok(()),
             Some((Translation::Libcall(libcall), _)) => return self.libcall(inst, libcall),
             _ => return Err(self.no_rule(inst)),
         };
@@ -419,6 +423,7 @@ impl<I: Isa> Scan<'_, I> {
         }
     }
 
+    #[inline(never)]
     fn constant_of(&self, value: Value) -> Option<i64> {
         let ValueDef::Result(inst, _) = self.dfg.value_def(value) else { return None };
         let Data::UnaryImm { imm, .. } = self.dfg.insts[inst] else { return None };
@@ -429,10 +434,10 @@ impl<I: Isa> Scan<'_, I> {
     fn compare(
         &mut self,
         inst: Inst,
+        result: Value,
         [a, b]: [Value; 2],
         condition: Condition,
     ) -> Result<(), ErrorKind> {
-        let result = self.dfg.first_result(inst);
         let info = self.values[result.index()];
         if !info.is_used() {
             return Ok(());
