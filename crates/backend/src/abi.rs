@@ -3,7 +3,7 @@
 //! A value travels as one *part*, or an `i128` as two, low half first. Results that do not fit in
 //! registers go to a *return area*, whose address the caller passes.
 
-use cranelift_codegen::ir::{AbiParam, ArgumentPurpose, Signature, types};
+use cranelift_codegen::ir::{AbiParam, ArgumentExtension, ArgumentPurpose, Signature, types};
 use regalloc2::{PReg, PRegSet};
 
 const WORD: u32 = 8;
@@ -32,6 +32,24 @@ pub struct Abi {
     pub indirect_result: Option<PReg>,
     /// Whether the callee pops the stack arguments, as tail calls need.
     pub callee_pops: bool,
+}
+
+impl Abi {
+    /// Whether a signature is of the commonest kind: integers that take the argument registers in
+    /// order, as they are, and at most one such result. It then needs no [`Convention`].
+    #[inline]
+    pub(crate) fn is_simple(&self, signature: &Signature) -> bool {
+        let is_plain = |parameter: &AbiParam| {
+            matches!(parameter.value_type, types::I8 | types::I16 | types::I32 | types::I64)
+                && parameter.purpose == ArgumentPurpose::Normal
+                && parameter.extension == ArgumentExtension::None
+        };
+        signature.params.len() <= self.arguments[0].len()
+            && signature.returns.len() <= 1
+            && self.shadow == 0
+            && signature.params.iter().all(is_plain)
+            && signature.returns.first().is_none_or(is_plain)
+    }
 }
 
 /// The registers of a compare-and-swap of 128 bits. Each pair has its low half first.
@@ -85,22 +103,8 @@ struct Placer<'a> {
 }
 
 impl Placer<'_> {
-    #[inline(always)]
+    #[inline]
     fn place(&mut self, parameter: AbiParam, parts: &mut Vec<Part>) -> Result<(), String> {
-        // Nearly every value is an integer that takes the next register.
-        if matches!(parameter.value_type, types::I8 | types::I16 | types::I32 | types::I64)
-            && parameter.purpose == ArgumentPurpose::Normal
-            && !self.positional
-            && let Some(&register) = self.registers[0].get(self.used[0])
-        {
-            self.used[0] += 1;
-            parts.push(Part { location: Location::Register(register), parameter });
-            return Ok(());
-        }
-        self.place_any(parameter, parts)
-    }
-
-    fn place_any(&mut self, parameter: AbiParam, parts: &mut Vec<Part>) -> Result<(), String> {
         let (class, count) = match parameter.value_type {
             types::I8 | types::I16 | types::I32 | types::I64 => (0, 1),
             types::F32 | types::F64 => (1, 1),

@@ -3,12 +3,12 @@
 //! Each is an operator of the grammar, whose last instruction is then given the convention's fixed
 //! registers. What travels in memory, and extensions, are ordinary trees.
 
-use super::item::{Held, Item, role};
+use super::item::{Held, Item, Shape, role};
 use super::operators::Scalar;
 use super::order::Placed;
 use super::plant::Planter;
 use crate::ErrorKind;
-use crate::abi::{Convention, Location, Part};
+use crate::abi::{Abi, Convention, Location, Part};
 use crate::code::{CallEffect, Exit};
 use crate::isa::{CallConv, Isa, StackLimit};
 use crate::symbol::Symbol;
@@ -283,10 +283,9 @@ impl<I: Isa> Planter<'_, I> {
     /// Any instruction that the scan made a call, tail calls included.
     pub(super) fn call(&mut self, item: &Item) -> Result<(), ErrorKind> {
         let (dfg, inst) = (&self.function.dfg, item.inst);
-        let (data, arguments) = (dfg.insts[inst], dfg.inst_args(inst));
-        let tail = data.opcode().is_terminator();
-        let (signature, root, arguments) = match data {
-            Data::Call { func_ref, .. } => {
+        let tail = matches!(item.shape, Shape::OtherTerminator);
+        let (signature, root, arguments) = match dfg.insts[inst] {
+            Data::Call { func_ref, ref args, .. } => {
                 let callee = &dfg.ext_funcs[func_ref];
                 if callee.patchable {
                     return Err(ErrorKind::unsupported(inst, "a patchable call"));
@@ -294,16 +293,14 @@ impl<I: Isa> Planter<'_, I> {
                 (
                     callee.signature,
                     self.direct(callee.colocated, tail, Symbol::function(func_ref)),
-                    arguments,
+                    args.as_slice(&dfg.value_lists),
                 )
             }
-            Data::CallIndirect { opcode, sig_ref, .. } => {
-                let callee = self.operand(item.operands[0]);
-                (
-                    sig_ref,
-                    self.trees.node(self.operators.untyped(opcode), &[callee], 0),
-                    &arguments[1..],
-                )
+            Data::CallIndirect { opcode, sig_ref, ref args } => {
+                let root = self
+                    .trees
+                    .unary(self.operators.untyped(opcode), self.operand(item.operands[0]));
+                (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..])
             }
             Data::UnaryGlobalValue { global_value, .. } => {
                 return self.thread_local(inst, global_value);
@@ -311,11 +308,44 @@ impl<I: Isa> Planter<'_, I> {
             _ => {
                 self.plan.callee.locate_wide_cas(&I::WIDE_CAS);
                 let root = self.trees.leaf(self.operators.wide_cas, item.trap.into());
-                return self.invoke(inst, root, &arguments[1..], false);
+                return self.invoke(inst, root, &dfg.inst_args(inst)[1..], false);
             }
         };
-        locate::<I>(&dfg.signatures[signature], &mut self.plan.callee, inst.into())?;
+        let signature = &dfg.signatures[signature];
+        if let Some(abi) =
+            I::abi(signature.call_conv).filter(|abi| !tail && abi.is_simple(signature))
+        {
+            return self.invoke_simply(inst, root, arguments, abi);
+        }
+        locate::<I>(signature, &mut self.plan.callee, inst.into())?;
         self.invoke(inst, root, arguments, tail)
+    }
+
+    /// [`Planter::invoke`] for a signature that [`Abi::is_simple`].
+    #[inline(always)]
+    fn invoke_simply(
+        &mut self,
+        inst: Inst,
+        root: NodeId,
+        arguments: &[Value],
+        abi: &Abi,
+    ) -> Result<(), ErrorKind> {
+        for (&argument, &register) in arguments.iter().zip(abi.arguments[0]) {
+            let passed = self.register(inst, self.resolve(argument))?;
+            self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
+        }
+        let mut effect = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
+        if let &[result] = self.function.dfg.inst_results(inst)
+            && self.values[result.index()].is_used()
+        {
+            let (defined, register) = (self.new_value(result)?, abi.results[0][0]);
+            self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
+            effect.clobbers.remove(register);
+        }
+        self.code.outgoing = self.code.outgoing.max(Some(0));
+        let effect = self.code.intern(effect);
+        self.with_fixed(inst, root, effect);
+        Ok(())
     }
 
     fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), ErrorKind> {

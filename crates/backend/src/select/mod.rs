@@ -90,7 +90,7 @@ impl<I: Isa> Selector<I> {
         code.clear();
         trees.forest.clear();
         cuts.compute(function, order, operators, trees)?;
-        let Cuts { items, values, arguments } = cuts;
+        let Cuts { items, values, arguments, .. } = cuts;
         Planter { function, operators, order, values, arguments, plan, trees, code }
             .plant(items)?;
         if let Some((root, inst)) = plan.uncovered {

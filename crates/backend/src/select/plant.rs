@@ -84,8 +84,14 @@ impl<I: Isa> Planter<'_, I> {
                     self.store_item(item, self.operand(item.operands[0]));
                     continue;
                 }
+                Shape::Call => {
+                    self.call(item)?;
+                    continue;
+                }
                 _ => {
-                    self.item(item)?.inspect(|&node| self.result(item, node));
+                    if let Some(node) = self.item(item)? {
+                        self.result(item, node);
+                    }
                     continue;
                 }
             }
@@ -271,9 +277,13 @@ impl<I: Isa> Planter<'_, I> {
                 let condition = conditional.then(|| self.condition(a)).transpose()?;
                 self.trees.node(operator, condition.as_slice(), constant)
             }
-            Shape::Call => return self.call(item).map(|()| None),
             Shape::Libcall(libcall) => return self.libcall(inst, libcall).map(|()| None),
-            Shape::Plain | Shape::Store | Shape::Jump | Shape::Branch | Shape::OtherTerminator => {
+            Shape::Plain
+            | Shape::Call
+            | Shape::Store
+            | Shape::Jump
+            | Shape::Branch
+            | Shape::OtherTerminator => {
                 unreachable!("`plant` takes these itself")
             }
         };

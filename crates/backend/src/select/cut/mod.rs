@@ -40,6 +40,8 @@ pub struct Cuts {
     pub values: Vec<ValueInfo>,
     /// What the edges pass, without aliases.
     pub arguments: Arguments,
+    /// Of each block, after one that is fetched and never scanned.
+    terminators: Vec<Inst>,
 }
 
 /// The arguments of each edge of the [`Order`].
@@ -66,7 +68,7 @@ impl Cuts {
         operators: &Operators,
         trees: &mut Trees<I>,
     ) -> Result<(), ErrorKind> {
-        let (dfg, Self { items, values, arguments }) = (&function.dfg, self);
+        let (dfg, Self { items, values, arguments, terminators }) = (&function.dfg, self);
         if dfg.num_insts() > Site::ROOTS {
             let what = format!("a function of more than {} instructions", Site::ROOTS);
             return Err(ErrorKind::unsupported(AnyEntity::Function, what));
@@ -83,6 +85,9 @@ impl Cuts {
         items.clear();
         arguments.values.clear();
         arguments.ranges.resize(order.edges.len(), (0, 0));
+        terminators.clear();
+        terminators.push(order.blocks[0].terminator);
+        terminators.extend(order.blocks.iter().map(|placed| placed.terminator));
         let mut scan = Scan {
             function,
             dfg,
@@ -100,23 +105,17 @@ impl Cuts {
         };
         // Each instruction is fetched a turn ahead, so that a mispredicted one does not hold up
         // the next. For the same reason the end of a block is no branch.
-        let mut left = order.blocks.len() - 1;
-        let mut next = scan.fetch(order.blocks[left].terminator);
-        loop {
+        let mut left = order.blocks.len();
+        let mut next = scan.fetch(terminators[left]);
+        while left > 0 {
             let current = next;
             let earlier = function.layout.prev_inst(current.inst);
-            let is_last = earlier.is_none() & (left == 0);
-            let before = order.blocks[left.saturating_sub(1)].terminator;
-            left = left.wrapping_sub(earlier.is_none().into());
-            next = scan.fetch(
-                select_unpredictable(earlier.is_some(), earlier, Some(before)).unwrap_or(before),
-            );
+            left -= usize::from(earlier.is_none());
+            next = scan.fetch(earlier.unwrap_or(terminators[left]));
             scan.clock = scan.clock.earlier();
             scan.instruction(current)?;
-            if is_last {
-                return Ok(());
-            }
         }
+        Ok(())
     }
 }
 
