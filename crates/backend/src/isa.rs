@@ -9,9 +9,10 @@
 pub use crate::Settings;
 pub use crate::abi::{Abi, Location, WideCas};
 pub use crate::code::{Code, JumpTable};
-pub use crate::emit::{Assigned, Emitter, Frame, Label, LabelUse, StackLimit};
+pub use crate::emit::{Assigned, Base, Emitter, Frame, Label, LabelUse, StackLimit};
 pub use crate::output::Unwind;
 pub use crate::symbol::Symbol;
+pub use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
 pub use cranelift_codegen::binemit::Reloc;
 pub use cranelift_codegen::ir::{LibCall, Opcode, TrapCode, Type, types};
 pub use cranelift_codegen::isa::CallConv;
@@ -19,8 +20,6 @@ pub use regalloc2::{
     Allocation, MachineEnv, Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet,
     RegClass, VReg,
 };
-
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
 
 /// The allocator's classes, for a grammar's register classes in order.
 pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
@@ -83,6 +82,9 @@ pub trait Isa: Sized + 'static {
     /// allocatable register.
     fn regrow(bytes: u32, e: &mut Emitter<Self>);
 
+    /// Writes an instruction that traps, with its record.
+    fn trap(code: TrapCode, e: &mut Emitter<Self>);
+
     /// The bytes of the shortest branch that goes `distance` from its own first byte. It must not
     /// shrink as the distance grows.
     fn branch_size(condition: Option<Self::Condition>, distance: i64) -> u8;
@@ -95,6 +97,48 @@ pub trait Isa: Sized + 'static {
     );
     /// A branch of that size as assembly text, which may have several lines.
     fn print_branch(condition: Option<Self::Condition>, size: u8, label: &str) -> String;
+}
+
+/// The items of [`Isa`] that the generator has written, given the module that includes its code.
+#[macro_export]
+macro_rules! generated_items {
+    ($generated:ident) => {
+        type Inst = $generated::machine::Inst;
+
+        #[inline]
+        fn tables() -> &'static $crate::isa::Tables {
+            &$generated::TABLES
+        }
+
+        #[inline(always)]
+        fn define(
+            forest: &$crate::isa::Forest<'_>,
+            code: &mut $crate::isa::Code<Self::Inst>,
+            root: $crate::isa::NodeId,
+            goal: $crate::isa::Nonterminal,
+        ) -> Option<$crate::isa::VReg> {
+            $generated::machine::define(forest, code, root, goal)
+        }
+
+        #[inline(always)]
+        fn perform(
+            forest: &$crate::isa::Forest<'_>,
+            code: &mut $crate::isa::Code<Self::Inst>,
+            root: $crate::isa::NodeId,
+            goal: $crate::isa::Nonterminal,
+        ) -> Option<()> {
+            $generated::machine::perform(forest, code, root, goal)
+        }
+
+        #[inline]
+        fn place(
+            inst: Self::Inst,
+            assigned: &mut $crate::isa::Assigned<'_>,
+            e: &mut $crate::isa::Emitter<Self>,
+        ) {
+            $generated::machine::place(inst, assigned, e);
+        }
+    };
 }
 
 /// A real register of one class. The generator implements it.

@@ -11,6 +11,7 @@ mod error;
 pub mod isa;
 mod legalise;
 mod output;
+pub mod sampling;
 mod select;
 mod symbol;
 
@@ -26,6 +27,9 @@ use isa::Isa;
 use regalloc2::checker::Checker;
 use regalloc2::{Algorithm, MachineEnv, RegallocOptions};
 use select::Selector;
+
+/// Past this many instructions, selection's memory is given back before the allocator takes its own.
+const LARGE: usize = 4096;
 
 /// How to compile.
 #[derive(Clone, Copy, Debug, Default)]
@@ -59,10 +63,10 @@ pub trait Backend {
     /// the forest that it covered.
     fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error>;
 
-    /// The trees of the last function, in order: each one's root, goal and CLIF instruction.
+    /// After [`Backend::select`], the function's trees in order: each one's root, goal and CLIF instruction.
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)>;
 
-    /// The node that stands for each value that the last function uses.
+    /// After [`Backend::select`], the node that stands for each value that is used.
     fn values(&self) -> Vec<(Value, NodeId)>;
 }
 
@@ -91,6 +95,9 @@ impl<I: Isa> Pipeline<I> {
 
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
         let narrowed = self.selector.select(function, &mut self.code)?;
+        if self.code.insts.len() > LARGE {
+            self.selector = Selector::new(&self.settings);
+        }
 
         let Settings { algorithm, check_allocation, .. } = self.settings;
         let options =

@@ -26,8 +26,8 @@ static X86_64: Target = Target {
     cpus: &[
         ("x86-64", &[]),
         ("x86-64-v2", &["sse41", "popcnt", "cmpxchg16b"]),
-        ("x86-64-v3", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma", "cmpxchg16b"]),
-        ("x86-64-v4", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "fma", "cmpxchg16b"]),
+        ("x86-64-v3", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "avx", "fma", "cmpxchg16b"]),
+        ("x86-64-v4", &["sse41", "popcnt", "lzcnt", "bmi1", "bmi2", "avx", "fma", "cmpxchg16b"]),
     ],
     detect: detect_x86,
 };
@@ -41,6 +41,7 @@ fn detect_x86(feature: &str) -> bool {
         "bmi1" => is_x86_feature_detected!("bmi1"),
         "bmi2" => is_x86_feature_detected!("bmi2"),
         "cmpxchg16b" => is_x86_feature_detected!("cmpxchg16b"),
+        "avx" => is_x86_feature_detected!("avx"),
         "fma" => is_x86_feature_detected!("fma"),
         _ => false,
     }

@@ -31,7 +31,11 @@ fn records_have_the_codes_in_order() {
             );
             let compiled =
                 compiler.compile(&cranelift_reader::parse_functions(&text).unwrap()[0]).unwrap();
-            let codes: Vec<_> = compiled.traps().iter().map(|trap| trap.code.to_string()).collect();
+            let mut codes: Vec<_> = compiled.traps().iter().map(|t| t.code.to_string()).collect();
+            // Of one instruction's traps, any may be the one that is put out of the way.
+            if !body.contains('\n') {
+                codes.sort();
+            }
             assert_eq!(codes.join(" "), expected, "{target}: {body}");
             assert!(compiled.traps().is_sorted_by(|a, b| a.offset < b.offset));
         }

@@ -30,6 +30,7 @@ pub fn cpu(target: &Triple, newest: bool) -> Options {
         "lzcnt",
         "bmi1",
         "bmi2",
+        "avx",
         "fma",
         "lse",
         "bti",

@@ -1,9 +1,11 @@
 //! AAPCS64 and the frame. The conventions `fast` and `windows_fastcall` are the same here, and so is
 //! `tail`, but for the callee popping its arguments.
 //!
-//! From the top, a frame has the saved registers, the frame record (x29 and x30) and then the
-//! back end's part. A function that needs none of them has no frame. A return address is signed
-//! with the canonical frame address, as unwinders expect; that is the same for a tail call's callee.
+//! From the top, a frame has the saved registers, a pair that ends in x30, and then the back end's
+//! part. With a frame pointer that pair is the frame record; without one, x29 is left alone and
+//! another saved register takes its place. A function that needs none of this has no frame. A return
+//! address is signed with the canonical frame address, as unwinders expect; that is the same for a
+//! tail call's callee.
 
 use crate::Emitter;
 use crate::address::{PairAddress, WriteBack, at};
@@ -11,7 +13,7 @@ use crate::condition::Cond;
 use crate::generated::feature;
 use crate::generated::machine::{Fpr, Gpr, put};
 use crate::operands::{Modifier, Size, extended, plain};
-use crate::sequences::{add_constant, constant, trap_if};
+use crate::sequences::{add_constant, constant};
 use bursar_backend::isa::{
     Abi, Allocation, Frame, Location, MachineEnv, PReg, PRegSet, RegClass, Symbol, TrapCode, Unwind,
 };
@@ -85,9 +87,19 @@ pub fn registers() -> MachineEnv {
 
 pub fn size_frame(frame: &mut Frame) {
     frame.size = frame.size.next_multiple_of(STACK_ALIGNMENT);
-    frame.has_pointer |= frame.aligned || frame.size > 0 || frame.saved.len() > 0;
-    let saved = (PAIR + WORD * frame.saved.len()).next_multiple_of(STACK_ALIGNMENT);
-    frame.incoming = if frame.has_pointer { frame.size + saved } else { 0 };
+    let framed = frame.has_pointer || frame.aligned || frame.size > 0 || frame.saved.len() > 0;
+    let words = frame.saved.len() + 1 + u32::from(!frame.saved.contains(int(beside_link(frame))));
+    frame.incoming = if framed { frame.size + (WORD * words).next_multiple_of(PAIR) } else { 0 };
+}
+
+fn has_frame(frame: &Frame) -> bool {
+    frame.incoming > 0
+}
+
+/// The register that is saved in a pair with x30.
+fn beside_link(frame: &Frame) -> Gpr {
+    let first = frame.saved.into_iter().find(|register| register.class() == RegClass::Int);
+    first.filter(|_| !frame.has_pointer).map_or(Gpr::X29, |register| Gpr(number(register)))
 }
 
 fn has(e: &Emitter, feature: Features) -> bool {
@@ -95,7 +107,7 @@ fn has(e: &Emitter, feature: Features) -> bool {
 }
 
 fn signs(e: &Emitter) -> bool {
-    e.frame().has_pointer && has(e, feature::SIGN_RETURN_ADDRESS)
+    has_frame(e.frame()) && has(e, feature::SIGN_RETURN_ADDRESS)
 }
 
 pub fn move_stack(e: &mut Emitter, by: i64) {
@@ -108,9 +120,11 @@ fn on_stack(offset: i32, write_back: WriteBack) -> PairAddress {
     PairAddress { base: Gpr::SP, offset, write_back }
 }
 
-/// The saved registers, two of a class at a time, with their offsets from the frame record.
+/// The other saved registers, two of a class at a time, with their offsets from that pair.
 fn saved(frame: &Frame) -> impl Iterator<Item = (PReg, Option<PReg>, i32)> + use<> {
-    let (mut registers, mut end) = (frame.saved.into_iter().peekable(), PAIR);
+    let mut others = frame.saved;
+    others.remove(int(beside_link(frame)));
+    let (mut registers, mut end) = (others.into_iter().peekable(), PAIR);
     std::iter::from_fn(move || {
         let (first, offset) = (registers.next()?, end);
         let second = registers.next_if(|second| second.class() == first.class());
@@ -183,7 +197,10 @@ fn check_limit(e: &mut Emitter) {
     }
     add_constant(e, Gpr::X16, Gpr::SP, -i64::from(e.frame().incoming));
     put::cmp_i64_r(e, Gpr::X16, plain(value));
-    trap_if(e, Cond::LO, TrapCode::STACK_OVERFLOW);
+    let fits = e.new_label();
+    e.branch(Some(Cond::HS.into()), fits);
+    put::udf(e, TrapCode::STACK_OVERFLOW);
+    e.bind(fits);
 }
 
 /// Touches each whole page of the `size` bytes below the stack pointer, from the top. No argument
@@ -220,17 +237,19 @@ pub fn prologue(e: &mut Emitter) {
         toggle_signature(e, popped, put::paciasp, put::pacia1716);
     }
     check_limit(e);
-    if !has_pointer {
+    if !has_frame(e.frame()) {
         return;
     }
 
     let pushed = incoming - size;
-    let record = pushed + popped;
-    put::stp_i64(e, Gpr::X29, Gpr::X30, on_stack(-(pushed as i32), WriteBack::Before));
+    let (record, beside) = (pushed + popped, beside_link(e.frame()));
+    put::stp_i64(e, beside, Gpr::X30, on_stack(-(pushed as i32), WriteBack::Before));
     e.unwind(Unwind::FrameAddress(record));
-    e.unwind(Unwind::Saved(Gpr::X29.0.into(), record));
+    e.unwind(Unwind::Saved(beside.0.into(), record));
     e.unwind(Unwind::Saved(Gpr::X30.0.into(), record - WORD));
-    add_constant(e, Gpr::X29, Gpr::SP, 0);
+    if has_pointer {
+        add_constant(e, Gpr::X29, Gpr::SP, 0);
+    }
     for (first, second, offset) in saved(e.frame()) {
         let (a, place) = (number(first), on_stack(offset, WriteBack::Never));
         match (first.class(), second.map(number)) {
@@ -258,7 +277,7 @@ pub fn prologue(e: &mut Emitter) {
     }
 }
 
-/// Loads the saved registers, other than the frame record, which `base` points to.
+/// Loads the saved registers, other than the pair with x30, which `base` points to.
 fn restore(e: &mut Emitter, base: Gpr) {
     for (first, second, offset) in saved(e.frame()) {
         let (a, place) =
@@ -274,14 +293,15 @@ fn restore(e: &mut Emitter, base: Gpr) {
 
 /// Takes the frame down, and pops the arguments if the convention says so.
 fn epilogue(e: &mut Emitter) {
-    let &Frame { size, incoming, popped, has_pointer, .. } = e.frame();
+    let &Frame { size, incoming, popped, .. } = e.frame();
     if size > 0 {
         move_stack(e, size.into());
         e.unwind(Unwind::FrameAddress(incoming - size + popped));
     }
-    if has_pointer {
+    if has_frame(e.frame()) {
         restore(e, Gpr::SP);
-        put::ldp_i64(e, Gpr::X29, Gpr::X30, on_stack((incoming - size) as i32, WriteBack::After));
+        let pair = on_stack((incoming - size) as i32, WriteBack::After);
+        put::ldp_i64(e, beside_link(e.frame()), Gpr::X30, pair);
         e.unwind(Unwind::FrameAddress(popped));
     }
     if popped > 0 {
@@ -292,7 +312,7 @@ fn epilogue(e: &mut Emitter) {
 
 /// Keeps the body's rules of unwinding for the code that follows an exit.
 fn exit(e: &mut Emitter, write: impl FnOnce(&mut Emitter)) {
-    if !e.frame().has_pointer && e.frame().popped == 0 {
+    if !has_frame(e.frame()) && e.frame().popped == 0 {
         return write(e);
     }
     e.unwind(Unwind::Remember);
@@ -301,6 +321,10 @@ fn exit(e: &mut Emitter, write: impl FnOnce(&mut Emitter)) {
 }
 
 pub fn leave(e: &mut Emitter) {
+    e.leave(return_to_caller);
+}
+
+fn return_to_caller(e: &mut Emitter) {
     exit(e, |e| {
         epilogue(e);
         if signs(e) && has(e, feature::PAUTH) {
@@ -318,9 +342,10 @@ fn slide_arguments(e: &mut Emitter, bytes: u32) {
     let (from, to, low, high) = (Gpr::X10, Gpr::X11, Gpr::X16, Gpr::X17);
     let downwards =
         |base| PairAddress { base, offset: -(PAIR as i32), write_back: WriteBack::Before };
-    restore(e, Gpr::X29);
-    let record = PairAddress { base: Gpr::X29, offset: 0, write_back: WriteBack::Never };
-    put::ldp_i64(e, Gpr::X29, Gpr::X30, record);
+    add_constant(e, from, Gpr::SP, e.frame().size.into());
+    restore(e, from);
+    let pair = PairAddress { base: from, offset: 0, write_back: WriteBack::Never };
+    put::ldp_i64(e, beside_link(e.frame()), Gpr::X30, pair);
     add_constant(e, from, Gpr::SP, bytes.into());
     add_constant(e, to, Gpr::SP, (e.frame().incoming + e.frame().popped).into());
     let step = |e: &mut Emitter| {

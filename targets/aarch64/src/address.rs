@@ -6,17 +6,7 @@
 use crate::generated::machine::Gpr;
 use crate::immediates::{Imm12, upper12};
 use crate::operands::{Modified, Size, plain};
-use bursar_backend::isa::{Assigned, Code, Field, Operand, Plain, TrapCode, VReg, trap_code};
-
-#[derive(Clone, Copy, Debug)]
-enum Base<R> {
-    Register(R),
-    Slot(u32),
-    /// The stack arguments that this function was given.
-    Incoming,
-    /// The stack pointer, where the arguments of a call go.
-    Outgoing,
-}
+use bursar_backend::isa::{Assigned, Base, Code, Field, Operand, Plain, TrapCode, VReg, trap_code};
 
 /// What is added to a base. An index is shifted by 0, or by the logarithm of the access's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -78,15 +68,7 @@ impl Field for Address {
 
     #[inline(always)]
     fn store<I>(self, code: &mut Code<I>) -> Address<()> {
-        let base = match self.base {
-            Base::Register(register) => {
-                code.operand(Operand::reg_use(register));
-                Base::Register(())
-            }
-            Base::Slot(slot) => Base::Slot(slot),
-            Base::Incoming => Base::Incoming,
-            Base::Outgoing => Base::Outgoing,
-        };
+        let base = self.base.store(code);
         let offset = match self.offset {
             Offset::Constant(offset) => Offset::Constant(offset),
             Offset::Index(index) => Offset::Index(index.store(code)),
@@ -96,12 +78,7 @@ impl Field for Address {
 
     #[inline]
     fn place(stored: Address<()>, assigned: &mut Assigned<'_>) -> Memory {
-        let (base, start) = match stored.base {
-            Base::Register(()) => (assigned.register(), 0),
-            Base::Slot(slot) => (Gpr::SP, assigned.frame.slot(slot)),
-            Base::Incoming => (Gpr::SP, assigned.frame.incoming as i32),
-            Base::Outgoing => (Gpr::SP, 0),
-        };
+        let (base, start) = stored.base.place(assigned, Gpr::SP);
         let offset = match stored.offset {
             Offset::Constant(offset) => Offset::Constant(start + offset),
             Offset::Index(index) => Offset::Index(Modified::place(index, assigned)),

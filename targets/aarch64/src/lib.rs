@@ -23,20 +23,21 @@ mod generated {
     use crate::condition::{Cond::*, *};
     use crate::operands::{Modifier::*, Size::*, *};
     #[cfg(test)]
-    use crate::tests::{Flags, Sampler};
+    use crate::tests::Sampler;
     use crate::{Emitter, operands::Size as Style};
     use crate::{address::*, atomics::*, encode::*, immediates::*, sequences::*};
     use bursar_backend::isa::{JumpTable, Reloc::*, Symbol, TrapCode, register};
+    #[cfg(test)]
+    use bursar_backend::sampling::Flags;
 
     include!(concat!(env!("OUT_DIR"), "/aarch64.rs"));
 }
 
 use bursar_backend::isa::{
-    Abi, Allocation, Assigned, CallConv, Code, Frame, Isa, LibCall, MachineEnv, Opcode, Type, VReg,
-    WideCas,
+    Abi, Allocation, CallConv, Frame, Isa, LibCall, MachineEnv, Opcode, TrapCode, Type, WideCas,
 };
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
+use bursar_runtime::{Features, Predicate};
 use condition::Condition;
 use generated::{machine, predicate};
 use immediates::{Bitmask, Imm12, ShortFloat};
@@ -54,18 +55,14 @@ pub fn backend(settings: Settings) -> Box<dyn Backend> {
 struct AArch64;
 
 impl Isa for AArch64 {
-    type Inst = machine::Inst;
+    bursar_backend::generated_items!(generated);
+
     type Condition = Condition;
     type Style = Size;
 
     const ALIGNMENT: u32 = 4;
     const STACK_ALIGNMENT: u32 = abi::STACK_ALIGNMENT;
     const WIDE_CAS: WideCas = atomics::WIDE_CAS;
-
-    #[inline]
-    fn tables() -> &'static Tables {
-        &TABLES
-    }
 
     #[inline]
     fn holds(asked: Predicate, value: i64) -> bool {
@@ -81,26 +78,6 @@ impl Isa for AArch64 {
 
     fn libcall(_: Opcode, _: Type, _: Features) -> Option<LibCall> {
         None
-    }
-
-    #[inline(always)]
-    fn define(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<VReg> {
-        machine::define(forest, code, root, goal)
-    }
-
-    #[inline(always)]
-    fn perform(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<()> {
-        machine::perform(forest, code, root, goal)
     }
 
     fn registers(_: &Settings) -> MachineEnv {
@@ -124,17 +101,16 @@ impl Isa for AArch64 {
         abi::prologue(e);
     }
 
-    #[inline]
-    fn place(inst: Self::Inst, assigned: &mut Assigned<'_>, e: &mut Emitter) {
-        machine::place(inst, assigned, e);
-    }
-
     fn copy(from: Allocation, to: Allocation, e: &mut Emitter) {
         abi::copy(e, from, to);
     }
 
     fn regrow(bytes: u32, e: &mut Emitter) {
         abi::move_stack(e, -i64::from(bytes));
+    }
+
+    fn trap(code: TrapCode, e: &mut Emitter) {
+        machine::put::udf(e, code);
     }
 
     #[inline]

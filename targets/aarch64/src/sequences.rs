@@ -105,23 +105,20 @@ pub fn fork(e: &mut Emitter, condition: impl Into<Condition>) {
 }
 
 pub fn trap_if(e: &mut Emitter, condition: impl Into<Condition>, code: TrapCode) {
-    let done = e.new_label();
-    e.branch(Some(!condition.into()), done);
-    put::udf(e, code);
-    e.bind(done);
+    e.trap_if(condition.into(), code);
 }
 
 /// The table follows the jump and is made of branches, so with `bti` only its entries need landing
 /// pads. The index is clamped as well as tested, so that speculation cannot leave the table.
 pub fn switch(e: &mut Emitter, index: Gpr, table: JumpTable) {
-    let (default, entries) = e.jump_table(table);
-    if entries.is_empty() {
+    let (default, count) = e.jump_table(table);
+    if count == 0 {
         return e.branch(None, default);
     }
-    if let Some(count) = Imm12::new(entries.len() as u64) {
+    if let Some(count) = Imm12::new(count.into()) {
         put::cmp_i32_k(e, index, count);
     } else {
-        constant(e, Size::I32, Gpr::X16, entries.len() as i64);
+        constant(e, Size::I32, Gpr::X16, count.into());
         put::cmp_i32_r(e, index, plain(Gpr::X16));
     }
     e.branch(Some(Cond::HS.into()), default);
@@ -131,10 +128,10 @@ pub fn switch(e: &mut Emitter, index: Gpr, table: JumpTable) {
     put::adr(e, Gpr::X17, Distance(12));
     put::iadd_i64_r(e, Gpr::X17, Gpr::X17, shifted(Gpr::X16, Modifier::Lsl, 2 + u8::from(pads)));
     put::br(e, Gpr::X17);
-    for entry in entries {
+    for index in 0..count {
         if pads {
             put::bti_jump(e);
         }
-        e.branch(None, entry);
+        e.branch(None, e.jump_table_entry(table, index));
     }
 }

@@ -9,92 +9,44 @@ use crate::condition::{Cond, Condition, Nzcv, Part, Test};
 use crate::generated::machine::{Fpr, Gpr, each_instruction, put};
 use crate::immediates::{Bitmask, Bits, Distance, Halfword, Imm5, Imm12, ShortFloat, bits};
 use crate::operands::{Modified, Modifier, Modifier::*, Reference, Size, shifted};
-use crate::{Emitter, encode, print, sequences};
+use crate::{AArch64, encode, print, sequences};
 use bursar_backend::isa::{JumpTable, Reloc, Symbol, TrapCode};
-use bursar_backend::{CompiledFunction, Settings};
-use cranelift_codegen::ir::{ExtFuncData, ExternalName, Function, Signature};
-use cranelift_codegen::isa::CallConv;
+use bursar_backend::sampling::{self, Case, Flags, Source};
 use object::{Object, ObjectSection, RelocationFlags, elf};
 use std::collections::BTreeSet;
 use std::process::Command;
 
 const ROUNDS: usize = 60;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flags {
-    Keeps,
-    Reads,
-    Writes,
-    Updates,
-}
+pub type Sampler = sampling::Sampler<AArch64, Operands>;
 
-struct Case {
-    name: String,
-    flags: Flags,
-    put: CompiledFunction,
-}
-
-pub struct Sampler {
+pub struct Operands {
     rng: fastrand::Rng,
-    emitter: Emitter,
-    /// Declares the one symbol that operands refer to.
-    function: Function,
-    current: (String, Flags),
+    instruction: String,
     /// Some instructions are unpredictable if a register repeats, so none does.
     unused: Vec<u8>,
-    cases: Vec<Case>,
 }
 
-pub trait Sample {
-    fn sample(s: &mut Sampler) -> Self;
+fn sampler() -> Sampler {
+    let rng = fastrand::Rng::with_seed(7);
+    Sampler::new(Operands { rng, instruction: String::new(), unused: Vec::new() })
 }
 
-impl Sampler {
-    fn new() -> Self {
-        let mut function = Function::new();
-        let signature = function.import_signature(Signature::new(CallConv::SystemV));
-        let name = ExternalName::testcase("far");
-        function.import_function(ExtFuncData {
-            name,
-            signature,
-            colocated: false,
-            patchable: false,
-        });
-        Self {
-            rng: fastrand::Rng::with_seed(7),
-            emitter: Emitter::new(Settings { assembly: true, ..Settings::default() }),
-            function,
-            current: (String::new(), Flags::Keeps),
-            unused: Vec::new(),
-            cases: Vec::new(),
-        }
-    }
-
-    pub fn begin(&mut self, name: &str, flags: Flags) {
-        self.current = (name.to_owned(), flags);
+impl Source for Operands {
+    fn begin(&mut self, name: &str) {
+        name.clone_into(&mut self.instruction);
         self.unused = (0..31).collect();
         self.rng.shuffle(&mut self.unused);
     }
+}
 
-    pub fn sample<T: Sample>(&mut self) -> T {
-        T::sample(self)
-    }
-
-    pub fn emitter(&mut self) -> &mut Emitter {
-        &mut self.emitter
-    }
-
-    pub fn end(&mut self) {
-        let ((name, flags), put) = (self.current.clone(), self.emitter.finish(&self.function));
-        self.cases.push(Case { name, flags, put });
-    }
-
+impl Operands {
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.rng.usize(..choices.len())]
     }
 
     fn is(&self, names: &[&str]) -> bool {
-        self.current.0.split('.').any(|part| names.contains(&part))
+        self.instruction.split('.').any(|part| names.contains(&part))
     }
 
     /// The operand size in the instruction's name.
@@ -114,17 +66,8 @@ impl Sampler {
     }
 }
 
-macro_rules! samples {
-    ($($ty:ty: |$s:ident| $value:expr,)*) => {$(
-        impl Sample for $ty {
-            fn sample($s: &mut Sampler) -> Self {
-                $value
-            }
-        }
-    )*};
-}
-
-samples! {
+bursar_backend::samples! {
+    from Operands;
     Gpr: |s| Gpr(s.unused.pop().unwrap()),
     Fpr: |s| Fpr(s.unused.pop().unwrap() + 1),
     Cond: |s| s.pick(&Cond::ALL),
@@ -194,7 +137,7 @@ fn bitmasks(size: Size) -> Vec<u64> {
 }
 
 fn instructions() -> Vec<Case> {
-    let mut sampler = Sampler::new();
+    let mut sampler = sampler();
     (0..ROUNDS).for_each(|_| each_instruction(&mut sampler));
     assert!(sampler.cases.len() > 300 * ROUNDS);
     sampler.cases
@@ -287,11 +230,11 @@ fn declarations_admit_every_use_of_the_flags() {
 
 #[test]
 fn a_trap_is_recorded_at_the_access_and_not_at_its_detour() {
-    let mut sampler = Sampler::new();
+    let mut sampler = sampler();
     for (offset, detour) in [(32760, 0), (-256, 0), (32768, 4), (-257, 4), (0x1234_5678, 8)] {
         let place = Memory { trap: Some(TrapCode::HEAP_OUT_OF_BOUNDS), ..at(Gpr::X1, offset) };
         put::load_i64(sampler.emitter(), Gpr::X0, place);
-        let put = sampler.emitter.finish(&sampler.function);
+        let put = sampler.end();
         assert_eq!(
             (put.traps()[0].offset, put.code().len() as u32),
             (detour, detour + 4),
@@ -302,7 +245,7 @@ fn a_trap_is_recorded_at_the_access_and_not_at_its_detour() {
 
 #[test]
 fn bitmasks_are_those_of_the_definition() {
-    let mut sampler = Sampler::new();
+    let mut sampler = sampler();
     for (size, put) in
         [(Size::I32, put::bitmask_i32 as fn(&mut _, _, _)), (Size::I64, put::bitmask_i64)]
     {
@@ -332,7 +275,7 @@ fn short_floats_are_recognised_exactly() {
 
 #[test]
 fn constants_take_the_fewest_instructions() {
-    let mut sampler = Sampler::new();
+    let mut sampler = sampler();
     let lengths = [
         (0, 1),
         (-1, 1),
@@ -348,15 +291,14 @@ fn constants_take_the_fewest_instructions() {
     ];
     for (value, length) in lengths {
         sequences::constant(sampler.emitter(), Size::I64, Gpr::X0, value);
-        sampler.end();
-        assert_eq!(sampler.cases.last().unwrap().put.code().len(), 4 * length, "{value:#x}");
+        assert_eq!(sampler.end().code().len(), 4 * length, "{value:#x}");
     }
     assert_assembles(&sampler.cases);
 }
 
 #[test]
 fn branches_grow_just_where_they_stop_reaching() {
-    let (mut s, mut text, mut code) = (Sampler::new(), String::new(), Vec::new());
+    let (mut s, mut text, mut code) = (sampler(), String::new(), Vec::new());
     for _ in 0..ROUNDS {
         s.begin("branch", Flags::Keeps);
         for condition in

@@ -316,22 +316,56 @@ pub fn convert(
     reg: impl Reg,
     rm: impl Rm,
 ) {
-    op(e, size, opcode | if precision == Size::F32 { 0xf3_0f00 } else { 0xf2_0f00 }, reg, rm);
+    op(e, size, scalar(precision, opcode), reg, rm);
 }
 
-/// A three-byte VEX prefix with L clear, for an opcode in the 0F38 map; `extra` goes in vvvv.
+#[inline]
+fn scalar(precision: Size, opcode: u32) -> u32 {
+    opcode | if precision == Size::F32 { 0xf3_0f00 } else { 0xf2_0f00 }
+}
+
+/// An instruction with a VEX prefix and L clear; `extra` goes in vvvv.
 pub fn vex(e: &mut Emitter, size: Size, opcode: u32, reg: impl Reg, extra: impl Reg, rm: impl Rm) {
-    let prefix = match split(opcode).0 {
+    let (prefix, opcode) = split(opcode);
+    let prefix = match prefix {
         0x66 => 1,
         0xf3 => 2,
         0xf2 => 3,
         _ => 0,
     };
+    let map = match opcode >> 8 {
+        0x0f => 1,
+        0x0f38 => 2,
+        _ => 3,
+    };
     let inverted = !(reg.bits() >> 3 << 2 | rm.extension()) << 5;
     let last = u8::from(size == Size::I64) << 7 | (!extra.bits() & 15) << 3 | prefix;
     rm.begin(e);
-    e.bytes(&[0xc4, inverted | 2, last, opcode as u8]);
+    if map == 1 && size != Size::I64 && rm.extension() == 0 {
+        e.bytes(&[0xc5, inverted & 0x80 | last, opcode as u8]);
+    } else {
+        e.bytes(&[0xc4, inverted | map, last, opcode as u8]);
+    }
     rm.write(e, reg.bits(), 0);
+}
+
+/// [`vex`] on a register, with an immediate byte.
+pub fn vex_byte(
+    e: &mut Emitter,
+    size: Size,
+    opcode: u32,
+    reg: impl Reg,
+    extra: impl Reg,
+    rm: impl Reg,
+    value: u8,
+) {
+    vex(e, size, opcode, reg, extra, rm);
+    e.byte(value);
+}
+
+/// [`sse`] with a second input apart from the result.
+pub fn avx(e: &mut Emitter, precision: Size, opcode: u32, out: Xmm, first: Xmm, rm: impl Rm) {
+    vex(e, Size::I32, scalar(precision, opcode), out, first, rm);
 }
 
 /// The opcode of a family that tests a condition.

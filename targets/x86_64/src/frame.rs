@@ -8,7 +8,6 @@ use crate::Emitter;
 use crate::abi::int;
 use crate::generated::machine::{Gpr, Xmm, put};
 use crate::operands::{Cond, Memory, at};
-use crate::sequences::trap_if;
 use bursar_backend::isa::{
     Allocation, Frame, Location, PReg, RegClass, StackLimit, Symbol, TrapCode, Unwind,
 };
@@ -98,7 +97,10 @@ fn check_limit(e: &mut Emitter, limit: &StackLimit, needed: u32) {
     }
     put::lea_i64(e, Gpr::RAX, at(Gpr::RSP, -(needed as i32)));
     put::cmp_i64_rr(e, Gpr::RAX, value);
-    trap_if(e, Cond::B, TrapCode::STACK_OVERFLOW);
+    let fits = e.new_label();
+    e.branch(Some(Cond::AE), fits);
+    put::ud2(e, TrapCode::STACK_OVERFLOW);
+    e.bind(fits);
 }
 
 /// Touches each whole page of the frame, from the top.
@@ -137,7 +139,11 @@ fn leaving(e: &mut Emitter, leave: impl FnOnce(&mut Emitter)) {
     }
 }
 
-pub fn epilogue(e: &mut Emitter) {
+pub fn leave(e: &mut Emitter) {
+    e.leave(epilogue);
+}
+
+fn epilogue(e: &mut Emitter) {
     leaving(e, |e| match u16::try_from(e.frame().popped) {
         Ok(0) => put::ret(e),
         Ok(bytes) => put::ret_k(e, bytes),

@@ -4,6 +4,7 @@
 //! This crate serves `bursar` and changes between versions.
 
 mod abi;
+mod comparison;
 mod encode;
 mod frame;
 mod operands;
@@ -14,24 +15,27 @@ mod tests;
 
 mod generated {
     use crate::abi::wide_cas_address;
+    use crate::comparison::*;
     use crate::encode::*;
-    use crate::frame::{epilogue, tail_call, tail_call_indirect};
+    use crate::frame::{leave, tail_call, tail_call_indirect};
     use crate::operands::{Cond::*, Size::*, *};
-    use crate::sequences::{Extreme::*, OutOfRange::*, Signedness::*, Update::*, *};
+    use crate::sequences::{Extreme::*, OutOfRange::*, Outcome::*, Signedness::*, Update::*, *};
     #[cfg(test)]
-    use crate::tests::{Flags, Sampler};
+    use crate::tests::Sampler;
     use crate::{Emitter, operands::Size as Style};
     use bursar_backend::isa::{JumpTable, Symbol, TrapCode, register};
+    #[cfg(test)]
+    use bursar_backend::sampling::Flags;
 
     include!(concat!(env!("OUT_DIR"), "/x86_64.rs"));
 }
 
 use bursar_backend::isa::{
-    Abi, Allocation, Assigned, CallConv, Code, Frame, Isa, LibCall, MachineEnv, Opcode, Type, VReg,
-    WideCas, types,
+    Abi, Allocation, CallConv, Frame, Isa, LibCall, MachineEnv, Opcode, TrapCode, Type, WideCas,
+    types,
 };
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
+use bursar_runtime::{Features, Predicate};
 use generated::{feature, machine, predicate};
 use operands::{Cond, Size};
 
@@ -47,18 +51,14 @@ pub fn backend(settings: Settings) -> Box<dyn Backend> {
 struct X86_64;
 
 impl Isa for X86_64 {
-    type Inst = machine::Inst;
+    bursar_backend::generated_items!(generated);
+
     type Condition = Cond;
     type Style = Size;
 
     const ALIGNMENT: u32 = 16;
     const STACK_ALIGNMENT: u32 = frame::STACK_ALIGNMENT;
     const WIDE_CAS: WideCas = abi::WIDE_CAS;
-
-    #[inline]
-    fn tables() -> &'static Tables {
-        &TABLES
-    }
 
     #[inline]
     fn holds(asked: Predicate, value: i64) -> bool {
@@ -75,26 +75,6 @@ impl Isa for X86_64 {
             _ => return None,
         };
         (!features.contains(needs)).then_some(if ty == types::F32 { single } else { double })
-    }
-
-    #[inline(always)]
-    fn define(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<VReg> {
-        machine::define(forest, code, root, goal)
-    }
-
-    #[inline(always)]
-    fn perform(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<()> {
-        machine::perform(forest, code, root, goal)
     }
 
     fn registers(settings: &Settings) -> MachineEnv {
@@ -114,17 +94,16 @@ impl Isa for X86_64 {
         frame::prologue(e);
     }
 
-    #[inline]
-    fn place(inst: Self::Inst, assigned: &mut Assigned<'_>, e: &mut Emitter) {
-        machine::place(inst, assigned, e);
-    }
-
     fn copy(from: Allocation, to: Allocation, e: &mut Emitter) {
         frame::copy(e, from, to);
     }
 
     fn regrow(bytes: u32, e: &mut Emitter) {
         frame::regrow(e, bytes);
+    }
+
+    fn trap(code: TrapCode, e: &mut Emitter) {
+        machine::put::ud2(e, code);
     }
 
     #[inline]

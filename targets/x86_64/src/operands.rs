@@ -2,7 +2,7 @@
 
 use crate::generated::machine::Gpr;
 use bursar_backend::isa::{
-    Assigned, Code, Field, JumpTable, Operand, Plain, Symbol, TrapCode, VReg, trap_code,
+    Assigned, Base, Code, Field, JumpTable, Operand, Plain, Symbol, TrapCode, VReg, trap_code,
 };
 
 /// An operand size. The grammar's type names stand for these.
@@ -81,13 +81,8 @@ pub fn mirrored(code: i64) -> Cond {
 
 /// What an address starts from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Base<R> {
-    Register(R),
-    Slot(u32),
-    /// The stack arguments that this function was given.
-    Incoming,
-    /// The stack pointer, where the arguments of a call go.
-    Outgoing,
+enum Origin<R> {
+    Base(Base<R>),
     Symbol(Symbol),
     /// The symbol's entry in the global offset table.
     Got(Symbol),
@@ -103,7 +98,7 @@ pub struct Index<R = VReg> {
 /// An addressing mode. The grammar gives a symbol no index, and keeps displacements from overflowing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Address<R = VReg> {
-    base: Base<R>,
+    origin: Origin<R>,
     index: Option<Index<R>>,
     displacement: i32,
     trap: Option<TrapCode>,
@@ -139,8 +134,8 @@ pub enum Mode {
 
 impl<R: Copy> Address<R> {
     #[inline]
-    pub fn new(base: Base<R>) -> Self {
-        Self { base, index: None, displacement: 0, trap: None }
+    fn new(origin: Origin<R>) -> Self {
+        Self { origin, index: None, displacement: 0, trap: None }
     }
 }
 
@@ -150,34 +145,25 @@ impl Field for Address {
 
     #[inline(always)]
     fn store<I>(self, code: &mut Code<I>) -> Address<()> {
-        let base = match self.base {
-            Base::Register(register) => {
-                code.operand(Operand::reg_use(register));
-                Base::Register(())
-            }
-            Base::Slot(slot) => Base::Slot(slot),
-            Base::Incoming => Base::Incoming,
-            Base::Outgoing => Base::Outgoing,
-            Base::Symbol(symbol) => Base::Symbol(symbol),
-            Base::Got(symbol) => Base::Got(symbol),
+        let origin = match self.origin {
+            Origin::Base(base) => Origin::Base(base.store(code)),
+            Origin::Symbol(symbol) => Origin::Symbol(symbol),
+            Origin::Got(symbol) => Origin::Got(symbol),
         };
         let index = self.index.map(|Index { register, shift }| {
             code.operand(Operand::reg_use(register));
             Index { register: (), shift }
         });
-        Address { base, index, displacement: self.displacement, trap: self.trap }
+        Address { origin, index, displacement: self.displacement, trap: self.trap }
     }
 
     #[inline]
     fn place(stored: Address<()>, assigned: &mut Assigned<'_>) -> Memory {
         let memory = |mode| Memory { mode, trap: stored.trap };
-        let (base, offset) = match stored.base {
-            Base::Register(()) => (assigned.register(), 0),
-            Base::Slot(slot) => (Gpr::RSP, assigned.frame.slot(slot)),
-            Base::Incoming => (Gpr::RSP, assigned.frame.incoming as i32),
-            Base::Outgoing => (Gpr::RSP, 0),
-            Base::Symbol(symbol) => return memory(Mode::Symbol(symbol, stored.displacement)),
-            Base::Got(symbol) => return memory(Mode::Got(symbol)),
+        let (base, offset) = match stored.origin {
+            Origin::Base(base) => base.place(assigned, Gpr::RSP),
+            Origin::Symbol(symbol) => return memory(Mode::Symbol(symbol, stored.displacement)),
+            Origin::Got(symbol) => return memory(Mode::Got(symbol)),
         };
         let index =
             stored.index.map(|Index { shift, .. }| Index { register: assigned.register(), shift });
@@ -187,12 +173,12 @@ impl Field for Address {
 
 #[inline]
 pub fn based(register: VReg) -> Address {
-    Address::new(Base::Register(register))
+    Address::new(Origin::Base(Base::Register(register)))
 }
 
 #[inline]
 pub fn slot(index: i64) -> Address {
-    Address::new(Base::Slot(index as u32))
+    Address::new(Origin::Base(Base::Slot(index as u32)))
 }
 
 #[inline]
@@ -202,12 +188,12 @@ pub fn symbol(value: i64) -> Symbol {
 
 #[inline]
 pub fn symbolic(value: i64) -> Address {
-    Address::new(Base::Symbol(symbol(value)))
+    Address::new(Origin::Symbol(symbol(value)))
 }
 
 #[inline]
 pub fn got(value: i64) -> Address {
-    Address::new(Base::Got(symbol(value)))
+    Address::new(Origin::Got(symbol(value)))
 }
 
 #[inline]
@@ -246,12 +232,18 @@ pub fn masked(count: i64, mask: u8) -> u8 {
     count as u8 & mask
 }
 
+/// The count of a rotation the other way that does the same.
+#[inline]
+pub fn reversed(count: i64, mask: u8) -> u8 {
+    masked(count.wrapping_neg(), mask)
+}
+
 pub fn incoming() -> Address {
-    Address::new(Base::Incoming)
+    Address::new(Origin::Base(Base::Incoming))
 }
 
 pub fn stack_pointer() -> Address {
-    Address::new(Base::Outgoing)
+    Address::new(Origin::Base(Base::Outgoing))
 }
 
 #[inline]

@@ -1,5 +1,6 @@
 //! Operands in AT&T syntax. A register is printed whole unless its style gives a size.
 
+use crate::comparison::Comparison;
 use crate::generated::machine::{Gpr, Xmm};
 use crate::operands::{Cond, Index, Memory, Mode, Size};
 use crate::{Emitter, X86_64};
@@ -31,6 +32,13 @@ impl Print<X86_64> for Xmm {
 impl Print<X86_64> for Cond {
     fn print(&self, _: Option<Size>, _: &Emitter) -> String {
         self.suffix().to_owned()
+    }
+}
+
+/// Only sequences take one, and they print its instruction.
+impl Print<X86_64> for Comparison<Gpr> {
+    fn print(&self, _: Option<Size>, _: &Emitter) -> String {
+        format!("{self:?}")
     }
 }
 

@@ -2,6 +2,7 @@
 //! after registers are assigned, out of instructions that the grammar declares.
 
 use crate::Emitter;
+use crate::comparison::Comparison;
 use crate::generated::machine::{Gpr, Xmm, put};
 use crate::operands::{BY_ZERO, Cond, Index, Memory, Mode, OVERFLOW, Size};
 use bursar_backend::isa::{JumpTable, Label, LabelUse, LibCall, Print, Reloc, Symbol, TrapCode};
@@ -29,11 +30,32 @@ pub fn fork(e: &mut Emitter, condition: Cond) {
     e.fork(condition);
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    False,
+    True,
+}
+
+/// Forks on a condition of the flags and a comparison, which is made only if it can matter. The
+/// value of the first that `decides` alone is true for "or", and false for "and".
+pub fn fork_twice(e: &mut Emitter, decides: Outcome, first: Cond, second: Comparison<Gpr>) {
+    let outcome = decides == Outcome::True;
+    e.decide(if outcome { first } else { !first }, outcome);
+    second.put(e);
+    e.fork(second.condition);
+}
+
+/// Forks on `E` or `NE` after `ucomis`, where unordered operands count as unequal.
+pub fn fork_on_equality(e: &mut Emitter, condition: Cond) {
+    e.decide(Cond::P, condition == Cond::NE);
+    e.fork(condition);
+}
+
 /// The table follows the jump, and holds distances from its own start. The default is its last
 /// entry, chosen without a branch so that not even speculation reads beyond it.
 pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: JumpTable) {
-    let ((default, entries), [here]) = (e.jump_table(table), labels(e));
-    put::const_u32(e, distance, entries.len() as u32);
+    let ((default, count), [here]) = (e.jump_table(table), labels(e));
+    put::const_u32(e, distance, count);
     put::cmp_i32_rr(e, index, distance);
     put::cmov_i32_r(e, distance, Cond::B, index, distance);
 
@@ -49,7 +71,8 @@ pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: Jum
     put::iadd_i64_rr(e, start, start, distance);
     put::jmp_r(e, start);
     e.bind(here);
-    for entry in entries.into_iter().chain([default]) {
+    for index in 0..=count {
+        let entry = if index < count { e.jump_table_entry(table, index) } else { default };
         e.label_field(entry, LabelUse::From(here));
         if e.prints() {
             e.line(&format!(".long {} - {}", e.label_text(entry), e.label_text(here)));
@@ -58,10 +81,7 @@ pub fn switch(e: &mut Emitter, start: Gpr, distance: Gpr, index: Gpr, table: Jum
 }
 
 pub fn trap_if(e: &mut Emitter, condition: Cond, code: TrapCode) {
-    let [done] = labels(e);
-    e.branch(Some(!condition), done);
-    put::ud2(e, code);
-    e.bind(done);
+    e.trap_if(condition, code);
 }
 
 /// `rax % divisor` into `rdx`. Dividing the least integer by -1 would trap; its remainder is 0.
@@ -294,7 +314,7 @@ pub fn to_integer(
     match out_of_range {
         OutOfRange::Trap => {
             sized!(from, ucomi_f32_rr, ucomi_f64_rr, e, value, value);
-            trap_if(e, Cond::P, TrapCode::BAD_CONVERSION_TO_INTEGER);
+            e.trap_if(Cond::P, TrapCode::BAD_CONVERSION_TO_INTEGER);
             put::ud2(e, OVERFLOW);
         }
         OutOfRange::Saturate => {

@@ -4,72 +4,31 @@
 //! instruction, and no shorter one, from those bytes as from ours. The decoder also knows what each
 //! does to the flags.
 
-use crate::Emitter;
+use crate::X86_64;
+use crate::comparison::Comparison;
 use crate::generated::machine::{Gpr, Xmm, each_instruction};
 use crate::operands::{Cond, Index, Memory, Mode};
-use bursar_backend::isa::{Settings, Symbol, TrapCode};
-use cranelift_codegen::ir::{ExtFuncData, ExternalName, Function, Signature};
-use cranelift_codegen::isa::CallConv;
+use bursar_backend::isa::{Symbol, TrapCode};
+use bursar_backend::sampling::{self, Case, Flags, Source};
 use iced_x86::{Decoder, DecoderOptions, Formatter, GasFormatter, Instruction};
 use std::process::Command;
 
 const ROUNDS: usize = 60;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flags {
-    Keeps,
-    Reads,
-    Writes,
-    Updates,
-}
+pub type Sampler = sampling::Sampler<X86_64, Operands>;
 
-struct Case {
-    name: String,
-    flags: Flags,
-    text: String,
-    bytes: Vec<u8>,
-    /// Where a symbol is referred to, and the addend.
-    relocation: Option<(usize, i64)>,
-}
-
-pub struct Sampler {
+pub struct Operands {
     rng: fastrand::Rng,
-    emitter: Emitter,
-    /// Declares the one symbol that operands refer to.
-    function: Function,
-    current: (String, Flags),
-    cases: Vec<Case>,
+    instruction: String,
 }
 
-pub trait Sample {
-    fn sample(s: &mut Sampler) -> Self;
+impl Source for Operands {
+    fn begin(&mut self, name: &str) {
+        name.clone_into(&mut self.instruction);
+    }
 }
 
-impl Sampler {
-    pub fn begin(&mut self, name: &str, flags: Flags) {
-        self.current = (name.to_owned(), flags);
-    }
-
-    pub fn sample<T: Sample>(&mut self) -> T {
-        T::sample(self)
-    }
-
-    pub fn emitter(&mut self) -> &mut Emitter {
-        &mut self.emitter
-    }
-
-    pub fn end(&mut self) {
-        let ((name, flags), put) = (self.current.clone(), self.emitter.finish(&self.function));
-        let relocation = put.relocations().first().map(|r| (r.offset as usize, r.addend));
-        self.cases.push(Case {
-            name,
-            flags,
-            text: put.assembly().unwrap().to_owned(),
-            bytes: put.code().to_vec(),
-            relocation,
-        });
-    }
-
+impl Operands {
     /// Of any size up to `bits`, and often at the edge of a size.
     fn integer(&mut self, bits: u32) -> i64 {
         let unused = 64 - [bits, 8.min(bits), 16.min(bits), 2][self.rng.usize(..4)];
@@ -78,17 +37,8 @@ impl Sampler {
     }
 }
 
-macro_rules! samples {
-    ($($ty:ty: |$s:ident| $value:expr,)*) => {$(
-        impl Sample for $ty {
-            fn sample($s: &mut Sampler) -> Self {
-                $value
-            }
-        }
-    )*};
-}
-
-samples! {
+bursar_backend::samples! {
+    from Operands;
     Xmm: |s| Xmm(s.rng.u8(..16)),
     // The allocator never hands out `rsp`, and `sum` could not take it as an index.
     Gpr: |s| std::iter::repeat_with(|| Gpr(s.rng.u8(..16))).find(|&r| r != Gpr::RSP).unwrap(),
@@ -98,7 +48,7 @@ samples! {
     u32: |s| s.integer(32) as u32,
     i64: |s| s.integer(64),
     i32: |s| {
-        let bits = [(".i8.", 8), (".i16.", 16)].into_iter().find(|(ty, _)| s.current.0.contains(ty));
+        let bits = [(".i8.", 8), (".i16.", 16)].into_iter().find(|(ty, _)| s.instruction.contains(ty));
         s.integer(bits.map_or(32, |(_, bits)| bits)) as i32
     },
     u16: |s| s.rng.u16(1..),
@@ -113,26 +63,13 @@ samples! {
             displacement: s.integer(32) as i32,
         },
     },
+    Comparison<Gpr>: |_s| unreachable!("only a sequence takes a comparison"),
     bursar_backend::isa::JumpTable: |_s| unreachable!("only a sequence takes a table"),
 }
 
 fn cases() -> Vec<Case> {
-    let mut function = Function::new();
-    let signature = function.import_signature(Signature::new(CallConv::SystemV));
-    function.import_function(ExtFuncData {
-        name: ExternalName::testcase("far"),
-        signature,
-        colocated: false,
-        patchable: false,
-    });
-    let current = (String::new(), Flags::Keeps);
-    let mut sampler = Sampler {
-        rng: fastrand::Rng::with_seed(7),
-        emitter: Emitter::new(Settings { assembly: true, ..Settings::default() }),
-        function,
-        current,
-        cases: Vec::new(),
-    };
+    let rng = fastrand::Rng::with_seed(7);
+    let mut sampler = Sampler::new(Operands { rng, instruction: String::new() });
     (0..ROUNDS).for_each(|_| each_instruction(&mut sampler));
     sampler.cases
 }
@@ -173,9 +110,11 @@ fn decode(bytes: &[u8]) -> (Instruction, String) {
 fn bytes_and_text_are_the_same_instruction() {
     let cases = cases();
     assert!(cases.len() > 300 * ROUNDS);
-    let (code, relocations) = assemble(&cases.iter().map(|case| &*case.text).collect::<String>());
+    let (code, relocations) =
+        assemble(&cases.iter().map(|case| case.put.assembly().unwrap()).collect::<String>());
     let (mut at, mut relocations) = (0, relocations.into_iter());
-    for Case { name, text, bytes, relocation, .. } in &cases {
+    for Case { name, put, .. } in &cases {
+        let (text, bytes) = (put.assembly().unwrap(), put.code());
         let ((ours, our_text), (theirs, their_text)) = (decode(bytes), decode(&code[at..]));
         let context = format!("{name}: {text}{bytes:02x?}");
         assert!(!ours.is_invalid(), "{context}");
@@ -184,8 +123,12 @@ fn bytes_and_text_are_the_same_instruction() {
             (their_text, theirs.len(), theirs.len()),
             "{context}"
         );
-        if let Some((offset, addend)) = *relocation {
-            assert_eq!(relocations.next(), Some((at + offset, addend)), "{context}");
+        for ours in put.relocations() {
+            assert_eq!(
+                relocations.next(),
+                Some((at + ours.offset as usize, ours.addend)),
+                "{context}"
+            );
         }
         at += theirs.len();
     }
@@ -194,8 +137,8 @@ fn bytes_and_text_are_the_same_instruction() {
 
 #[test]
 fn declarations_admit_every_use_of_the_flags() {
-    for Case { name, flags, bytes, .. } in cases() {
-        let (instruction, _) = decode(&bytes);
+    for Case { name, flags, put } in cases() {
+        let (instruction, _) = decode(put.code());
         let (reads, writes) = (instruction.rflags_read() != 0, instruction.rflags_modified() != 0);
         // A trap to the debugger comes back with the flags that it left with.
         let writes = writes && name != "int3";

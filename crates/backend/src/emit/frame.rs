@@ -44,7 +44,8 @@ pub struct Frame {
     /// Where incoming stack arguments start. The target sets it.
     pub incoming: u32,
     spills: u32,
-    slots: Vec<u32>,
+    /// The offset of each of the function's stack slots.
+    pub(super) slots: Vec<u32>,
     by_size: Vec<StackSlot>,
 }
 
@@ -92,12 +93,6 @@ impl Frame {
         self.size = end as u32;
         I::size_frame(self);
         Ok(())
-    }
-
-    /// The offset of one of the function's stack slots.
-    #[inline]
-    pub fn slot(&self, index: u32) -> i32 {
-        self.slots[index as usize] as i32
     }
 
     /// The offset of a spill slot.

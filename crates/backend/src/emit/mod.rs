@@ -1,41 +1,31 @@
 //! From allocated instructions to bytes and, on request, assembly text.
 //!
-//! Text is written beside the bytes by the same calls, so the two cannot drift apart. A block that
-//! only jumps is left out and branches go straight to its target; so is a jump to the next block.
+//! Text is written beside the bytes by the same calls, so the two cannot drift apart. Blocks come in
+//! the order of [`layout`], and after them the traps that branches lead to.
 
 mod buffer;
 mod frame;
+mod layout;
+mod operands;
 mod text;
 
 pub use buffer::{Label, LabelUse};
 pub use frame::{Frame, StackLimit};
+pub use operands::{Assigned, Base};
 
-use crate::code::{Code, Exit, JumpTable};
-use crate::isa::{Isa, Register, Reloc, Settings, TrapCode, Unwind};
+use crate::code::{Code, JumpTable};
+use crate::isa::{Isa, Reloc, Settings, TrapCode, Unwind};
 use crate::symbol::{Symbol, function_name};
 use crate::{CompiledFunction, ErrorKind, Relocation, Trap};
 use buffer::{Buffer, Mark};
 use cranelift_codegen::ir::{Function, Inst, entities::AnyEntity};
-use regalloc2::{Allocation, Block, Edit, Function as _, Output, ProgPoint};
+use layout::Layout;
+use regalloc2::{Block, Edit, Function as _, Output, ProgPoint};
 
 /// Every target's longest branch reaches this far.
 const CODE_BYTES: usize = 1 << 27;
-
-/// The registers that one instruction was given, in the order of its operands.
-pub struct Assigned<'a> {
-    allocations: std::slice::Iter<'a, Allocation>,
-    /// The frame, for operands in it.
-    pub frame: &'a Frame,
-}
-
-impl Assigned<'_> {
-    /// The next register.
-    #[inline]
-    pub fn register<R: Register>(&mut self) -> R {
-        let register = self.allocations.next().and_then(|allocation| allocation.as_reg());
-        R::new(register.expect("each register operand is given a register").hw_enc() as u8)
-    }
-}
+/// An epilogue this long is written once, and later returns jump to it.
+const SHARED_EPILOGUE: usize = 20;
 
 /// Where a target's encoders write.
 pub struct Emitter<I: Isa> {
@@ -50,8 +40,11 @@ pub struct Emitter<I: Isa> {
     call_bytes: u32,
     text: Option<String>,
     label_prefix: String,
-    /// By block: the block that a branch to it goes to. Its label has the same number.
-    landing: Vec<Block>,
+    /// A block's label has its number.
+    layout: Layout,
+    /// With the instruction that each is blamed on.
+    pending_traps: Vec<(Label, TrapCode, Option<Inst>)>,
+    epilogue: Option<Label>,
     jump_tables: Vec<Label>,
     /// The current block's first two successors, and the block that follows it.
     successors: [Label; 2],
@@ -72,7 +65,9 @@ impl<I: Isa> Emitter<I> {
             relocations: Vec::new(),
             text: settings.assembly.then(String::new),
             label_prefix: String::new(),
-            landing: Vec::new(),
+            layout: Layout::default(),
+            pending_traps: Vec::new(),
+            epilogue: None,
             jump_tables: Vec::new(),
             successors: [Label(0); 2],
             next: None,
@@ -87,61 +82,30 @@ impl<I: Isa> Emitter<I> {
     ) -> Result<CompiledFunction, ErrorKind> {
         self.frame.lay_out::<I>(function, code, allocation, &self.settings)?;
         self.buffer.reset(code.num_blocks());
-        self.find_landings(code, allocation);
+        self.layout.compute(code, allocation);
         self.jump_tables.clear();
-        self.jump_tables.extend(
-            code.jump_tables.iter().map(|block| Label(self.landing[block.index()].raw_u32())),
-        );
+        self.jump_tables.extend(code.jump_tables.iter().map(|&to| Label(self.layout.landing(to))));
+        self.epilogue = None;
         if self.prints() {
             self.label_prefix = format!(".L{}.", function_name(function));
         }
 
         I::prologue(self);
-        // Operands read the frame while encoders write here, and the epilogue reads it too.
-        let frame = self.frame.clone();
-        let mut edits = allocation.edits.iter().peekable();
-        let mut locations = code.locations.iter().peekable();
-        let mut current = Some(0);
-        while let Some(number) = current {
-            let block = Block::new(number);
-            current =
-                (number + 1..code.num_blocks()).find(|&later| self.landing[later].index() == later);
-            self.next = current.map(|next| Label(next as u32));
-            for (label, successor) in self.successors.iter_mut().zip(code.block_succs(block)) {
-                *label = Label(self.landing[successor.index()].raw_u32());
-            }
-            self.bind(Label(block.raw_u32()));
-            for inst in code.block_insns(block).iter() {
-                let started =
-                    std::iter::from_fn(|| locations.next_if(|(first, _)| *first <= inst.index()));
-                if let Some(&(_, root)) = started.last() {
-                    self.locations.push((self.buffer.mark(), root));
-                    self.note_location(root);
-                }
-                while let Some(&(_, Edit::Move { from, to })) =
-                    edits.next_if(|(at, _)| *at <= ProgPoint::before(inst))
-                {
-                    I::copy(from, to, self);
-                }
-                let (allocations, call) = (allocation.inst_allocs(inst).iter(), code.effect(inst));
-                self.call_bytes = call.stack_bytes;
-                if call.pops {
-                    // The callee's frame address is above the arguments, so this one's is nearer.
-                    self.unwind(Unwind::FrameAddress(
-                        frame.incoming + frame.popped - call.stack_bytes,
-                    ));
-                }
-                I::place(
-                    code.insts[inst.index()],
-                    &mut Assigned { allocations, frame: &frame },
-                    self,
-                );
-                if call.pops {
-                    I::regrow(call.stack_bytes, self);
-                    self.unwind(Unwind::FrameAddress(frame.incoming + frame.popped));
-                }
-            }
+        // Operands read the slots while encoders write here.
+        let slots = std::mem::take(&mut self.frame.slots);
+        for position in 0..self.layout.order.len() {
+            self.next = self.layout.order.get(position + 1).map(|next| Label(next.raw_u32()));
+            self.block(self.layout.order[position], code, allocation, &slots);
         }
+        self.frame.slots = slots;
+        for position in 0..self.pending_traps.len() {
+            let (label, code, blamed) = self.pending_traps[position];
+            self.bind(label);
+            blamed.into_iter().for_each(|root| self.locate(root));
+            I::trap(code, self);
+        }
+        self.pending_traps.clear();
+
         let compiled = self.finish(function);
         if compiled.code.len() > CODE_BYTES {
             return Err(ErrorKind::unsupported(
@@ -152,28 +116,46 @@ impl<I: Isa> Emitter<I> {
         Ok(compiled)
     }
 
-    fn find_landings(&mut self, code: &Code<I::Inst>, allocation: &Output) {
-        self.landing.clear();
-        let mut edits = allocation.edits.iter().map(|(at, _)| at.inst()).peekable();
-        for block in (0..code.num_blocks()).map(Block::new) {
-            let insts = code.block_insns(block);
-            let mut edited = false;
-            while edits.next_if(|&inst| inst <= insts.last()).is_some() {
-                edited = true;
-            }
-            let only_jumps = insts.len() == 1 && !edited && code.exit(insts.last()) == Exit::Jump;
-            self.landing.push(if only_jumps { code.block_succs(block)[0] } else { block });
+    fn block(&mut self, block: Block, code: &Code<I::Inst>, allocation: &Output, slots: &[u32]) {
+        for (label, &successor) in self.successors.iter_mut().zip(code.block_succs(block)) {
+            *label = Label(self.layout.landing(successor));
         }
-        // Follows each chain twice: once marking it, which finds a loop of jumps; once shortening it.
-        let mut chain = Vec::new();
-        for start in (0..code.num_blocks()).map(Block::new) {
-            let mut block = start;
-            while self.landing[block.index()] != block {
-                chain.push(block);
-                block = std::mem::replace(&mut self.landing[block.index()], block);
+        self.bind(Label(block.raw_u32()));
+        let (insts, Frame { incoming, popped, .. }) = (code.block_insns(block), &self.frame);
+        let (incoming, height) = (*incoming, incoming + popped);
+        let mut edits = &allocation.edits[self.layout.edits(block)];
+        let earlier = code.locations.partition_point(|&(first, _)| first < insts.first().index());
+        let mut locations = code.locations[earlier..].iter().peekable();
+        for inst in insts.iter() {
+            let started =
+                std::iter::from_fn(|| locations.next_if(|(first, _)| *first <= inst.index()));
+            if let Some(&(_, root)) = started.last() {
+                self.locate(root);
             }
-            chain.drain(..).for_each(|passed| self.landing[passed.index()] = block);
+            while let [(at, Edit::Move { from, to }), later @ ..] = edits
+                && *at <= ProgPoint::before(inst)
+            {
+                I::copy(*from, *to, self);
+                edits = later;
+            }
+            let (allocations, call) = (allocation.inst_allocs(inst).iter(), code.effect(inst));
+            self.call_bytes = call.stack_bytes;
+            if call.pops {
+                // The callee's frame address is above the arguments, so this one's is nearer.
+                self.unwind(Unwind::FrameAddress(height - call.stack_bytes));
+            }
+            let mut assigned = Assigned { allocations, slots, incoming };
+            I::place(code.insts[inst.index()], &mut assigned, self);
+            if call.pops {
+                I::regrow(call.stack_bytes, self);
+                self.unwind(Unwind::FrameAddress(height));
+            }
         }
+    }
+
+    fn locate(&mut self, root: Inst) {
+        self.locations.push((self.buffer.mark(), root));
+        self.note_location(root);
     }
 
     /// Ends the function. `function` gives the names of symbols.
@@ -270,9 +252,8 @@ impl<I: Isa> Emitter<I> {
     #[inline]
     pub fn bind(&mut self, label: Label) {
         self.buffer.bind(label);
-        if self.prints() {
-            let line = format!("{}:\n", self.label_text(label));
-            self.text.get_or_insert_default().push_str(&line);
+        if let Some(text) = &self.text {
+            self.note_label(text.len(), label);
         }
     }
 
@@ -308,6 +289,35 @@ impl<I: Isa> Emitter<I> {
         self.go_to(other);
     }
 
+    /// Part of a block's last instruction, before its [`Emitter::fork`]: if the condition holds, that
+    /// fork's outcome is already known.
+    pub fn decide(&mut self, condition: I::Condition, outcome: bool) {
+        self.branch(Some(condition), self.successors[usize::from(!outcome)]);
+    }
+
+    /// Branches to a trap that is out of the way, after the last block. It unwinds as the body
+    /// does, so this is not for a prologue.
+    pub fn trap_if(&mut self, condition: I::Condition, code: TrapCode) {
+        let label = self.new_label();
+        self.branch(Some(condition), label);
+        self.pending_traps.push((label, code, self.locations.last().map(|&(_, root)| root)));
+    }
+
+    /// Ends the block by returning. `write` must always write the same epilogue.
+    pub fn leave(&mut self, write: impl FnOnce(&mut Self)) {
+        if let Some(epilogue) = self.epilogue {
+            return self.branch(None, epilogue);
+        }
+        let (label, start) = (self.new_label(), self.buffer.bytes.len());
+        let text = self.text.as_ref().map(String::len);
+        self.buffer.bind(label);
+        write(self);
+        if self.buffer.bytes.len() - start >= SHARED_EPILOGUE {
+            self.epilogue = Some(label);
+            text.into_iter().for_each(|at| self.note_label(at, label));
+        }
+    }
+
     #[inline]
     fn go_to(&mut self, target: Label) {
         if self.next != Some(target) {
@@ -315,9 +325,13 @@ impl<I: Isa> Emitter<I> {
         }
     }
 
-    /// The default of a jump table, and its other entries.
-    pub fn jump_table(&self, table: JumpTable) -> (Label, Vec<Label>) {
-        let labels = &self.jump_tables[table.start as usize..][..table.len as usize];
-        (labels[0], labels[1..].to_vec())
+    /// The default of a jump table, and how many other entries it has.
+    pub fn jump_table(&self, table: JumpTable) -> (Label, u32) {
+        (self.jump_tables[table.start as usize], table.len - 1)
+    }
+
+    /// One of those entries.
+    pub fn jump_table_entry(&self, table: JumpTable, index: u32) -> Label {
+        self.jump_tables[(table.start + 1 + index) as usize]
     }
 }

@@ -36,6 +36,11 @@ impl<I: Isa> Emitter<I> {
         self.line(&format!("{BRANCH}{index}{BRANCH}"));
     }
 
+    pub(super) fn note_label(&mut self, at: usize, label: Label) {
+        let line = format!("{}:\n", self.label_text(label));
+        self.text.get_or_insert_default().insert_str(at, &line);
+    }
+
     /// A comment, which a file with line numbers replaces by a directive.
     pub(super) fn note_location(&mut self, root: Inst) {
         if self.prints() {
