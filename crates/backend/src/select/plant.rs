@@ -110,8 +110,7 @@ impl<I: Isa> Planter<'_, I> {
     #[inline(always)]
     fn result(&mut self, item: &Item, node: NodeId) {
         if item.root {
-            let register = self.define(item.inst, node, item.ty);
-            self.bind(item.result, item.ty, register);
+            self.compute(item, node);
         } else {
             self.values[item.result.index()].node = node;
         }
@@ -165,6 +164,15 @@ impl<I: Isa> Planter<'_, I> {
             self.plan.uncovered.get_or_insert((root, inst));
             self.code.new_register(ty.class())
         })
+    }
+
+    /// Reduces an item's tree, and leaves its users the register.
+    #[inline(always)]
+    fn compute(&mut self, item: &Item, root: NodeId) {
+        let register = self.define(item.inst, root, item.ty);
+        let leaf = self.trees.result(root, self.operators.register(item.ty), item.ty, register);
+        let info = &mut self.values[item.result.index()];
+        (info.node, info.held) = (leaf, Held::Register);
     }
 
     #[inline(always)]

@@ -7,7 +7,7 @@ use super::conditions::INT_CONDITIONS;
 use super::operators::{Operators, Scalar};
 use crate::isa::Isa;
 use bursar_runtime::eager::{Prepared, Seed};
-use bursar_runtime::{Features, Forest, NodeId, Operator};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator};
 use cranelift_codegen::ir::Opcode;
 use regalloc2::VReg;
 use std::marker::PhantomData;
@@ -42,6 +42,8 @@ pub struct Trees<I> {
     leaves: Box<[(Operator, i64, Seed); 1 << LEAF_BITS]>,
     /// By type: a `value` leaf.
     values: [Seed; Scalar::ALL.len()],
+    /// By type: the production that shows a register to have zeros above it, and the leaf for one.
+    zeroed: [(Option<u16>, Seed); Scalar::ALL.len()],
     target: PhantomData<I>,
 }
 
@@ -54,6 +56,13 @@ impl<I: Isa> Trees<I> {
         };
         let values = Scalar::ALL.map(|ty| seed(operators.value.at(ty)));
         let leaves = Box::new([(operators.entry, 0, seed(operators.entry)); 1 << LEAF_BITS]);
+        let zeroed = Scalar::ALL.map(|ty| {
+            let plain = operators.value.at(ty);
+            let name = I::tables().operator_name(plain).replace('.', ".zeroed.");
+            let operator = I::tables().operator(&name).unwrap_or(plain);
+            let leaf = forest.push_labelled(operator, &[], 0, |p| I::holds(p, 0));
+            (forest.production(leaf, operators.register(ty)), forest.seed(leaf))
+        });
 
         let plain = I::tables().operators().map(|(operator, _)| (operator, 0));
         let comparisons = Scalar::INTEGERS.into_iter().flat_map(|ty| {
@@ -70,6 +79,7 @@ impl<I: Isa> Trees<I> {
             forest,
             leaves,
             values,
+            zeroed,
             target: PhantomData,
         }
     }
@@ -135,6 +145,21 @@ impl<I: Isa> Trees<I> {
     #[inline(always)]
     pub fn value(&mut self, ty: Scalar, register: VReg) -> NodeId {
         self.forest.sow(self.values[ty.index()], register.bits() as i64)
+    }
+
+    /// The same for the register that `root` was reduced to. It remembers zeros above the type.
+    #[inline(always)]
+    pub fn result(
+        &mut self,
+        root: NodeId,
+        goal: Nonterminal,
+        ty: Scalar,
+        register: VReg,
+    ) -> NodeId {
+        let (proof, zeroed) = &self.zeroed[ty.index()];
+        let is_zeroed = self.forest.production(root, goal) == *proof;
+        let seed = std::hint::select_unpredictable(is_zeroed, zeroed, &self.values[ty.index()]);
+        self.forest.sow(*seed, register.bits() as i64)
     }
 
     /// `base + offset`. Offsets become ordinary sums, so one set of rules sees all address

@@ -217,11 +217,13 @@ impl<'m> Renderer<'m> {
             return None;
         }
         if let Some(free) = free {
-            let zero = self.define(0, "iconst.i64 0");
+            let (zero, names) = (self.define(0, "iconst.i64 0"), self.names.clone());
             self.names.insert((0, free.number), zero);
             let (rest, wanted) = (self.node(0, tree)?, self.define(0, "stack_addr.i64 ss0+16"));
             let solved = self.define(0, &format!("isub {wanted}, {rest}"));
             self.leaves.insert(free.number, solved);
+            // What was worked out with that zero is not the address.
+            self.names = names;
         }
         let name = self.node(block, tree)?;
         self.addresses.insert((block, tree.number), name.clone());
@@ -236,7 +238,12 @@ impl<'m> Renderer<'m> {
             "value" if !self.leaves.contains_key(&tree.number) => {
                 let ty = self.ty(tree)?;
                 let mut name = self.parameter(ty);
-                if ty.is_int() && ty != types::I64 {
+                if self.model.operators.name(tree.operator).contains(".zeroed.") {
+                    // Every target's loads clear the rest of the register.
+                    let slot = self.define(0, "stack_addr.i64 ss0+56");
+                    self.blocks[0] += &format!("store notrap {name}, {slot}\n");
+                    name = self.define(0, &format!("load.{ty} notrap {slot}"));
+                } else if ty.is_int() && ty != types::I64 {
                     let (wide, junk) = (
                         self.define(0, &format!("sextend.i64 {name}")),
                         self.define(0, &format!("iconst.i64 {}", -0x5a5b_i64 << ty.bits())),
