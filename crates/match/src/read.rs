@@ -23,6 +23,11 @@ pub struct SyntaxError {
 }
 
 impl SyntaxError {
+    #[doc(hidden)]
+    pub fn new(line: usize, span: Range<usize>, message: String) -> Self {
+        Self { line, span, message }
+    }
+
     /// The line, counting from 1.
     pub fn line(&self) -> usize {
         self.line
@@ -44,6 +49,11 @@ impl SyntaxError {
 pub struct SyntaxErrors(Vec<SyntaxError>);
 
 impl SyntaxErrors {
+    #[doc(hidden)]
+    pub fn new(errors: Vec<SyntaxError>) -> Self {
+        Self(errors)
+    }
+
     /// Each error, in the order of the text.
     pub fn iter(&self) -> impl Iterator<Item = &SyntaxError> {
         self.0.iter()

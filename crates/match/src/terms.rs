@@ -94,7 +94,8 @@ impl Alphabet {
     }
 
     /// `None` if the symbol is new and the alphabet is full.
-    pub(crate) fn intern(&mut self, name: &str, arity: u32) -> Option<Symbol> {
+    #[doc(hidden)]
+    pub fn intern(&mut self, name: &str, arity: u32) -> Option<Symbol> {
         let known = self.0.get_index_of(&Spelling(name, arity));
         let room = self.0.len() < Self::MOST;
         known.or_else(|| room.then(|| self.0.insert_full((name.into(), arity)).0)).map(Symbol::at)

@@ -28,6 +28,8 @@ pub enum Property {
     SameAutomaton,
     /// Patterns are called Simple or Very Simple just when they are, and a named overlap is one.
     SimpleVerdict,
+    /// An operation on a packed corpus gives what it gives on the unpacked trees.
+    SameUnpacked,
     /// A tiler runs the reducer's tiles, less those that it remembers, with their patterns' operands.
     Fold,
     /// Saved tables load as they were, and damaged ones are refused or harmless.

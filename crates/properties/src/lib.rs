@@ -3,6 +3,7 @@
 //! The fuzzer supplies the bytes in `fuzz/`, and a seeded generator does in `cargo test`. Every
 //! string of bytes is a valid case, so a [`Failure`] is always a bug.
 
+mod corpus;
 mod cover;
 mod dice;
 mod edits;
@@ -18,6 +19,7 @@ mod subject;
 mod trees;
 mod variables;
 
+pub use corpus::{CorpusTally, packed_corpus};
 pub use edits::{EditTally, rule_edits};
 pub use embedding::{folded_trees, saved_tables};
 pub use engines::every_engine;
