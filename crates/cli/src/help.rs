@@ -24,6 +24,14 @@ const EXAMPLES: &[&str] = &[
     "rewrite rules.txt terms.txt",
     "rewrite rules.txt terms.txt --steps 3",
     "select x86.brg trees.txt --engine lazy --cache-bytes 1000000",
+    "match patterns.txt corpus.stg --count",
+    "rewrite rules.txt corpus.stg --steps 100",
+    "pack terms.txt -o corpus.stg --stats",
+    #[cfg(feature = "clif")]
+    "pack a.clif b.clif --target aarch64-unknown-linux-gnu -o corpus.stg",
+    "unpack corpus.stg",
+    "unpack corpus.stg --subject 12",
+    "suggest machine.ron corpus.stg --top 5",
     "completions bash",
 ];
 

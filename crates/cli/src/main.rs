@@ -7,6 +7,7 @@ mod check;
 #[cfg(feature = "clif")]
 mod clif;
 mod completions;
+mod corpus;
 mod engine;
 mod explain;
 mod failure;
@@ -51,6 +52,12 @@ enum Command {
     Match(matching::Arguments),
     /// Apply rules to terms, and print each normal form
     Rewrite(matching::rewrite::Arguments),
+    /// Pack terms, or the trees of CLIF functions, into a .stg file
+    Pack(corpus::pack::Arguments),
+    /// Print the terms of a .stg file
+    Unpack(corpus::unpack::Arguments),
+    /// Print the rules that would save most on a corpus of trees
+    Suggest(corpus::suggest::Arguments),
     /// Print the script that makes a shell complete these commands
     Completions(completions::Arguments),
 }
@@ -72,6 +79,9 @@ fn main() -> ExitCode {
         Command::Select(arguments) => select::run(&arguments),
         Command::Match(arguments) => matching::run(&arguments),
         Command::Rewrite(arguments) => matching::rewrite::run(&arguments),
+        Command::Pack(arguments) => corpus::pack::run(&arguments),
+        Command::Unpack(arguments) => corpus::unpack::run(&arguments),
+        Command::Suggest(arguments) => corpus::suggest::run(&arguments),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

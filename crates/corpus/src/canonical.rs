@@ -81,7 +81,9 @@ impl Canonical {
     /// The strings that one is made of: a letter's are its sides.
     pub fn parts(&self, string: Str) -> Vec<Str> {
         match *self.strings.shape(string) {
-            Shape::Letter(number) => self.letter(number).operands.iter().flatten().copied().collect(),
+            Shape::Letter(number) => {
+                self.letter(number).operands.iter().flatten().copied().collect()
+            }
             Shape::Pair(upper, lower) => vec![upper, lower],
             Shape::Run(part, _) => vec![part],
         }

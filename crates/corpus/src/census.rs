@@ -88,7 +88,9 @@ impl Stg {
             copies.resize(census.reduced.len(), UBig::ZERO);
             copies[root] += 1u8;
         }
-        while let Some((((labelled, demand), reduced), own)) = census.reduced.pop().zip(copies.pop()) {
+        while let Some((((labelled, demand), reduced), own)) =
+            census.reduced.pop().zip(copies.pop())
+        {
             for &part in &reduced.parts {
                 let before = digits(&copies[part]);
                 copies[part] += &own;
@@ -141,7 +143,8 @@ impl<A: Automata> Census<'_, A> {
             if pending.len() > before {
                 continue;
             }
-            let states: Vec<_> = parts.iter().filter_map(|part| part.map(|p| p.1).or(below)).collect();
+            let states: Vec<_> =
+                parts.iter().filter_map(|part| part.map(|p| p.1).or(below)).collect();
             let state = match self.stg.form(id) {
                 Form::Apply(symbol, _) => {
                     match self.automata.up((symbol, self.stg.spelling(symbol)), &states) {
@@ -178,7 +181,9 @@ impl<A: Automata> Census<'_, A> {
                 let mut parts = labelled.parts.iter().flatten();
                 at_hole = parts.try_fold(demand, |demand, &part| find((part, demand)));
             } else {
-                for (part, demand) in labelled.parts.iter().zip(self.automata.down(labelled.state, demand)) {
+                for (part, demand) in
+                    labelled.parts.iter().zip(self.automata.down(labelled.state, demand))
+                {
                     match *part {
                         Some(part) => drop(find((part, demand))),
                         None => at_hole = Some(demand),

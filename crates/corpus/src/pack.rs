@@ -64,7 +64,8 @@ impl Stg {
                 let mut pending = vec![letter as usize];
                 while let Some(&next) = pending.last() {
                     let pair = next.checked_sub(frames.len()).map(|pair| pairs[pair]);
-                    let parts = pair.map(|pair| pair.map(|part| contexts[part as usize].ok_or(part)));
+                    let parts =
+                        pair.map(|pair| pair.map(|part| contexts[part as usize].ok_or(part)));
                     contexts[next] = match parts {
                         _ if contexts[next].is_some() => contexts[next],
                         None => Some(self.image(frames[next], &images)),

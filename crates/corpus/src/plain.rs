@@ -5,7 +5,9 @@ use crate::read::{Content, Reader};
 use crate::rewrite::Rule;
 use crate::stg::{Id, Stg, Term};
 use bursar_match::raw::Piece;
-use bursar_match::{Alphabet, Pattern, PatternId, Patterns, Rules, Symbol, SyntaxError, SyntaxErrors, Terms};
+use bursar_match::{
+    Alphabet, Pattern, PatternId, Patterns, Rules, Symbol, SyntaxError, SyntaxErrors, Terms,
+};
 
 /// How a text is written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -109,7 +111,9 @@ impl Stg {
         let (names, mut stack) = (Vec::from_iter(pattern.variables()), Vec::new());
         for piece in pieces {
             let symbol = match *piece {
-                Piece::Symbol(symbol, arity) => self.symbol(alphabet.name(symbol), arity as usize)?,
+                Piece::Symbol(symbol, arity) => {
+                    self.symbol(alphabet.name(symbol), arity as usize)?
+                }
                 Piece::Wildcard => self.symbol("_", 0)?,
                 Piece::Variable(variable) => self.symbol(names[variable.index()], 0)?,
             };

@@ -47,7 +47,9 @@ impl Stg {
 
     /// One position and then another.
     pub fn then(&mut self, first: Position, second: Position) -> Position {
-        Position(self.canonical.paths.concat_all(&Vec::from_iter(first.0.into_iter().chain(second.0))))
+        Position(
+            self.canonical.paths.concat_all(&Vec::from_iter(first.0.into_iter().chain(second.0))),
+        )
     }
 
     /// The number of steps in a position.

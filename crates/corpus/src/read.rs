@@ -68,11 +68,7 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn read(
-        stg: &'a mut Stg,
-        text: &'a str,
-        content: Content,
-    ) -> Result<Self, SyntaxErrors> {
+    pub fn read(stg: &'a mut Stg, text: &'a str, content: Content) -> Result<Self, SyntaxErrors> {
         let (line, rest, names, defining, terms, rules, is_full) = Default::default();
         let mut reader =
             Self { stg, content, text, line, rest, names, defining, terms, rules, is_full };
@@ -124,12 +120,11 @@ impl<'a> Reader<'a> {
 
     fn expected(&mut self, what: &str) -> Fault {
         let next = self.peek();
-        let found = next.map_or("the end of the line".into(), |c| format!("`{}`", c.escape_debug()));
+        let found =
+            next.map_or("the end of the line".into(), |c| format!("`{}`", c.escape_debug()));
         let span = self.rest.start..self.rest.start + next.map_or(0, char::len_utf8);
         match next {
-            Some('=') => {
-                self.fault(span, "a definition is `$name = term`, with one `=` and a `$`")
-            }
+            Some('=') => self.fault(span, "a definition is `$name = term`, with one `=` and a `$`"),
             _ => self.fault(span, format!("expected {what}, found {found}")),
         }
     }
@@ -159,7 +154,9 @@ impl<'a> Reader<'a> {
         if let Some(name) = self.defining {
             let span = self.word(false)?;
             if let Some((first, _)) = self.names.get(name) {
-                return Err(self.fault(span, format!("`{name}` is already defined on line {first}")));
+                return Err(
+                    self.fault(span, format!("`{name}` is already defined on line {first}"))
+                );
             } else if name == "$" {
                 return Err(self.fault(span, "`$` needs a name, as in `$a`"));
             }
@@ -179,7 +176,8 @@ impl<'a> Reader<'a> {
         }
         let right = self.last_term()?;
         let (left, right) = (self.closed(left)?, self.closed(right)?);
-        let rule = self.stg.rule(left, right).map_err(|error| self.fault(line, error.to_string()))?;
+        let rule =
+            self.stg.rule(left, right).map_err(|error| self.fault(line, error.to_string()))?;
         self.rules.push(rule);
         Ok(())
     }
@@ -191,7 +189,9 @@ impl<'a> Reader<'a> {
                 let any = self.leaf("_", &term.blame)?;
                 Ok(Term(self.stg.plug(term.id, any)))
             }
-            _ => Err(self.fault(term.blame, "this leaves a hole, which only a definition may have")),
+            _ => {
+                Err(self.fault(term.blame, "this leaves a hole, which only a definition may have"))
+            }
         }
     }
 
@@ -203,7 +203,9 @@ impl<'a> Reader<'a> {
             } else if self.terms.len() < SUBJECTS {
                 self.terms.push((self.terms.len() + 1, Term(id)));
             } else {
-                return Err(self.full(line, format!("the input passes the limit of {SUBJECTS} subjects")));
+                return Err(
+                    self.full(line, format!("the input passes the limit of {SUBJECTS} subjects"))
+                );
             }
         }
         Ok(())
@@ -280,7 +282,9 @@ impl<'a> Reader<'a> {
             "" => "`\\` needs a name after it",
             "_" if self.content == Content::Subjects => "only a pattern can hold a wildcard",
             "?" => "a variable needs a name, as in `?x`",
-            _ if is_variable && !operands.is_empty() => "a wildcard or a variable cannot have operands",
+            _ if is_variable && !operands.is_empty() => {
+                "a wildcard or a variable cannot have operands"
+            }
             _ => {
                 let symbol = match self.content {
                     _ if is_run => self.stg.run_symbol(operands.len()),

@@ -134,7 +134,12 @@ impl Stg {
     }
 
     /// A term that has a live context on its spine, and the depth there of one of its nodes.
-    fn enclosing(&mut self, live: &[Id], mut id: Id, mut offset: UBig) -> Result<(Id, UBig), Error> {
+    fn enclosing(
+        &mut self,
+        live: &[Id],
+        mut id: Id,
+        mut offset: UBig,
+    ) -> Result<(Id, UBig), Error> {
         for &whole in live {
             match self.form(whole) {
                 Form::Fill(outer, _) if outer == id => {}

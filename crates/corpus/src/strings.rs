@@ -235,7 +235,12 @@ impl Strings {
     }
 
     /// Parses the front of one string, some letters and the back of another. Not all are empty.
-    fn parse(&mut self, mut left: Vec<Piece>, mut middle: Vec<Piece>, mut right: Vec<Piece>) -> Str {
+    fn parse(
+        &mut self,
+        mut left: Vec<Piece>,
+        mut middle: Vec<Piece>,
+        mut right: Vec<Piece>,
+    ) -> Str {
         let (mut row, mut round) = (Vec::new(), 0);
         loop {
             if let ([], [(whole, copies)], []) = (&left[..], &middle[..], &right[..])

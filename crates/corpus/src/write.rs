@@ -116,7 +116,8 @@ impl Stg {
         // By letter: what is written for it. A pair that is not worth a name is written out.
         let mut spelled: Vec<Vec<Id>> = self.ids().map(|id| vec![id]).collect();
         let take = |spelled: &mut Vec<Vec<Id>>, letter: u32| {
-            let is_last_use = letter.checked_sub(first).is_some_and(|pair| uses[pair as usize] == 1);
+            let is_last_use =
+                letter.checked_sub(first).is_some_and(|pair| uses[pair as usize] == 1);
             let own = &mut spelled[letter as usize];
             if is_last_use { std::mem::take(own) } else { own.clone() }
         };
@@ -229,7 +230,8 @@ impl<'a> Printer<'a> {
 
     fn symbol(&mut self, symbol: Symbol) {
         let name = self.stg.spelling(symbol);
-        let is_special = name.starts_with(['$', '\\']) || name.contains('=') || ["*", RUN].contains(&name);
+        let is_special =
+            name.starts_with(['$', '\\']) || name.contains('=') || ["*", RUN].contains(&name);
         if is_special && !self.names.is_empty() {
             self.text.push('\\');
         }

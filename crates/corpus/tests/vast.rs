@@ -49,7 +49,8 @@ fn assert_counts(patterns: &str, subjects: &str, expected: &[UBig]) {
 
 #[test]
 fn a_tower() {
-    let patterns = doubled("p", "f(*)", 100) + "f(f(_))\nf(a)\n$p100(?x)\n$p100(a)\n$p100\n$p100(b)";
+    let patterns =
+        doubled("p", "f(*)", 100) + "f(f(_))\nf(a)\n$p100(?x)\n$p100(a)\n$p100\n$p100(b)";
     let long = two(200) - two(100) + 1u8;
     let expected = [two(200) - 1u8, UBig::ONE, long.clone(), UBig::ONE, long, UBig::ZERO];
     assert_counts(&patterns, &(doubled("c", "f(*)", 200) + "$c200(a)"), &expected);
@@ -84,14 +85,16 @@ fn a_misaligned_period_with_sides() {
 
 #[test]
 fn a_variable_over_the_hole() {
-    let subjects = doubled("f", "f(*)", 150) + &doubled("c", "g($f150(a),*)", 200) + "$c200($f149($f149(a)))";
+    let subjects =
+        doubled("f", "f(*)", 150) + &doubled("c", "g($f150(a),*)", 200) + "$c200($f149($f149(a)))";
     let patterns = doubled("p", "g(?x,*)", 100) + "g(?x,?x)\n$p100(?x)\n$p100(?y)";
     assert_counts(&patterns, &subjects, &[UBig::ONE, UBig::ONE, two(200) - two(100) + 1u8]);
 }
 
 #[test]
 fn a_period_that_leaves_the_spine() {
-    let subjects = doubled("c", "g(*,a)", 200) + &doubled("f", "f(*)", 300) + "$c200(g($c100(b),$f300(a)))";
+    let subjects =
+        doubled("c", "g(*,a)", 200) + &doubled("f", "f(*)", 300) + "$c200(g($c100(b),$f300(a)))";
     let patterns = doubled("p", "g(*,a)", 90) + "$p90(_)\n$p90(g($p90(_),_))";
     let in_runs = two(200) + two(100) - two(91) + 2u8;
     // The longer pattern fits in each run, and once more with its middle on the node between them.
@@ -128,7 +131,8 @@ fn a_deep_grammar() {
 
 #[test]
 fn long_positions_are_compressed() {
-    let (mut stg, patterns, subjects) = read("h(_)", &(doubled("c", "g(a,*)", 70) + "f($c70(h(a)))"));
+    let (mut stg, patterns, subjects) =
+        read("h(_)", &(doubled("c", "g(a,*)", 70) + "f($c70(h(a)))"));
     let matches = stg.search(&patterns, &subjects).unwrap();
     let [place] = stg.places(&matches, 10).unwrap()[..] else { panic!("not one place") };
     assert_eq!(stg.show_position(place.position), format!("1.2^{}", two(70)));
@@ -155,7 +159,10 @@ fn one_step_rewrites_a_context() {
     assert_counts("g(_,b)\nf(_)", &text, &[two(200), UBig::ZERO]);
 
     assert_eq!(rewritten("f(f(?x)) -> b", &tower, 10), ("# stg version 1\nb\n".to_owned(), 1));
-    assert_eq!(rewritten("f(f(?x)) -> f(?x)", &tower, 999), ("# stg version 1\nf(a)\n".to_owned(), 200));
+    assert_eq!(
+        rewritten("f(f(?x)) -> f(?x)", &tower, 999),
+        ("# stg version 1\nf(a)\n".to_owned(), 200)
+    );
     let (text, _) = rewritten(&(doubled("p", "f(*)", 100) + "$p100(?x) -> h(?x)"), &tower, 10);
     assert_counts("h(_)\nf(_)", &text, &[two(100), UBig::ZERO]);
 }
@@ -169,6 +176,7 @@ fn a_rule_that_copies_the_hole_rewrites_terms() {
 #[test]
 fn the_budget_stops_a_hard_search() {
     let subjects = fibonacci("g(a,*)", "g(b,*)", 150) + "$w150(c)";
-    let (mut stg, patterns, subjects) = read(&(doubled("p", "g(_,*)", 60) + "$p60(g(a,_))"), &subjects);
+    let (mut stg, patterns, subjects) =
+        read(&(doubled("p", "g(_,*)", 60) + "$p60(g(a,_))"), &subjects);
     assert!(matches!(stg.search(&patterns, &subjects), Err(Error::Steps(_) | Error::Memory(_))));
 }

@@ -173,14 +173,8 @@ impl Trees {
                 rule.from.leaves().into_iter().filter_map(|(name, _)| name).collect();
             (0..names.len()).any(|i| names[..i].contains(&names[i]))
         });
-        let mut in_rules = vec![false; model.operators.len()];
-        for part in model.rules.iter().flat_map(|rule| rule.from.parts()) {
-            if let Pattern::Node { head, .. } = part {
-                head.operators.iter().for_each(|operator| in_rules[operator.0 as usize] = true);
-            }
-        }
         let mut reader = Reader {
-            in_rules,
+            in_rules: &NodeReader::new(model).in_rules,
             model,
             text,
             at: 0,
@@ -208,6 +202,38 @@ impl Trees {
     }
 }
 
+/// Reads nodes one at a time, for trees that are kept some other way.
+pub struct NodeReader<'m> {
+    model: &'m Model,
+    in_rules: Vec<bool>,
+}
+
+impl<'m> NodeReader<'m> {
+    /// A reader of a grammar's operators.
+    pub fn new(model: &'m Model) -> Self {
+        let mut in_rules = vec![false; model.operators.len()];
+        for part in model.rules.iter().flat_map(|rule| rule.from.parts()) {
+            if let Pattern::Node { head, .. } = part {
+                head.operators.iter().for_each(|operator| in_rules[operator.0 as usize] = true);
+            }
+        }
+        Self { model, in_rules }
+    }
+
+    /// Adds the node that a text such as `const[5]` spells, or says what is wrong with it.
+    pub fn push(&self, to: &mut Terms, text: &str, operands: &[TermId]) -> Result<TermId, String> {
+        let (Self { model, in_rules }, terms) = (self, std::mem::take(to));
+        let mut reader =
+            Reader { model, in_rules, text, at: 0, end: text.len(), terms, shared: None };
+        let read = reader.node(0).and_then(|node| match reader.rest().is_empty() {
+            true => reader.close(&node, operands),
+            false => Err(reader.expected("`(`, `,` or `)`")),
+        });
+        *to = reader.terms;
+        read.map_err(|error| error.message().to_owned())
+    }
+}
+
 /// A node whose operands are still being read.
 struct Open {
     operator: OperatorId,
@@ -228,7 +254,7 @@ struct Reader<'a> {
     terms: Terms,
     shared: Option<FxHashMap<Key, TermId>>,
     /// By operator: whether some pattern has it.
-    in_rules: Vec<bool>,
+    in_rules: &'a [bool],
 }
 
 impl<'a> Reader<'a> {
@@ -336,6 +362,8 @@ impl<'a> Reader<'a> {
             if !more && !self.eat(']') {
                 return Err(self.expected("`,` or `]`"));
             }
+            // `[5][odd]` has no comma, so that `bursar match` reads it as one name.
+            more = more || self.eat('[');
         }
         node.is_distinct = self.eat('\'');
         node.predicates.sort_unstable();

@@ -19,6 +19,11 @@ pub struct Diagnostic {
 }
 
 impl Diagnostic {
+    /// The problem, without its place.
+    pub fn message(&self) -> &str {
+        &self.message
+    }
+
     /// An error at a place, or about a whole file.
     pub fn error(span: impl Into<Option<Span>>, message: impl Into<String>) -> Self {
         let (span, message) = (span.into(), message.into());

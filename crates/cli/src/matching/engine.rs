@@ -1,5 +1,6 @@
 //! Builds the matcher that the flags ask for, or the fastest that the patterns allow.
 
+use crate::corpus::Limits;
 use crate::failure::Failure;
 use bursar_match::raw::adaptive::Order;
 use bursar_match::{
@@ -119,6 +120,16 @@ impl EngineArguments {
             return Err(Failure::Usage("--order is for --engine adaptive"));
         }
         Ok(())
+    }
+
+    /// The limits for a packed corpus, which has no choice of engine.
+    pub fn corpus_limits(&self) -> Result<Limits, Failure> {
+        if self.named().is_some() || self.max_table_bytes.or(self.max_states).is_some() {
+            return Err(Failure::Usage(
+                "the engines and their tables are for plain text, not .stg",
+            ));
+        }
+        Ok(Limits { max_work: self.max_steps, max_memory_bytes: self.max_memory_bytes })
     }
 
     pub fn budget(&self) -> Budget {

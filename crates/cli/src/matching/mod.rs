@@ -6,10 +6,10 @@
 mod engine;
 mod found;
 pub mod rewrite;
-mod source;
+pub mod source;
 
 use crate::failure::Failure;
-use crate::{input, output};
+use crate::{corpus, input, output};
 use bursar_match::{Alphabet, NodeId, PatternId, Patterns, Terms};
 use engine::{Engine, EngineArguments};
 use found::Found;
@@ -19,9 +19,9 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// One pattern a line, such as `f(_,g(b))`, or `-` for standard input
+    /// One pattern a line, such as `f(_,g(b))`; a .stg file; or `-` for standard input
     patterns: PathBuf,
-    /// One term a line, such as `f(a,g(b))`, or `-` for standard input
+    /// One term a line, such as `f(a,g(b))`; a .stg file; or `-` for standard input
     terms: PathBuf,
     /// Print only a line for each pattern: how often it matches
     #[arg(long)]
@@ -35,11 +35,25 @@ pub struct Arguments {
     /// Print the engine and the size of its tables to standard error
     #[arg(long)]
     stats: bool,
+    /// With a .stg file, list only this many matches [default: 1000]
+    #[arg(long, value_name = "N", conflicts_with = "count")]
+    max_places: Option<usize>,
     /// Refuse to print more than this
     #[arg(long, value_name = "N", default_value_t = 256 << 20)]
     max_output_bytes: usize,
     #[command(flatten)]
     engine: EngineArguments,
+}
+
+impl Arguments {
+    fn query(&self) -> Result<corpus::search::Query, Failure> {
+        if self.bindings || self.stats {
+            return Err(Failure::Usage("--bindings and --stats are for plain text, not .stg"));
+        }
+        let &Self { count, outermost, max_places, max_output_bytes, .. } = self;
+        let limits = self.engine.corpus_limits()?;
+        Ok(corpus::search::Query { count, outermost, max_places, max_output_bytes, limits })
+    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -49,9 +63,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     arguments.engine.check()?;
     let mut alphabet = Alphabet::new();
     let source = Source::read(&arguments.patterns, source::PATTERN_BYTES)?;
+    let subjects = Source::read(&arguments.terms, source::TERM_BYTES)?;
+    if corpus::is_packed(&source) || corpus::is_packed(&subjects) {
+        return corpus::search::run(&arguments.query()?, &source, &subjects);
+    } else if arguments.max_places.is_some() {
+        return Err(Failure::Usage("--max-places is for .stg files"));
+    }
     let patterns = source.parse(|text| Patterns::parse(&mut alphabet, text))?;
-    let terms = Source::read(&arguments.terms, source::TERM_BYTES)?
-        .parse(|text| Terms::parse(&mut alphabet, text))?;
+    let terms = { subjects }.parse(|text| Terms::parse(&mut alphabet, text))?;
 
     let refusal = |error| source.refusal(&patterns, error);
     let scan = |engine: &Engine, report: &mut dyn FnMut(NodeId, &[PatternId])| {

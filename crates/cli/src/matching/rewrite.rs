@@ -4,21 +4,22 @@
 
 use super::source::{self, Source};
 use crate::failure::Failure;
-use crate::{input, output};
+use crate::{corpus, input, output};
 use bursar_match::{Alphabet, Budget, Error, Limit, RewriteOptions, Rewriter, Rules, Terms};
 use std::fmt::Write;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// One rule a line, such as `f(?x,a) -> g(?x)`, or `-` for standard input
+    /// One rule a line, such as `f(?x,a) -> g(?x)`; a .stg file; or `-` for standard input
     rules: PathBuf,
-    /// One term a line, such as `f(b,a)`, or `-` for standard input
+    /// One term a line, such as `f(b,a)`; a .stg file; or `-` for standard input
     terms: PathBuf,
-    /// Stop after this many steps and print what there is. A step rewrites every outermost match
+    /// Stop after this many steps and print what there is. A step rewrites every outermost match,
+    /// or in a .stg file every copy of one
     #[arg(long, value_name = "N")]
     steps: Option<usize>,
-    /// Fail if a term needs more steps than this [default: 10000000, or as many as --steps]
+    /// Fail if a term needs more steps than this [default: 10000000, 10000 for .stg, or --steps]
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
     /// Fail if a term needs more work than this [default: 2000000000]
@@ -57,9 +58,16 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     }
     let mut alphabet = Alphabet::new();
     let source = Source::read(&arguments.rules, source::PATTERN_BYTES)?;
+    let subjects = Source::read(&arguments.terms, source::TERM_BYTES)?;
+    if corpus::is_packed(&source) || corpus::is_packed(&subjects) {
+        let &Arguments { steps, max_steps, max_work, max_memory_bytes, max_output_bytes, .. } =
+            arguments;
+        let limits = corpus::Limits { max_work, max_memory_bytes };
+        let request = corpus::rewrite::Request { steps, max_steps, max_output_bytes, limits };
+        return corpus::rewrite::run(&request, &source, &subjects);
+    }
     let rules = source.parse(|text| Rules::parse(&mut alphabet, text))?;
-    let terms = Source::read(&arguments.terms, source::TERM_BYTES)?
-        .parse(|text| Terms::parse(&mut alphabet, text))?;
+    let terms = { subjects }.parse(|text| Terms::parse(&mut alphabet, text))?;
 
     let (rewriter, most) = (Rewriter::new(&rules, &Budget::new()), arguments.max_output_bytes);
     let mut text = String::new();

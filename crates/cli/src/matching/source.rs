@@ -53,6 +53,31 @@ impl<'a> Source<'a> {
         Ok(Self { name: input::name(path), text })
     }
 
+    pub fn name(&self) -> &Path {
+        self.name
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// An error at the first place where a symbol stands.
+    pub fn cite(&self, symbol: &str, message: &str) -> Failure {
+        let (lines, mut start) = (self.lines(), 0);
+        let place = self.text.split_inclusive('\n').find_map(|line| {
+            let mut at = start;
+            start += line.len();
+            line.split('#').next()?.split(['(', ')', ',', '=', ' ', '\t', '\r', '\n']).find_map(
+                |word| {
+                    at += word.len() + 1;
+                    (word == symbol).then(|| at - 1 - word.len()..at - 1)
+                },
+            )
+        });
+        let error = place.map_or(Diagnostic::error(None, message), |at| lines.error(at, message));
+        Diagnostics::new(&lines.0, &[error]).into()
+    }
+
     fn lines(&self) -> Lines {
         let mut sources = Sources::default();
         let file = sources.add(self.name, self.text.clone());

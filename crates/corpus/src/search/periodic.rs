@@ -31,7 +31,8 @@ pub fn balance(stg: &mut Stg, subjects: &mut [Id]) -> Result<Spines, Error> {
         let image = match stg.canonical.strings.shape(string).clone() {
             Shape::Letter(number) => {
                 let letter = stg.canonical.letter(number);
-                let operands = letter.operands.iter().map(|side| side.map_or(Id::HOLE, |s| images[&s]));
+                let operands =
+                    letter.operands.iter().map(|side| side.map_or(Id::HOLE, |s| images[&s]));
                 stg.build(letter.symbol, &Vec::from_iter(operands))
             }
             Shape::Pair(upper, lower) => stg.plug(images[&upper], images[&lower]),
@@ -175,7 +176,11 @@ impl Search<'_> {
         }
         for member in alone.iter().take_while(|&member| member < count) {
             let single = members(member, UBig::ONE);
-            match self.prober.probe(fill.text, &(&fill.joint - &single.distance), &fill.end)?.verdict {
+            match self
+                .prober
+                .probe(fill.text, &(&fill.joint - &single.distance), &fill.end)?
+                .verdict
+            {
                 Verdict::Matches => self.found.add(fill.id, single),
                 Verdict::Open => open.push(single),
                 Verdict::Fails => {}
@@ -207,7 +212,8 @@ impl Search<'_> {
 
         // Where the probe went past `_` without a mark, sides need not be ground.
         let canonical = &mut self.prober.stg.canonical;
-        let [usual, odd] = [&(stop - &group.period), stop].map(|at| canonical.strings.letter_at(fill.text, at));
+        let [usual, odd] =
+            [&(stop - &group.period), stop].map(|at| canonical.strings.letter_at(fill.text, at));
         let is_loose = probe.loose.contains(&usual);
         let [usual, odd] = [usual, odd].map(|number| canonical.letter(number).clone());
         if usual.symbol != odd.symbol || !(is_loose || self.prober.blurs(&usual)) {

@@ -66,7 +66,8 @@ impl Stg {
         // Positions that were built, each with how many of the steps it takes in.
         let mut built: Vec<(usize, Position)> = Vec::new();
         for (subject, &id) in matches.subjects.iter().enumerate() {
-            let mut visits = vec![Visit { id, half: Half::Before, way: (0, None), inherited: vec![] }];
+            let mut visits =
+                vec![Visit { id, half: Half::Before, way: (0, None), inherited: vec![] }];
             while let Some(Visit { id, half, way, mut inherited }) = visits.pop() {
                 if places.len() >= most {
                     places.truncate(most);
@@ -92,7 +93,8 @@ impl Stg {
                         let position = self.extend(from, &steps[length..])?;
                         built.push((steps.len(), position));
                         inherited.sort_by_key(|group| group.pattern);
-                        let place = |group: &Inherited| Place { subject, position, pattern: group.pattern };
+                        let place =
+                            |group: &Inherited| Place { subject, position, pattern: group.pattern };
                         places.extend(inherited.iter().map(place));
                     }
                 }
@@ -125,7 +127,8 @@ impl Stg {
             }
             _ => {
                 let operands = self.parts(id).iter().enumerate();
-                let operands = operands.map(|(at, &id)| (id, Half::Before, Some(Step::Operand(at))));
+                let operands =
+                    operands.map(|(at, &id)| (id, Half::Before, Some(Step::Operand(at))));
                 match half {
                     Half::Before => operands.take_while(|part| part.0 != Id::HOLE).collect(),
                     Half::After => operands.skip_while(|part| part.0 != Id::HOLE).skip(1).collect(),

@@ -117,7 +117,9 @@ impl<'a> Prober<'a> {
         relabel(stg, text, views, |stg, number| {
             let mut letter = stg.canonical.letter(number).clone();
             let operands = letter.operands.iter_mut().zip(blurred.get(&letter.symbol)?);
-            operands.filter(|(_, is_blurred)| **is_blurred).for_each(|(side, _)| *side = side.and(Some(*any)));
+            operands
+                .filter(|(_, is_blurred)| **is_blurred)
+                .for_each(|(side, _)| *side = side.and(Some(*any)));
             Some(stg.canonical.string_of(letter))
         })
     }
@@ -147,7 +149,13 @@ impl<'a> Prober<'a> {
     }
 
     /// Follows one heavy path. Only the main one stops for its sides, so this is two calls deep.
-    fn walk(&mut self, duty: Duty, start: &UBig, end: &UBig, is_main: bool) -> Result<Probe, Error> {
+    fn walk(
+        &mut self,
+        duty: Duty,
+        start: &UBig,
+        end: &UBig,
+        is_main: bool,
+    ) -> Result<Probe, Error> {
         let (mut pattern, mut offset, text) = duty;
         let (mut probe, mut at) = (Probe::default(), start.clone());
         // The pattern, with what some of its letters are known to match in their place.
@@ -201,7 +209,8 @@ impl<'a> Prober<'a> {
                 (pattern, guess, offset) = (part, part, UBig::ZERO);
                 meetings.clear();
             } else if *meetings.entry(number).and_modify(|times| *times += 1).or_insert(1) == 2 {
-                let is_loose = wanted.operands.iter().flatten().any(|s| self.with_wildcards.contains(s));
+                let is_loose =
+                    wanted.operands.iter().flatten().any(|s| self.with_wildcards.contains(s));
                 if !is_loose || self.has_many_wildcards {
                     guess = self.guess(guess, number, met)?;
                     probe.loose.extend(is_loose.then_some(met));

@@ -79,7 +79,8 @@ pub fn search(
     found: &mut Found,
 ) -> Result<bool, Error> {
     let (table, operands) = Default::default();
-    match (Search { stg, table, operands, allowance, bytes: found.bytes }).run(pattern, live, found) {
+    match (Search { stg, table, operands, allowance, bytes: found.bytes }).run(pattern, live, found)
+    {
         Ok(()) => Ok(true),
         Err(Stop::Allowance) => Ok(false),
         Err(Stop::Error(error)) => Err(error),
@@ -117,7 +118,9 @@ impl Search<'_> {
                     _ => self.grow(partial.tip, inner),
                 };
                 match self.merge(Partial { tip: Tip::Nothing, ..partial }, next)? {
-                    Some(Partial { tip: Tip::Nothing, .. }) => found.add(id, Group::single(distance)),
+                    Some(Partial { tip: Tip::Nothing, .. }) => {
+                        found.add(id, Group::single(distance))
+                    }
                     Some(partial) => {
                         let distance = distance + self.stg.depth_of(inner)?;
                         self.bytes += 72 + digits(&distance) + 8 * partial.values.len() as u64;
@@ -217,7 +220,8 @@ impl Search<'_> {
     fn merge(&mut self, mut partial: Partial, other: Outcome) -> Result<Outcome, Error> {
         let Some(other) = other else { return Ok(None) };
         self.stg.meter.steps += (partial.values.len() + 10 * other.values.len()) as u64;
-        let place = |values: &[(Symbol, Id)], variable| values.binary_search_by_key(&variable, |v| v.0);
+        let place =
+            |values: &[(Symbol, Id)], variable| values.binary_search_by_key(&variable, |v| v.0);
         for (variable, value) in other.values {
             match place(&partial.values, variable) {
                 Ok(at) if self.stg.same(partial.values[at].1, value)? => {}

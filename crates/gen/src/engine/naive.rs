@@ -102,12 +102,18 @@ impl<'m> NaiveEngine<'m> {
     }
 }
 
-impl Engine for NaiveEngine<'_> {
-    fn label(&mut self, terms: &Terms) {
-        self.best.clear();
+impl NaiveEngine<'_> {
+    /// The rule of a cheapest cover's first tile.
+    pub fn rule(&self, term: TermId, goal: NonterminalId) -> Option<RuleId> {
+        self.best[self.place(term, goal)].map(|(_, rule)| rule)
+    }
+
+    /// Labels the terms that were added since it last labelled these.
+    pub fn label_new(&mut self, terms: &Terms) {
+        let labelled = self.best.len() / self.model.nonterminals.len();
         self.best.resize(terms.ids().len() * self.model.nonterminals.len(), None);
         let (mut pending, mut bound) = (Vec::new(), Vec::new());
-        for term in terms.ids() {
+        for term in (labelled..terms.ids().len()).map(|index| TermId(index as u32)) {
             let operator = terms.get(term).operator.index();
             for position in 0..self.rules[operator].len() {
                 let rule = self.rules[operator][position];
@@ -132,6 +138,13 @@ impl Engine for NaiveEngine<'_> {
                 }
             }
         }
+    }
+}
+
+impl Engine for NaiveEngine<'_> {
+    fn label(&mut self, terms: &Terms) {
+        self.best.clear();
+        self.label_new(terms);
     }
 
     fn cost(&mut self, root: TermId, goal: NonterminalId) -> Option<u64> {

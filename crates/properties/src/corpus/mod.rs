@@ -70,7 +70,8 @@ impl Case<'_, '_> {
         }
         self.check_equality()?;
         let subjects: Vec<_> = (0..1 + self.dice.below(3)).map(|_| self.long()).collect();
-        let patterns: Vec<_> = (0..1 + self.dice.below(4)).map(|_| self.pattern(&subjects)).collect();
+        let patterns: Vec<_> =
+            (0..1 + self.dice.below(4)).map(|_| self.pattern(&subjects)).collect();
         self.terms.extend(subjects.iter().cloned());
         self.check_texts()?;
         self.check_matches(&patterns, &subjects)?;
@@ -145,7 +146,10 @@ impl Case<'_, '_> {
             5..=7 => {
                 let copies = (2 + self.dice.below(12)).min(NODES / around.len());
                 let power = self.stg.power(context, &Natural::from(copies as u64))?;
-                self.keep_context(power, (0..copies).fold(vec![HOLE], |t, _| plain::fill(&around, &t)))
+                self.keep_context(
+                    power,
+                    (0..copies).fold(vec![HOLE], |t, _| plain::fill(&around, &t)),
+                )
             }
             8 => {
                 let positions = plain::positions(&around);
@@ -153,7 +157,8 @@ impl Case<'_, '_> {
                 let depth = self.dice.below(spine.len() + 1);
                 let node = positions.iter().position(|at| *at == spine[..depth]).unwrap_or(0);
                 let depth = Natural::from(depth as u64);
-                let (upper, lower) = (self.stg.prefix(context, &depth)?, self.stg.suffix(context, &depth)?);
+                let (upper, lower) =
+                    (self.stg.prefix(context, &depth)?, self.stg.suffix(context, &depth)?);
                 self.keep_context(upper, plain::replace(&around, node, &[HOLE]))?;
                 self.keep_context(lower, plain::first(&around[node..]).to_vec())
             }
@@ -170,7 +175,8 @@ impl Case<'_, '_> {
                 let (term, tokens) = self.long();
                 let node = self.dice.below(tokens.len());
                 let position = self.stg.position(&plain::positions(&tokens)[node]);
-                let (upper, lower) = (self.stg.subcontext(term, position)?, self.stg.subterm(term, position)?);
+                let (upper, lower) =
+                    (self.stg.subcontext(term, position)?, self.stg.subterm(term, position)?);
                 self.keep_context(upper, plain::replace(&tokens, node, &[HOLE]))?;
                 self.keep_term(lower, plain::first(&tokens[node..]).to_vec())
             }
@@ -195,7 +201,9 @@ impl Case<'_, '_> {
             same((x, y), self.stg.equal(*a, *b)?, x == y)?;
             self.tally.equal_pairs += usize::from(a != b && x == y);
         }
-        for ((a, x), (b, y)) in self.contexts.iter().flat_map(|a| self.contexts.iter().map(move |b| (a, b))) {
+        for ((a, x), (b, y)) in
+            self.contexts.iter().flat_map(|a| self.contexts.iter().map(move |b| (a, b)))
+        {
             same((x, y), self.stg.equal_contexts(*a, *b)?, x == y)?;
         }
         Ok(())
@@ -208,11 +216,13 @@ impl Case<'_, '_> {
         let given = listed.iter().map(|term| term.0).collect();
         for subjects in [given, terms(self.stg.read_subjects(&text, Syntax::Plain)?)] {
             let subjects = if self.dice.one_in(4) { subjects } else { self.stg.pack(&subjects)? };
-            let written = self.stg.write(&subjects, self.dice.among([Subjects::Lines, Subjects::Runs]))?;
+            let written =
+                self.stg.write(&subjects, self.dice.among([Subjects::Lines, Subjects::Runs]))?;
             let mut fresh = Stg::new();
             let read = terms(fresh.read_subjects(&written.text, Syntax::Stg)?);
             same(&written.text, &fresh.unpack(&read, text.len())?, &text)?;
-            let right_sides = written.text.lines().skip(1).filter_map(|line| line.rsplit("= ").next());
+            let right_sides =
+                written.text.lines().skip(1).filter_map(|line| line.rsplit("= ").next());
             let words = right_sides.flat_map(|side| side.split(['(', ')', ',']));
             same("symbols", written.symbols, words.filter(|word| !word.is_empty()).count())?;
         }
@@ -231,9 +241,11 @@ impl Case<'_, '_> {
         };
         for _ in 0..self.dice.below(4) {
             let node = (1 + self.dice.below(tokens.len())).min(tokens.len() - 1);
-            let (part, variable) = (plain::first(&tokens[node..]).to_vec(), self.dice.among(VARIABLES));
+            let (part, variable) =
+                (plain::first(&tokens[node..]).to_vec(), self.dice.among(VARIABLES));
             let every = self.dice.among([1, 1, 2, usize::MAX]);
-            let copies: Vec<_> = (0..tokens.len()).filter(|&at| tokens[at..].starts_with(&part)).collect();
+            let copies: Vec<_> =
+                (0..tokens.len()).filter(|&at| tokens[at..].starts_with(&part)).collect();
             for at in copies.into_iter().rev().step_by(every) {
                 tokens = plain::replace(&tokens, at, &[variable]);
             }
@@ -241,15 +253,24 @@ impl Case<'_, '_> {
         tokens
     }
 
-    fn check_matches(&mut self, patterns: &[Vec<Token>], subjects: &[(Term, Vec<Token>)]) -> Outcome {
+    fn check_matches(
+        &mut self,
+        patterns: &[Vec<Token>],
+        subjects: &[(Term, Vec<Token>)],
+    ) -> Outcome {
         let (mut all, mut outermost) = (Vec::new(), Vec::new());
         for (subject, (_, tokens)) in subjects.iter().enumerate() {
             let mut covered = 0;
             for (node, position) in plain::positions(tokens).iter().enumerate() {
                 for (pattern, wanted) in patterns.iter().enumerate() {
                     if plain::matches(wanted, &tokens[node..]).is_some() {
-                        let steps: Vec<_> = position.iter().map(|step| (step + 1).to_string()).collect();
-                        all.push((subject, if node == 0 { "-".into() } else { steps.join(".") }, pattern));
+                        let steps: Vec<_> =
+                            position.iter().map(|step| (step + 1).to_string()).collect();
+                        all.push((
+                            subject,
+                            if node == 0 { "-".into() } else { steps.join(".") },
+                            pattern,
+                        ));
                         if node >= covered {
                             outermost.extend(all.last().cloned());
                             covered = node + plain::first(&tokens[node..]).len();
@@ -266,13 +287,19 @@ impl Case<'_, '_> {
         let subjects: Vec<_> = subjects.iter().map(|subject| subject.0).collect();
         for method in [Method::Either, Method::Tabled, Method::Periodic, Method::ManyWildcards] {
             let matches = self.stg.search_by(method, &patterns, &subjects)?;
-            for (matches, expected) in [(self.stg.outermost(&matches)?, &outermost), (matches, &all)] {
-                let count = |pattern| expected.iter().filter(|place| place.2 == pattern).count() as u64;
+            for (matches, expected) in
+                [(self.stg.outermost(&matches)?, &outermost), (matches, &all)]
+            {
+                let count =
+                    |pattern| expected.iter().filter(|place| place.2 == pattern).count() as u64;
                 let counts = (0..patterns.len()).map(|pattern| count(pattern).into()).collect();
                 same((method, &shown), self.stg.counts(&matches)?, counts)?;
                 let most = self.dice.among([5, 40, 1000]).min(expected.len());
-                let places = self.stg.places(&matches, most + usize::from(most == expected.len()))?;
-                let places = places.iter().map(|p| (p.subject, self.stg.show_position(p.position), p.pattern));
+                let places =
+                    self.stg.places(&matches, most + usize::from(most == expected.len()))?;
+                let places = places
+                    .iter()
+                    .map(|p| (p.subject, self.stg.show_position(p.position), p.pattern));
                 // Past 1,000 steps a position is printed in another form.
                 if expected.iter().all(|place| place.1.len() < 2000) {
                     same((method, &shown), &Vec::from_iter(places)[..], &expected[..most])?;
@@ -282,8 +309,13 @@ impl Case<'_, '_> {
         Ok(())
     }
 
-    fn check_rewriting(&mut self, left: &[Token], (mut term, mut tokens): (Term, Vec<Token>)) -> Outcome {
-        let mut leaves = Vec::from_iter(left.iter().copied().filter(|token| token.0.starts_with('?')));
+    fn check_rewriting(
+        &mut self,
+        left: &[Token],
+        (mut term, mut tokens): (Term, Vec<Token>),
+    ) -> Outcome {
+        let mut leaves =
+            Vec::from_iter(left.iter().copied().filter(|token| token.0.starts_with('?')));
         leaves.push(LEAVES[1]);
         let mut leaf = || leaves[self.dice.below(leaves.len())];
         let (x, y) = (leaf(), leaf());
@@ -296,22 +328,33 @@ impl Case<'_, '_> {
         let (from, to) = (self.read(left)?, self.read(&right)?);
 
         let values = [("?x", self.term()), ("?y", self.term())];
-        let instance = self.stg.instantiate(to, &values.each_ref().map(|(name, value)| (*name, value.0)))?;
-        let value = |&token: &Token| values.iter().find(|v| v.0 == token.0).map_or(vec![token], |v| v.1.1.clone());
+        let instance =
+            self.stg.instantiate(to, &values.each_ref().map(|(name, value)| (*name, value.0)))?;
+        let value = |&token: &Token| {
+            values.iter().find(|v| v.0 == token.0).map_or(vec![token], |v| v.1.1.clone())
+        };
         self.keep_term(instance, right.iter().flat_map(value).collect())?;
 
-        let Ok(rule) = self.stg.rule(from, to) else { return same("a lone variable", left.len(), 1) };
+        let Ok(rule) = self.stg.rule(from, to) else {
+            return same("a lone variable", left.len(), 1);
+        };
         for _ in 0..3 {
-            let has_match = (0..tokens.len()).any(|node| plain::matches(left, &tokens[node..]).is_some());
+            let has_match =
+                (0..tokens.len()).any(|node| plain::matches(left, &tokens[node..]).is_some());
             let rewritten = self.stg.rewrite(&[rule], &[term], 1)?;
             same("steps", rewritten.steps, has_match.into())?;
             let Ok(text) = self.stg.unpack(&rewritten.terms, 12 * NODES) else { break };
             let after = plain::parse(&text, &[&LEAVES[..], &INNER].concat());
-            let leads = Parallel { left, right: &right, known: Default::default() }.leads(&tokens, &after);
+            let leads =
+                Parallel { left, right: &right, known: Default::default() }.leads(&tokens, &after);
             let step = [left, &right, &tokens, &after].map(plain::show);
             same(&step, leads, true)?;
             // A rule can give back what it matched, but not with another root.
-            same(&step, has_match && left[0] != right[0] && right.len() > 1 && after == tokens, false)?;
+            same(
+                &step,
+                has_match && left[0] != right[0] && right.len() > 1 && after == tokens,
+                false,
+            )?;
             self.tally.steps += usize::from(has_match);
             (term, tokens) = (rewritten.terms[0], after);
         }

@@ -1,0 +1,78 @@
+//! The commands on a packed corpus, and what they share.
+
+#[cfg(feature = "clif")]
+mod forests;
+pub mod pack;
+pub mod rewrite;
+pub mod search;
+pub mod suggest;
+pub mod unpack;
+
+use crate::failure::Failure;
+use crate::matching::source::Source;
+use bursar_corpus::raw::has_definitions;
+use bursar_corpus::{Budget, Error, Stg, Syntax, Term};
+use std::io::{self, Write};
+use std::path::Path;
+
+/// The limits of the commands that are only for a corpus.
+#[derive(clap::Args, Clone, Copy, Default)]
+pub struct Limits {
+    /// Stop past this much work, in units of about a nanosecond [default: 10000000000]
+    #[arg(long, value_name = "N")]
+    pub max_work: Option<usize>,
+    /// Stop past this much memory for the grammar [default: 1073741824]
+    #[arg(long, value_name = "N")]
+    pub max_memory_bytes: Option<usize>,
+}
+
+impl Limits {
+    fn grammar(self) -> Stg {
+        let budget = Budget::new();
+        let budget = self.max_work.map_or(budget, |most| budget.max_steps(most as u64));
+        let memory = self.max_memory_bytes;
+        Stg::with_budget(memory.map_or(budget, |most| budget.max_memory_bytes(most as u64)))
+    }
+}
+
+fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found == extension)
+}
+
+/// Whether a source is `.stg` text: by its name, or by its content if the name has no extension, as
+/// that of standard input has not.
+pub fn is_packed(source: &Source<'_>) -> bool {
+    has_extension(source.name(), "stg")
+        || (source.name().extension().is_none() && has_definitions(source.text()))
+}
+
+fn syntax(source: &Source<'_>) -> Syntax {
+    if is_packed(source) { Syntax::Stg } else { Syntax::Plain }
+}
+
+/// The number of each subject, and each subject.
+fn subjects(stg: &mut Stg, source: &Source<'_>) -> Result<(Vec<usize>, Vec<Term>), Failure> {
+    Ok(source.parse(|text| stg.read_subjects(text, syntax(source)))?.into_iter().unzip())
+}
+
+/// `work` is the flag that limits the command's work.
+fn refusal(error: &Error, work: &str) -> Failure {
+    let flag = match error {
+        Error::Steps(_) => work,
+        Error::Memory(_) => "--max-memory-bytes",
+        Error::TooLarge { .. } => "--max-output-bytes",
+        _ => return Failure::new(error),
+    };
+    Failure::new(format!("{error}\n  = help: raise the limit with {flag}"))
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        refusal(&error, "--max-work")
+    }
+}
+
+/// A closed standard error is no reason to withhold a result.
+fn note(message: &str) {
+    let _ = writeln!(io::stderr(), "note: {message}");
+}

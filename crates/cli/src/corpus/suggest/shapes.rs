@@ -1,0 +1,229 @@
+//! Joins tiles that are neighbours in a cover into the pattern of one rule.
+//!
+//! A tile that costs something is joined with the next one below it that does, through any free ones
+//! between, such as addressing modes; and with all such at once, if it has several. The new rule is
+//! taken to cost what the dearest of them does, so it saves the others.
+
+use super::tiling::{Fit, TILES_DEEP, Tile, Tiling};
+use bursar_corpus::Natural;
+use bursar_gen::terms::TermId;
+use bursar_grammar::model::{NonterminalId, Pattern, RuleId};
+use indexmap::IndexMap;
+use std::rc::Rc;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Notation {
+    Ron,
+    /// It has no names and no conditions.
+    Burg,
+}
+
+pub struct Proposal {
+    pub to: NonterminalId,
+    pub pattern: String,
+    pub cost: u32,
+    pub saving: Natural,
+    pub places: Natural,
+    /// Those that cost anything, at its first place.
+    pub rules: Vec<RuleId>,
+    /// Its most frequent constants, if it has any, and at how many places.
+    pub example: Option<(String, Natural)>,
+}
+
+/// A tile, and for each of its nonterminals the shape that takes its place, if one does.
+#[derive(Clone)]
+struct Shape<'m> {
+    tile: Rc<Tile<'m>>,
+    below: Vec<Option<Shape<'m>>>,
+}
+
+impl<'m> Shape<'m> {
+    fn new(tile: Rc<Tile<'m>>) -> Self {
+        Self { below: vec![None; tile.fit.leaves().len()], tile }
+    }
+
+    fn chained_to(&self) -> Option<NonterminalId> {
+        match self.tile.fit.pattern {
+            Pattern::Leaf { nonterminal, .. } => Some(*nonterminal),
+            Pattern::Node { .. } => None,
+        }
+    }
+
+    fn rules(&self) -> Vec<RuleId> {
+        [self.tile.rule]
+            .into_iter()
+            .chain(self.below.iter().flatten().flat_map(Self::rules))
+            .collect()
+    }
+
+    /// Adds the tiles of another shape of the same root.
+    fn join(&mut self, other: &Self) {
+        for pair in self.below.iter_mut().zip(&other.below) {
+            match pair {
+                (Some(own), Some(more)) => own.join(more),
+                (own @ None, more) => own.clone_from(more),
+                _ => {}
+            }
+        }
+    }
+}
+
+/// The rules of a cover at one node, from a goal down to the one with an operator. Each shape is
+/// of one rule.
+fn chain<'m>(tiling: &mut Tiling<'m>, term: TermId, goal: NonterminalId) -> Vec<Shape<'m>> {
+    let mut rules = vec![Shape::new(tiling.tile(term, goal))];
+    while let Some(next) = rules.last().and_then(Shape::chained_to) {
+        rules.push(Shape::new(tiling.tile(term, next)));
+    }
+    rules
+}
+
+fn is_free(tiling: &Tiling<'_>, shape: &Shape<'_>) -> bool {
+    tiling.model.rule(shape.tile.rule).cost == 0
+}
+
+/// Each way to extend a tile down to one that costs something, within so many levels of tiles.
+fn extensions<'m>(tiling: &mut Tiling<'m>, top: &Shape<'m>, levels: usize) -> Vec<Shape<'m>> {
+    let (leaves, mut found) = (top.tile.fit.leaves(), Vec::new());
+    for (at, &(name, goal, term)) in leaves.iter().enumerate().filter(|_| levels > 0) {
+        // What a rule names twice must stay a nonterminal.
+        if name.is_some() && leaves.iter().filter(|leaf| leaf.0 == name).count() > 1 {
+            continue;
+        }
+        let mut rules = chain(tiling, term, goal);
+        let all_free = rules.iter().all(|rule| is_free(tiling, rule));
+        let Some(last) = rules.pop() else { continue };
+        // Free chain rules add nothing to a pattern, and a chain may be long.
+        rules.retain(|rule| !is_free(tiling, rule));
+        for end in if all_free { extensions(tiling, &last, levels - 1) } else { vec![last] } {
+            let link = |below, rule: &Shape<'m>| Shape {
+                tile: Rc::clone(&rule.tile),
+                below: vec![Some(below)],
+            };
+            let mut shape = top.clone();
+            shape.below[at] = Some(rules.iter().rev().take(TILES_DEEP).fold(end, link));
+            found.push(shape);
+        }
+    }
+    found
+}
+
+/// In the order in which they were met.
+pub fn propose(tiling: &mut Tiling<'_>, notation: Notation) -> Vec<Proposal> {
+    let mut proposals = IndexMap::<_, (Proposal, IndexMap<String, Natural>)>::new();
+    for ((term, goal), places) in std::mem::take(&mut tiling.goals) {
+        for top in chain(tiling, term, goal) {
+            if is_free(tiling, &top) {
+                continue;
+            }
+            let mut shapes = extensions(tiling, &top, TILES_DEEP - 1);
+            if let [first, rest @ ..] = &shapes[..]
+                && !rest.is_empty()
+            {
+                let mut all = first.clone();
+                rest.iter().for_each(|shape| all.join(shape));
+                shapes.push(all);
+            }
+            for shape in shapes {
+                let model = tiling.model;
+                let mut rules = shape.rules();
+                rules.retain(|&rule| model.rule(rule).cost > 0);
+                let costs = || rules.iter().map(|&rule| model.rule(rule).cost);
+                let cost = costs().max().unwrap_or(0);
+                let saving =
+                    Natural::from(costs().map(u64::from).sum::<u64>() - u64::from(cost)) * &places;
+
+                let mut writer = Writer { tiling, notation, names: 0, has_constants: false };
+                let [pattern, example] = writer.shape(&shape);
+                let to = model.rule(top.tile.rule).to;
+                let (proposal, examples) =
+                    proposals.entry((to, pattern.clone(), cost)).or_insert_with(|| {
+                        let (saving, places, example) = Default::default();
+                        (
+                            Proposal { to, pattern, cost, saving, places, rules, example },
+                            IndexMap::new(),
+                        )
+                    });
+                proposal.saving += &saving;
+                proposal.places += &places;
+                if writer.has_constants {
+                    *examples.entry(example).or_default() += &places;
+                }
+            }
+        }
+    }
+    let finish = |(proposal, examples): (Proposal, IndexMap<String, Natural>)| Proposal {
+        example: examples.into_iter().rev().max_by(|a, b| a.1.cmp(&b.1)),
+        ..proposal
+    };
+    proposals.into_values().map(finish).collect()
+}
+
+/// Writes a shape twice: as a pattern, and with the constants of the tree that it lies on.
+struct Writer<'a, 'm> {
+    tiling: &'a Tiling<'m>,
+    notation: Notation,
+    names: usize,
+    has_constants: bool,
+}
+
+impl<'m> Writer<'_, 'm> {
+    fn shape(&mut self, shape: &Shape<'m>) -> [String; 2] {
+        self.fit(&shape.tile.fit, &mut shape.below.iter(), &mut Vec::new())
+    }
+
+    /// A new name, but for one that this tile has used before.
+    fn name(&mut self, old: Option<&'m str>, given: &mut Vec<(&'m str, String)>) -> String {
+        if let Some((_, name)) = given.iter().find(|given| Some(given.0) == old) {
+            return name.clone();
+        }
+        let (letter, round) = (char::from(b'a' + (self.names % 26) as u8), self.names / 26);
+        self.names += 1;
+        let name = match self.notation {
+            Notation::Burg => String::new(),
+            Notation::Ron if round == 0 => format!("{letter}: "),
+            Notation::Ron => format!("{letter}{round}: "),
+        };
+        given.extend(old.map(|old| (old, name.clone())));
+        name
+    }
+
+    fn fit(
+        &mut self,
+        fit: &Fit<'m>,
+        below: &mut std::slice::Iter<'_, Option<Shape<'m>>>,
+        given: &mut Vec<(&'m str, String)>,
+    ) -> [String; 2] {
+        let model = self.tiling.model;
+        let head = match (fit.pattern, fit.pattern.name()) {
+            (Pattern::Node { head, .. }, _) => head,
+            (Pattern::Leaf { nonterminal, .. }, name) => {
+                let leaf = model.nonterminals.name(*nonterminal);
+                return match below.next() {
+                    Some(Some(shape)) => self.shape(shape),
+                    _ => [self.name(name, given) + leaf, leaf.to_owned()],
+                };
+            }
+        };
+        let term = self.tiling.terms.get(fit.term);
+        let mut texts = [(); 2].map(|()| model.operators.name(term.operator).to_owned());
+        let mut conditions = Vec::new();
+        if let Some(all) = &model.operators[term.operator].values {
+            let allowed = all.intersect(&head.values);
+            conditions.extend((allowed != *all).then(|| allowed.to_string()));
+            texts[0].insert_str(0, &self.name(None, given));
+            texts[1] += &format!("[{}]", term.value);
+            self.has_constants = true;
+        }
+        conditions.extend(head.predicates.iter().map(|&p| model.predicates.name(p).to_owned()));
+        if self.notation == Notation::Ron && !conditions.is_empty() {
+            texts[0] += &format!("[{}]", conditions.join(", "));
+        }
+        let operands: Vec<_> = fit.operands.iter().map(|o| self.fit(o, below, given)).collect();
+        for (version, text) in texts.iter_mut().enumerate().filter(|_| !operands.is_empty()) {
+            let operands: Vec<_> = operands.iter().map(|texts| texts[version].as_str()).collect();
+            *text += &format!("({})", operands.join(", "));
+        }
+        texts
+    }
+}
