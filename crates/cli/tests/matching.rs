@@ -1,7 +1,7 @@
 //! `bursar match` and `bursar rewrite` as a user runs them.
 //!
-//! Each `.patterns` or `.rules` file under the top-level `tests/match` holds its commands as
-//! comments, and what they print is in the `.expected` file beside it. With `BLESS=1` those files
+//! Each `.patterns`, `.rules` or `.stg` file under the top-level `tests/match` holds its commands
+//! as comments, and what they print is in the `.expected` file beside it. With `BLESS=1` those files
 //! are written instead.
 
 use std::fs;
@@ -42,7 +42,8 @@ fn cases() {
     let directory = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/match");
     let mut cases: Vec<_> = directory.read_dir().unwrap().map(|e| e.unwrap().path()).collect();
     cases.retain(|path| {
-        path.extension().is_some_and(|found| found == "patterns" || found == "rules")
+        path.extension()
+            .is_some_and(|found| ["patterns", "rules", "stg"].iter().any(|e| found == *e))
     });
     assert!(!cases.is_empty());
     for case in cases {
@@ -51,7 +52,7 @@ fn cases() {
             let outcome = run(&directory, arguments);
             let (status, results, messages) = &outcome;
             transcript.push(format!("$ bursar {arguments}\n{messages}{results}exit {status}\n"));
-            let is_tuned = arguments.contains("--engine") || arguments.contains("--stats");
+            let is_tuned = ["--engine", "--stats", ".stg"].iter().any(|w| arguments.contains(w));
             if arguments.starts_with("match") && !is_tuned {
                 for engine in ENGINES {
                     assert_eq!(run(&directory, &format!("{arguments} {engine}")), outcome);

@@ -175,8 +175,10 @@ fn a_rule_that_copies_the_hole_rewrites_terms() {
 
 #[test]
 fn the_budget_stops_a_hard_search() {
-    let subjects = fibonacci("g(a,*)", "g(b,*)", 150) + "$w150(c)";
-    let (mut stg, patterns, subjects) =
-        read(&(doubled("p", "g(_,*)", 60) + "$p60(g(a,_))"), &subjects);
-    assert!(matches!(stg.search(&patterns, &subjects), Err(Error::Steps(_) | Error::Memory(_))));
+    let mut stg = Stg::with_budget(Budget::new().max_steps(50_000_000));
+    let subject = fibonacci("g(a,*)", "g(b,*)", 90) + "$w90(c)";
+    let pattern = doubled("p", "g(_,*)", 40) + "$p40(g(a,_))";
+    let [subject, pattern] =
+        [subject, pattern].map(|text| stg.read_patterns(&text, Syntax::Stg).unwrap()[0].1);
+    assert_eq!(stg.search(&[pattern], &[subject]).err(), Some(Error::Steps(50_000_000)));
 }

@@ -174,7 +174,8 @@ impl Search<'_> {
         let Some(&subject) = self.stg.parts(entry.subject).get(part) else { return Ok(None) };
         if let Form::Apply(..) = self.stg.form(entry.subject) {
             if !self.operands.contains_key(&entry.pattern) {
-                self.operands.insert(entry.pattern, self.stg.operands(entry.pattern)?);
+                let operands = self.open(entry.pattern)?;
+                self.operands.insert(entry.pattern, operands);
             }
             return Ok(Some((self.operands[&entry.pattern][part], subject)));
         }
@@ -186,6 +187,18 @@ impl Search<'_> {
                 Some((self.stg.build(variable, &[]), self.stg.plug(context, subject)))
             }
         })
+    }
+
+    /// A subpattern's operands. Its fills are nested to the right first, so that the next one along
+    /// the spine is near the top too.
+    fn open(&mut self, mut pattern: Id) -> Result<Vec<Id>, Error> {
+        while let Form::Fill(outer, inner) = self.stg.form(pattern)
+            && let Form::Fill(upper, lower) = self.stg.form(outer)
+        {
+            let rest = self.stg.plug(lower, inner);
+            pattern = self.stg.plug(upper, rest);
+        }
+        self.stg.operands(pattern)
     }
 
     /// An outcome, if it is plain to see or in the table.

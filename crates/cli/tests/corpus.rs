@@ -1,0 +1,114 @@
+//! The commands on a packed corpus, each checked against another command. Their messages are among
+//! the cases of `matching.rs`.
+
+use std::fs;
+use std::process::{Command, Stdio};
+use tempfile::TempDir;
+
+const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
+
+struct Folder(TempDir);
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Self {
+        let folder = Self(TempDir::new().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    /// What a command that succeeds prints. A last argument `<NAME` is its standard input.
+    #[track_caller]
+    fn run(&self, arguments: &str) -> String {
+        let input = arguments.split_once(" <");
+        let arguments = input.map_or(arguments, |(before, _)| before);
+        let input = input.map(|(_, name)| fs::File::open(self.0.path().join(name)).unwrap());
+        let mut command = Command::new(env!("CARGO_BIN_EXE_bursar"));
+        command.args(arguments.split(' ').map(|word| word.replace("ROOT", ROOT)));
+        let output = command.current_dir(&self.0).stdin(input.map_or(Stdio::null(), Stdio::from));
+        let output = output.output().unwrap();
+        assert!(
+            output.status.success(),
+            "{arguments}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// The sum of the least costs of the trees in `trees`.
+    fn cost(&self, grammar: &str) -> u64 {
+        let costs = self.run(&format!("select {grammar} trees --costs"));
+        costs.lines().map(|cost| cost.parse::<u64>().unwrap()).sum()
+    }
+}
+
+/// Each proposal's saving, and its rule.
+fn proposals(printed: &str) -> Vec<(u64, &str)> {
+    let savings = printed.lines().filter_map(|line| line.split_once(". Saves "));
+    let savings = savings.map(|(_, rest)| rest.split(' ').next().unwrap().parse().unwrap());
+    savings.zip(printed.lines().filter(|line| !line.starts_with("//"))).collect()
+}
+
+#[test]
+fn packed_and_plain_give_the_same_matches() {
+    let tower = format!("{}*(=,$a){}\n", "f(g(a,".repeat(400), "))".repeat(400));
+    let terms = tower + "g(f(a),f(a))\n\\\ng(?x,?x)\n@subjects(a,a)\ng(f(a),f(a))\n";
+    let patterns = "g(a,f(_))\n\ng(?x,?x)\n*(_,$a)\na\n";
+    let folder = Folder::with(&[("terms", &terms), ("patterns", patterns)]);
+    folder.run("pack terms -o packed.stg");
+    assert!(fs::metadata(folder.0.path().join("packed.stg")).unwrap().len() < 400);
+    assert_eq!(folder.run("unpack packed.stg"), terms);
+    for flags in ["", " --count", " --outermost"] {
+        let plain = folder.run(&format!("match patterns terms{flags}"));
+        assert_eq!(folder.run(&format!("match patterns packed.stg{flags}")), plain);
+        assert_eq!(folder.run(&format!("match patterns -{flags} <packed.stg")), plain);
+    }
+}
+
+#[test]
+fn a_pasted_rule_saves_what_was_promised() {
+    let tiny = fs::read_to_string(format!("{ROOT}/grammars/examples/tiny.ron")).unwrap();
+    let burg = "%term ADD=1 MEM=2 REG=3\n%%\nreg: REG = 1 (0);\naddr: reg = 2 (0);\n\
+                reg: MEM(addr) = 3 (2);\nreg: ADD(reg, reg) = 4 (1);\n";
+    // The last tree of each is far larger than those that stand for themselves.
+    let deep = |frame: &str, leaf| frame.repeat(300) + leaf + &"))".repeat(300);
+    let ron_trees = "store(arg,neg(arg[1]))\nadd(const[999],mul(arg,arg))\n".repeat(3)
+        + "select(cmp(arg,load(add(const[4],neg(arg)))),arg,arg)\n"
+        + &deep("neg(sub(const[1000],", "arg");
+    let burg_trees = "ADD(REG,MEM(REG))\n".to_owned() + &deep("MEM(ADD(REG,", "REG");
+    let cases = [("ron", &*tiny, "    ],\n)", ron_trees), ("brg", burg, "reg: ADD", burg_trees)];
+    for (extension, grammar, mark, trees) in cases {
+        let name = format!("machine.{extension}");
+        let folder = Folder::with(&[(&name, grammar), ("trees", &trees)]);
+        folder.run("pack trees -o packed.stg");
+        let (printed, before) =
+            (folder.run(&format!("suggest {name} packed.stg")), folder.cost(&name));
+        assert_eq!(folder.run(&format!("suggest {name} trees")), printed);
+        let proposals = proposals(&printed);
+        assert!(proposals.len() >= 2 && proposals.is_sorted_by(|a, b| a.0 >= b.0), "{printed}");
+        for (saving, rule) in proposals {
+            folder.write(&name, &grammar.replace(mark, &format!("{rule}\n{mark}")));
+            assert_eq!(before - folder.cost(&name), saving, "{rule}");
+        }
+    }
+}
+
+#[cfg(feature = "clif")]
+#[test]
+fn the_trees_of_functions_have_the_costs_that_explain_shows() {
+    let folder = Folder::with(&[]);
+    let input = "ROOT/examples/primes.clif --target x86_64-unknown-linux-gnu";
+    folder.run(&format!("pack {input} -o packed.stg"));
+    folder.write("trees", &folder.run("unpack packed.stg"));
+    let explained = folder.run(&format!("explain {input}"));
+    let roots = explained.lines().filter(|line| !line.starts_with(' '));
+    let expected: Vec<_> =
+        roots.filter_map(|line| line.rsplit_once(": cost ")?.1.split(' ').next()).collect();
+    let costs =
+        folder.run("select ROOT/grammars/x86_64.ron trees --costs --features= --engine naive");
+    assert!(expected.len() > 10);
+    assert_eq!(Vec::from_iter(costs.lines()), expected);
+}
