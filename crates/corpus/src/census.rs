@@ -19,6 +19,8 @@ const CALL_STEPS: u64 = 3000;
 const CALL_BYTES: u64 = 500;
 
 type Table<K, V> = IndexMap<K, V, FxBuildHasher>;
+/// A nonterminal, and the state in its hole if it has one.
+type Instance<S> = (Id, Option<S>);
 
 /// A bottom-up automaton, and a top-down one that can read its states.
 pub trait Automata {
@@ -63,7 +65,7 @@ struct Census<'a, A: Automata> {
     stg: &'a mut Stg,
     automata: &'a mut A,
     /// In both tables, an entry comes after its parts.
-    labelled: Table<(Id, Option<A::State>), Labelled<A::State>>,
+    labelled: Table<Instance<A::State>, Labelled<A::State>>,
     reduced: Table<(usize, A::Demand), Reduced<A::Demand>>,
     bytes: u64,
 }

@@ -20,6 +20,7 @@ use crate::natural::Natural;
 use crate::operations::ids;
 use crate::stg::{Form, Id, Stg, Term};
 use dashu_int::UBig;
+use tabled::Allowance;
 
 /// Which algorithm finds the matches. All give the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,8 +135,8 @@ impl Stg {
             let before = found.hits.len();
             if !is_large[found.pattern] {
                 let allowance = match method {
-                    Method::Tabled => usize::MAX,
-                    _ => tabled::allowance(self.below(pattern, |_, _| true).len(), live.len()),
+                    Method::Tabled => Allowance::ALL,
+                    _ => Allowance::new(self.below(pattern, |_, _| true).len(), live.len()),
                 };
                 if tabled::search(self, pattern, &live, allowance, &mut found)? {
                     found.pattern += 1;

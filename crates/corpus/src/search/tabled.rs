@@ -60,14 +60,25 @@ struct Search<'a> {
     stg: &'a mut Stg,
     table: FxHashMap<(Id, Id), Outcome>,
     operands: FxHashMap<Id, Vec<Id>>,
-    allowance: usize,
+    allowance: Allowance,
     bytes: u64,
 }
 
-/// How many entries are worth making, for a pattern and subjects of so many rules. It is enough for
-/// any pattern that shares only subterms, unless the table would be vast.
-pub fn allowance(pattern: usize, subjects: usize) -> usize {
-    (1000 + 4 * pattern * (pattern + subjects)).min(3_000_000 + 8 * subjects)
+/// How much a search may make before it gives up.
+#[derive(Clone, Copy)]
+pub struct Allowance {
+    subpatterns: usize,
+    entries: usize,
+}
+
+impl Allowance {
+    pub const ALL: Self = Self { subpatterns: usize::MAX, entries: usize::MAX };
+
+    /// For a pattern and subjects of so many rules. It is enough for any pattern that shares only
+    /// subterms, unless the table would be vast.
+    pub fn new(pattern: usize, subjects: usize) -> Self {
+        Self { subpatterns: 200 + 2 * pattern, entries: 3_000_000 + 8 * subjects }
+    }
 }
 
 /// False if the allowance ran out.
@@ -75,7 +86,7 @@ pub fn search(
     stg: &mut Stg,
     pattern: Id,
     live: &[Id],
-    allowance: usize,
+    allowance: Allowance,
     found: &mut Found,
 ) -> Result<bool, Error> {
     let (table, operands) = Default::default();
@@ -135,7 +146,10 @@ impl Search<'_> {
     }
 
     fn charge(&mut self, bytes: u64) -> Result<(), Stop> {
-        self.allowance = self.allowance.checked_sub(1).ok_or(Stop::Allowance)?;
+        if self.allowance.entries == 0 || self.operands.len() > self.allowance.subpatterns {
+            return Err(Stop::Allowance);
+        }
+        self.allowance.entries -= 1;
         self.bytes += bytes;
         self.stg.meter.steps += 3 * LOOKUP + bytes;
         Ok(self.stg.check_with(self.bytes)?)
