@@ -11,6 +11,7 @@ mod gauge;
 #[cfg(feature = "clif")]
 mod labelling;
 mod matchers;
+mod page;
 #[cfg(feature = "clif")]
 mod programs;
 #[cfg(feature = "clif")]
@@ -19,6 +20,8 @@ mod scaling;
 mod setup;
 #[cfg(feature = "clif")]
 mod timing;
+#[cfg(feature = "clif")]
+mod top_down;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -52,6 +55,9 @@ enum Command {
     Scaling(scaling::Arguments),
     /// Measure the pattern matchers: size, speed and building
     Matchers(matchers::Arguments),
+    /// Count the states and reads of the top-down automata on a target's patterns
+    #[cfg(feature = "clif")]
+    TopDown(top_down::Arguments),
 }
 
 fn main() -> ExitCode {
@@ -66,6 +72,8 @@ fn main() -> ExitCode {
         #[cfg(feature = "clif")]
         Command::Scaling(arguments) => scaling::run(&arguments),
         Command::Matchers(arguments) => matchers::run(&arguments),
+        #[cfg(feature = "clif")]
+        Command::TopDown(arguments) => top_down::run(&arguments),
     };
     outcome.map_or_else(
         |error| {

@@ -4,6 +4,7 @@
 //! no stack and bounded memory.
 
 use crate::patterns::{Patterns, Piece, Variable};
+use crate::rules::RightSide;
 use crate::terms::{Alphabet, Node, NodeId, Symbol, Tree};
 use indexmap::IndexSet;
 use std::fmt;
@@ -90,7 +91,7 @@ pub fn read(
     alphabet: &mut Alphabet,
     text: &str,
     mode: Mode,
-) -> Result<(Patterns, Vec<Box<[Piece]>>), SyntaxErrors> {
+) -> Result<(Patterns, Vec<RightSide>), SyntaxErrors> {
     let mut reader = Reader {
         alphabet,
         text,
@@ -133,7 +134,7 @@ struct Reader<'a> {
     line: usize,
     role: Role,
     trees: Patterns,
-    rights: Vec<Box<[Piece]>>,
+    rights: Vec<RightSide>,
     /// Those begun so far.
     nodes: usize,
     open: Vec<Open>,

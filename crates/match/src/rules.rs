@@ -7,11 +7,14 @@ use crate::patterns::{PatternId, Patterns, Piece};
 use crate::read::{Mode, SyntaxErrors, read};
 use crate::terms::Alphabet;
 
+/// In post-order.
+pub type RightSide = Box<[Piece]>;
+
 /// A list of rules. The earlier of two has priority.
 #[derive(Clone, Debug, Default)]
 pub struct Rules {
     lefts: Patterns,
-    rights: Vec<Box<[Piece]>>,
+    rights: Vec<RightSide>,
 }
 
 impl Rules {

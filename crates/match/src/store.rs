@@ -36,6 +36,14 @@ impl Graph {
         NodeId(self.nodes.len() as u32 - 1)
     }
 
+    fn shape(&self, node: NodeId) -> (Symbol, &[NodeId]) {
+        (self.symbol(node), self.operands(node))
+    }
+
+    fn hasher(&self) -> impl Fn(&NodeId) -> u64 {
+        |&node| FxBuildHasher.hash_one(self.shape(node))
+    }
+
     pub fn len(&self) -> usize {
         self.nodes.len()
     }
@@ -61,13 +69,25 @@ pub struct Store {
 impl Store {
     /// The number of a term, which is the next number if the term is new.
     pub fn intern(&mut self, symbol: Symbol, operands: &[NodeId]) -> NodeId {
+        if self.table.len() == self.table.capacity() {
+            self.grow();
+        }
         let Self { graph, table } = self;
-        let shape = |&node: &NodeId| (graph.symbol(node), graph.operands(node));
-        let hash = FxBuildHasher.hash_one((symbol, operands));
-        let is_it = |node: &NodeId| shape(node) == (symbol, operands);
-        match table.entry(hash, is_it, |node| FxBuildHasher.hash_one(shape(node))) {
+        let is_it = |&node: &NodeId| graph.shape(node) == (symbol, operands);
+        let entry = table.entry(FxBuildHasher.hash_one((symbol, operands)), is_it, graph.hasher());
+        match entry {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(free) => *free.insert(graph.push(symbol, operands)).get(),
+        }
+    }
+
+    /// Left to itself the table would read the nodes in the order of their hashes, and miss the
+    /// cache for each.
+    fn grow(&mut self) {
+        let hash = self.graph.hasher();
+        self.table = HashTable::with_capacity(28.max(2 * self.graph.len()));
+        for node in (0..self.graph.len() as u32).map(NodeId) {
+            self.table.insert_unique(hash(&node), node, &hash);
         }
     }
 

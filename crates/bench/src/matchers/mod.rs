@@ -209,20 +209,10 @@ fn simple(rounds: u32) -> Result<Section> {
     Ok(section)
 }
 
-/// A section's table stands between `<!-- NAME -->` and the next `<!-- end -->`.
 fn update(path: &Path, sections: [Section; 3]) -> Result<()> {
-    let mut page =
-        fs::read_to_string(path).map_err(|error| format!("{}: {error}", path.display()))?;
-    for Section { name, table, .. } in &sections {
-        let marker = format!("<!-- {name} -->\n");
-        let missing = || format!("{} has no place for the table `{name}`", path.display());
-        let start = page.find(&marker).ok_or_else(missing)? + marker.len();
-        let length = page[start..].find("<!-- end -->").ok_or_else(missing)?;
-        page.replace_range(start..start + length, &format!("\n{table}\n"));
-    }
+    crate::page::update(path, &sections.each_ref().map(|section| (section.name, &*section.table)))?;
     let panels: Vec<_> = sections.into_iter().flat_map(|section| section.panels).collect();
-    fs::write(path.with_extension("svg"), plot::svg(&panels))?;
-    Ok(fs::write(path, page)?)
+    Ok(fs::write(path.with_extension("svg"), plot::svg(&panels))?)
 }
 
 pub fn run(&Arguments { rounds, update: ref page }: &Arguments) -> Result<()> {
