@@ -101,7 +101,15 @@ fn a_pasted_rule_saves_what_was_promised() {
 fn the_trees_of_functions_have_the_costs_that_explain_shows() {
     let folder = Folder::with(&[]);
     let input = "ROOT/examples/primes.clif --target x86_64-unknown-linux-gnu";
-    folder.run(&format!("pack {input} -o packed.stg"));
+    folder.run(&format!("pack {input} -o grouped.stg"));
+    folder.run(&format!("pack {input} -o packed.stg --subjects runs"));
+    let [grouped, ordered] = ["grouped", "packed"].map(|name| {
+        let mut trees =
+            Vec::from_iter(folder.run(&format!("unpack {name}.stg")).lines().map(String::from));
+        trees.sort();
+        trees
+    });
+    assert_eq!(grouped, ordered);
     folder.write("trees", &folder.run("unpack packed.stg"));
     let explained = folder.run(&format!("explain {input}"));
     let roots = explained.lines().filter(|line| !line.starts_with(' '));

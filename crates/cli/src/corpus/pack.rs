@@ -5,6 +5,7 @@ use crate::failure::Failure;
 use crate::matching::source::Source;
 use crate::{input, output};
 use bursar_corpus::{Stg, Subjects, Term};
+use indexmap::IndexSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -16,7 +17,7 @@ pub struct Arguments {
     /// The file to write, or `-` for standard output
     #[arg(short, long, value_name = "OUT.stg", default_value = "-")]
     output: PathBuf,
-    /// How to list the subjects [default: runs if an input is CLIF, or else lines]
+    /// How to list the subjects [default: grouped if an input is CLIF, or else lines]
     #[arg(long, value_name = "HOW")]
     subjects: Option<Listing>,
     /// Print the sizes before and after to standard error
@@ -35,6 +36,8 @@ enum Listing {
     Lines,
     /// In runs, which are shared too; smaller where the trees are many and small
     Runs,
+    /// In runs, with equal trees moved next to the first of them; smallest
+    Grouped,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -56,10 +59,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             false => subjects(&mut stg, &Source::read(group[0], input::BYTES)?)?.1,
         });
     }
-    let listed = match arguments.subjects {
-        Some(Listing::Runs) => Subjects::Runs,
-        None if has_clif => Subjects::Runs,
-        _ => Subjects::Lines,
+    let usual = if has_clif { Listing::Grouped } else { Listing::Lines };
+    let listed = match arguments.subjects.unwrap_or(usual) {
+        Listing::Lines => Subjects::Lines,
+        Listing::Runs => Subjects::Runs,
+        Listing::Grouped => {
+            let distinct = IndexSet::<_>::from_iter(terms.iter().copied());
+            terms.sort_by_cached_key(|term| distinct.get_index_of(term));
+            Subjects::Runs
+        }
     };
     let packed = stg.pack(&terms)?;
     let written = stg.write(&packed, listed)?;

@@ -91,11 +91,17 @@ fn extensions<'m>(tiling: &mut Tiling<'m>, top: &Shape<'m>, levels: usize) -> Ve
             continue;
         }
         let mut rules = chain(tiling, term, goal);
-        let all_free = rules.iter().all(|rule| is_free(tiling, rule));
         let Some(last) = rules.pop() else { continue };
-        // Free chain rules add nothing to a pattern, and a chain may be long.
+        // Free chain rules add nothing to a pattern. Nor does a free tile under one that costs.
         rules.retain(|rule| !is_free(tiling, rule));
-        for end in if all_free { extensions(tiling, &last, levels - 1) } else { vec![last] } {
+        let ends = match is_free(tiling, &last) {
+            false => vec![last],
+            true => {
+                rules.pop().map_or_else(|| extensions(tiling, &last, levels - 1), |end| vec![end])
+            }
+        };
+        for end in ends {
+            // A chain may be long, and shapes are walked by recursion.
             let link = |below, rule: &Shape<'m>| Shape {
                 tile: Rc::clone(&rule.tile),
                 below: vec![Some(below)],
