@@ -227,6 +227,12 @@ pub fn log2(value: i64) -> i64 {
     value.ilog2().into()
 }
 
+/// The immediate that gives a 32-bit operation these bits.
+#[inline]
+pub fn low_half(value: i64) -> i32 {
+    value as i32
+}
+
 #[inline]
 pub fn masked(count: i64, mask: u8) -> u8 {
     count as u8 & mask
