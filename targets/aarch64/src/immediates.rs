@@ -90,6 +90,12 @@ pub fn bitmask(value: i64) -> Bitmask {
     Bitmask(value)
 }
 
+/// For an `i8` constant whose bits are one run of ones.
+#[inline]
+pub fn byte_mask(value: i64) -> Bitmask {
+    Bitmask((value as u8).into())
+}
+
 /// The bits below a power of two.
 #[inline]
 pub fn below(power: i64) -> Bitmask {
