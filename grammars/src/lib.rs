@@ -18,6 +18,7 @@ macro_rules! embed {
 pub const X86_64_FILES: &[(&str, &str)] = embed![
     "x86_64.ron",
     "clif.ron",
+    "rewrites.ron",
     "x86_64/instructions.ron",
     "x86_64/memory.ron",
     "x86_64/integer.ron",
@@ -30,6 +31,7 @@ pub const X86_64_FILES: &[(&str, &str)] = embed![
 pub const AARCH64_FILES: &[(&str, &str)] = embed![
     "aarch64.ron",
     "clif.ron",
+    "rewrites.ron",
     "aarch64/instructions.ron",
     "aarch64/operands.ron",
     "aarch64/memory.ron",

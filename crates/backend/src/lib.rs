@@ -17,6 +17,7 @@ mod symbol;
 
 pub use error::{Error, ErrorKind};
 pub use output::{CompiledFunction, Relocation, Trap, Unwind};
+pub use select::Rewriting;
 pub use symbol::{function_name, quoted, symbol_name};
 
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
@@ -65,6 +66,9 @@ pub trait Backend {
 
     /// After [`Backend::select`], the function's trees in order: each one's root, goal and CLIF instruction.
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)>;
+
+    /// The steps by which those trees were rewritten.
+    fn rewrites(&self) -> &[Rewriting];
 
     /// After [`Backend::select`], the node that stands for each value that is used.
     fn values(&self) -> Vec<(Value, NodeId)>;
@@ -137,6 +141,10 @@ impl<I: Isa> Backend for Pipeline<I> {
 
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.selector.roots()
+    }
+
+    fn rewrites(&self) -> &[Rewriting] {
+        self.selector.rewrites()
     }
 
     fn values(&self) -> Vec<(Value, NodeId)> {

@@ -2,7 +2,7 @@
 
 use crate::target::Target;
 use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
-use bursar_backend::{Backend, Settings};
+use bursar_backend::{Backend, Rewriting, Settings};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
 use cranelift_codegen::ir::{Function, Inst, Value};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
@@ -95,6 +95,12 @@ impl Compiler {
     #[doc(hidden)]
     pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.backend.roots()
+    }
+
+    /// The steps by which those trees were rewritten.
+    #[doc(hidden)]
+    pub fn rewrites(&self) -> &[Rewriting] {
+        self.backend.rewrites()
     }
 
     /// The node that stands for each value that the last function uses.

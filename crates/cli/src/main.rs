@@ -17,6 +17,7 @@ mod help;
 mod import;
 mod input;
 mod matching;
+mod normalise;
 mod output;
 mod progress;
 mod select;

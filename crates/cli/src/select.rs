@@ -6,6 +6,7 @@
 use crate::engine::EngineArguments;
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
+use crate::normalise::RewriteArguments;
 use crate::{input, output};
 use bursar_gen::engine::{Engine, NaiveEngine, TableEngine, Tile};
 use bursar_gen::terms::{Terms, Trees};
@@ -36,6 +37,8 @@ pub struct Arguments {
     features: Option<Vec<String>>,
     #[command(flatten)]
     engine: EngineArguments,
+    #[command(flatten)]
+    rewriting: RewriteArguments,
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -51,28 +54,39 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let features =
         arguments.features.as_ref().map_or(Ok(Features::ALL), |on| features(model, on))?;
     let text = input::read(&arguments.trees, input::BYTES)?;
-    let Trees { terms, roots } = Trees::parse(model, input::name(&arguments.trees), &text)?;
+    let mut trees = Trees::parse(model, input::name(&arguments.trees), &text)?;
 
-    let selector;
-    let engine: &mut dyn Engine = if arguments.engine.is_naive() {
-        &mut NaiveEngine::new(model, features)
-    } else {
-        selector = grammar::build(&grammar, options)?;
-        &mut TableEngine::new(selector.tables(), features)
+    let needs_tables = !arguments.engine.is_naive() || !model.rewrites.is_empty();
+    let selector = needs_tables.then(|| grammar::build(&grammar, options)).transpose()?;
+    let normal =
+        arguments.rewriting.apply(selector.as_ref(), features, &mut trees, &arguments.trees)?;
+    let Trees { terms, roots } = trees;
+    let engine: &mut dyn Engine = match selector.as_ref().filter(|_| !arguments.engine.is_naive()) {
+        Some(selector) => &mut TableEngine::new(selector.tables(), features),
+        None => &mut NaiveEngine::new(model, features),
     };
     engine.label(&terms);
     let mut printer = Printer { model, terms: &terms, rules: HashMap::new() };
     output::print(|out| {
-        for (line, root) in roots {
-            let goal = goal.unwrap_or_else(|| model.goal(terms.get(root).operator));
+        let own_goal = |root| model.goal(terms.get(root).operator);
+        for ((line, written), normal) in roots.into_iter().zip(normal) {
+            let goal = goal.unwrap_or_else(|| own_goal(written));
             let name = model.nonterminals.name(goal);
-            match (engine.cost(root, goal), arguments.costs) {
+            let temporaries = normal.temporaries.iter().map(|&tree| (tree, own_goal(tree)));
+            let parts = temporaries.chain([(normal.root, goal)]);
+            let cost = parts.clone().try_fold(0u64, |sum, (root, goal)| {
+                Some(sum.saturating_add(engine.cost(root, goal)?))
+            });
+            match (cost, arguments.costs) {
                 (Some(cost), true) => writeln!(out, "{cost}")?,
                 (None, true) => writeln!(out, "none")?,
                 (None, false) => writeln!(out, "line {line}: no cover as {name}")?,
                 (Some(cost), false) => {
                     writeln!(out, "line {line}: cost {cost} as {name}")?;
-                    printer.tiling(out, &engine.cover(&terms, root, goal).unwrap_or_default())?;
+                    for (root, goal) in parts {
+                        printer
+                            .tiling(out, &engine.cover(&terms, root, goal).unwrap_or_default())?;
+                    }
                 }
             }
         }

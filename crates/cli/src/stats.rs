@@ -36,6 +36,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         ("operators", stats.operators.into()),
         ("nonterminals", stats.nonterminals.into()),
         ("rules", stats.rules.into()),
+        ("rewrites", stats.rewrites.into()),
         ("terminals", stats.terminals.into()),
         ("states", stats.states.into()),
         ("transitions", stats.transitions.into()),

@@ -84,6 +84,37 @@ fn clif_functions_are_explained_where_no_grammar_is() {
     assert_eq!(run(directory.path(), "explain two.clif --features fma").0, 2);
 }
 
+#[cfg(feature = "clif")]
+#[test]
+fn clif_is_explained_as_it_is_compiled() {
+    let directory = tempfile::tempdir().unwrap();
+    let explain = |text: &str| {
+        fs::write(directory.path().join("f.clif"), text).unwrap();
+        run(directory.path(), "explain f.clif --target x86_64")
+    };
+    let two = fs::read_to_string(root().join("tests/explain/two.clif")).unwrap();
+    assert!(explain(&format!("target x86_64 has_sse41\n{two}")).1.contains("<- ceil.f64"));
+    let (status, _, err) =
+        explain(&format!("set enable_nan_canonicalization\ntarget x86_64\n{two}"));
+    assert!(status == 1 && err.contains("enable_nan_canonicalization"), "{err}");
+    let (status, _, err) =
+        explain("function %f() {\ngv0 = iadd_imm.i64 gv5, 1\nblock0:\nreturn\n}");
+    assert!(status == 1 && err.starts_with("error: Cranelift's verifier gave up"), "{err}");
+
+    let (_, out, _) = explain(
+        "function %f(i64) -> i32 {\nblock0(v0: i64):\nv1 = load.i32 v0\nv2 = iconst.i32 10\nv3 = urem v1, v2\nreturn v3\n}",
+    );
+    for part in [
+        "v1, v2`: rewritten in 2 steps",
+        "round 2: udiv.i32(",
+        "(rewrites.ron:",
+        "`, temporary: cost",
+    ] {
+        assert!(out.contains(part), "no `{part}` in\n{out}");
+    }
+    assert_eq!(out.matches("<- load.i32").count(), 1, "{out}");
+}
+
 /// A copy of the x86-64 grammar, less the one line of `float.ron` that has `needle`.
 fn x86_64_without(needle: &str) -> tempfile::TempDir {
     let directory = tempfile::tempdir().unwrap();

@@ -6,11 +6,13 @@
 mod compare;
 mod functions;
 mod operations;
+mod rewrites;
 mod rules;
 
 pub use bursar::Triple;
 pub use compare::{Tally, compare, compare_with};
 pub use operations::{Operation, boundary_values, define, operations};
+pub use rewrites::run_rewrites;
 pub use rules::RuleTests;
 
 use arbitrary::Unstructured;

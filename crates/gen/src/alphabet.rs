@@ -9,6 +9,7 @@ use crate::normal::{BaseRule, NormalForm};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model};
 use bursar_runtime::layout::Test;
+use bursar_runtime::rewrites::Rewrites;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use std::hash::{Hash, Hasher};
@@ -62,7 +63,12 @@ impl Group {
 }
 
 impl Alphabet {
-    pub fn new(model: &Model, normal: &NormalForm, budget: &mut Budget) -> Result<Self, Stop> {
+    pub fn new(
+        model: &Model,
+        rewrites: &Rewrites,
+        normal: &NormalForm,
+        budget: &mut Budget,
+    ) -> Result<Self, Stop> {
         // By operator: where its rules start in `by_operator`.
         let mut starts = vec![0; model.operators.len() + 1];
         let (mut pairs, mut any_value) = (Vec::new(), Vec::with_capacity(normal.base.len()));
@@ -89,12 +95,18 @@ impl Alphabet {
         let mut everywhere: Vec<_> = chains.iter().flat_map(|chain| chain.tests.clone()).collect();
         everywhere.sort_unstable();
         everywhere.dedup();
+        let for_rewrites = crate::rewrite::tests(model, rewrites);
         let mut splits = Vec::with_capacity(model.operators.len());
         let (mut group, mut needed) = (Group::default(), Vec::new());
         for (operator, ends) in model.operators.ids().zip(starts.windows(2)) {
             let rules = &by_operator[ends[0]..ends[1]];
             let is_plain = |&rule: &usize| any_value[rule] && normal.base[rule].tests.is_empty();
-            if chains.is_empty() && terminals.len() < TERMINALS && rules.iter().all(is_plain) {
+            let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
+            if chains.is_empty()
+                && asked.is_empty()
+                && terminals.len() < TERMINALS
+                && rules.iter().all(is_plain)
+            {
                 budget.spend(rules.len() + 1)?;
                 splits.push(Split {
                     first: terminals.len(),
@@ -108,7 +120,7 @@ impl Alphabet {
             }
             let split = Split::new(
                 terminals.len(),
-                &everywhere,
+                [&everywhere, asked].concat(),
                 rules.iter().map(|&rule| &normal.base[rule]),
             );
             let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
@@ -128,8 +140,13 @@ impl Alphabet {
             };
             needed.clear();
             needed.extend(rules.iter().map(|&rule| bits(&normal.base[rule].tests)));
+            let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 for answers in 0..1 << tests {
+                    if answers & redex != 0 {
+                        terminals.push(Group::default().number(&mut groups));
+                        continue;
+                    }
                     let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
                         needed & !answers == 0
                             && (any_value[rule] || normal.base[rule].values.contains(value))
@@ -151,10 +168,10 @@ impl Alphabet {
 impl Split {
     fn new<'n>(
         first: usize,
-        everywhere: &[Test],
+        mut tests: Vec<Test>,
         rules: impl Iterator<Item = &'n BaseRule<'n>>,
     ) -> Self {
-        let (mut bounds, mut tests) = (Vec::new(), everywhere.to_vec());
+        let mut bounds = Vec::new();
         for rule in rules {
             for &(low, high) in rule.values.intervals() {
                 bounds.extend((low > i64::MIN).then_some(low));

@@ -50,6 +50,8 @@ mod pack;
 mod pipeline;
 mod production;
 mod projection;
+#[doc(hidden)]
+pub mod rewrite;
 mod rust;
 mod script;
 #[doc(hidden)]
@@ -69,6 +71,7 @@ pub use update::{Changes, Updater};
 
 use bursar_runtime::Tables;
 use bursar_runtime::method::Method;
+use bursar_runtime::rewrites::Rewrites;
 use memo::Memo;
 use pipeline::{Built, Input};
 use production::Production;
@@ -83,6 +86,8 @@ pub struct Stats {
     pub nonterminals: usize,
     /// Rules, after templates are expanded.
     pub rules: usize,
+    /// Rewrites, after templates are expanded.
+    pub rewrites: usize,
     /// The classes into which conditions split the operators.
     pub terminals: usize,
     /// Distinct labels that are built ahead: none, but for [`Engine::Tables`].
@@ -116,13 +121,21 @@ impl Selector {
         let model = grammar.model();
         let productions = production::expand(model, |_, _| false)?;
         let mut memo = Memo::new(productions.len());
+        let rewrites = rewrite::compile(model)?;
         let built =
-            Input { model, productions: &productions, texts: &[], options }.build(&mut memo)?;
-        Ok((Self::new(grammar, productions, built), memo))
+            Input { model, productions: &productions, texts: &[], rewrites: &rewrites, options }
+                .build(&mut memo)?;
+        Ok((Self::new(grammar, productions, built, rewrites), memo))
     }
 
-    fn new(grammar: Grammar, productions: Vec<Production>, built: Built) -> Self {
-        let Built { tables, states, warning } = built;
+    fn new(
+        grammar: Grammar,
+        productions: Vec<Production>,
+        built: Built,
+        rewrites: Rewrites,
+    ) -> Self {
+        let Built { mut tables, states, warning } = built;
+        rewrite::install(grammar.model(), rewrites, tables.layout_mut());
         Self { grammar, productions, tables, states, warning }
     }
 
@@ -159,6 +172,7 @@ impl Selector {
             operators: model.operators.len(),
             nonterminals: model.nonterminals.len(),
             rules: model.rules.len(),
+            rewrites: model.rewrites.len(),
             terminals: layout.terminals() - 1,
             states: self.states,
             transitions: layout.theta.len(),

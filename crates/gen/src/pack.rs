@@ -247,6 +247,7 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
         predicate_names: owned(model.predicates.names()),
         feature_names: owned(model.features.names()),
         method: Method::Tables,
+        rewrites: Default::default(),
     }
 }
 

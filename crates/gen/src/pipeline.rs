@@ -14,12 +14,15 @@ use bursar_grammar::Diagnostic;
 use bursar_grammar::model::Model;
 use bursar_runtime::Tables;
 use bursar_runtime::method::Method;
+use bursar_runtime::rewrites::Rewrites;
 
 pub struct Input<'a> {
     pub model: &'a Model,
     pub productions: &'a [Production],
     /// By rule, for as many as it has: the rule's text, if that is known from an earlier build.
     pub texts: &'a [Option<&'a str>],
+    /// The tables ask what these need, but do not get a copy of them.
+    pub rewrites: &'a Rewrites,
     pub options: &'a Options,
 }
 
@@ -73,7 +76,7 @@ impl Input<'_> {
         let (model, options) = (self.model, self.options);
         let budget = &mut Budget::new(options.max_states).reporting(options.progress);
         let normal = NormalForm::new(model, self.productions, &mut memo.hidden);
-        let alphabet = Alphabet::new(model, &normal, budget)?;
+        let alphabet = Alphabet::new(model, self.rewrites, &normal, budget)?;
         let automaton =
             Automaton::build(&normal, &alphabet, memo, budget).map_err(|unfinished| {
                 Stop::Budget(drift::error(model, &normal, &alphabet, &unfinished))
@@ -88,7 +91,7 @@ impl Input<'_> {
         let (model, options) = (self.model, self.options);
         let budget = &mut Budget::new(options.max_states.max(budget::DEFAULT_STATES));
         let normal = NormalForm::new(model, self.productions, &mut Hidden::default());
-        let alphabet = Alphabet::new(model, &normal, budget)?;
+        let alphabet = Alphabet::new(model, self.rewrites, &normal, budget)?;
         let mut layout = pack::declarations(self, &alphabet);
         layout.method = match engine {
             Engine::Split => method::split(&layout, &normal, &alphabet, options)?,

@@ -6,6 +6,7 @@
 use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, integer};
 use bursar_grammar::source::{Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics, suggestion};
+use bursar_runtime::rewrites::Check;
 use bursar_runtime::{Forest, NodeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::fmt::Write;
@@ -57,19 +58,25 @@ pub struct Terms {
 impl Terms {
     /// A forest's trees, and by term the node that it stands for. Those rise.
     pub fn from_forest(forest: &Forest<'_>) -> (Self, Vec<NodeId>) {
+        let mut terms = Self::default();
+        let nodes = terms.extend_from_forest(forest);
+        (terms, nodes)
+    }
+
+    /// Adds the nodes of a forest that starts with these terms, and gives each term's node.
+    pub(crate) fn extend_from_forest(&mut self, forest: &Forest<'_>) -> Vec<NodeId> {
         let nodes: Vec<NodeId> = forest.nodes().collect();
         let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
-        let mut terms = Self::default();
-        for &node in &nodes {
+        for &node in &nodes[self.entries.len()..] {
             let predicates = forest.predicates(node).map(|held| PredicateId::at(held.index()));
-            terms.push(Term {
+            self.push(Term {
                 operator: OperatorId::at(forest.operator(node).index()),
                 value: forest.value(node),
                 predicates: &predicates.collect::<Vec<_>>(),
                 operands: &forest.operands(node).map(term).collect::<Vec<_>>(),
             });
         }
-        (terms, nodes)
+        nodes
     }
 
     /// Adds a term whose operands are already here.
@@ -162,7 +169,7 @@ pub struct Trees {
 }
 
 impl Trees {
-    /// Reads one tree a line, skipping blank lines and `#` comments. If some rule repeats a name,
+    /// Reads one tree a line, skipping blank lines and `#` comments. If some pattern repeats a name,
     /// equal subtrees become one term, so that the rule can match them; a `'` after a node keeps it
     /// apart.
     pub fn parse(model: &Model, path: &Path, text: &str) -> Result<Self, Diagnostics> {
@@ -173,6 +180,8 @@ impl Trees {
                 rule.from.leaves().into_iter().filter_map(|(name, _)| name).collect();
             (0..names.len()).any(|i| names[..i].contains(&names[i]))
         });
+        let mut checks = model.rewrites.iter().flat_map(|rewrite| &*rewrite.entry.checks);
+        let repeats = repeats || checks.any(|check| matches!(check, Check::Same(..)));
         let mut reader = Reader {
             in_rules: &NodeReader::new(model).in_rules,
             model,
@@ -377,8 +386,10 @@ impl<'a> Reader<'a> {
             (model.operators.name(node.operator), &model.operators[node.operator].operands);
         // A burg grammar shows an arity only in its rules. A terminal that has none may have any,
         // and no tree with it has a cover, so its operands do not matter.
-        let open =
-            wanted.is_empty() && model.types.is_empty() && !self.in_rules[node.operator.0 as usize];
+        let open = wanted.is_empty()
+            && model.types.is_empty()
+            && model.rewrites.is_empty()
+            && !self.in_rules[node.operator.0 as usize];
         let operands = if open { &[] } else { operands };
         if wanted.len() != operands.len() {
             let message =

@@ -8,7 +8,7 @@ use crate::memo::Memo;
 use crate::normal::Symbol;
 use crate::pipeline::Input;
 use crate::production::{self, Production};
-use crate::{Engine, Error, Grammar, Options, Selector};
+use crate::{Engine, Error, Grammar, Options, Selector, rewrite};
 use std::fmt;
 
 /// A selector that follows edits of its grammar, and works out again only the transitions that an
@@ -43,7 +43,8 @@ pub struct Updater {
 #[non_exhaustive]
 pub struct Changes {
     /// The rules whose pattern, conditions, cost or order changed: removals, then the others in
-    /// their order. A change to only a rule's action or instructions is taken up, but not listed.
+    /// their order. A change to only a rule's action or instructions, or to rewrites,
+    /// is taken up, but not listed.
     pub edits: Vec<Edit>,
     /// Whether the operators, nonterminals, predicates or features changed, so that nothing could
     /// be reused.
@@ -127,9 +128,14 @@ impl Updater {
             .map(|&old| Some(layout.text(layout.rules[old?].text)))
             .collect();
         let (model, options) = (grammar.model(), &self.options);
-        let input = Input { model, productions: &productions, texts: &texts, options };
+        let is_changed = !rewrite::are_same(self.selector.grammar.model(), model);
+        let changed = is_changed.then(|| rewrite::compile(model)).transpose()?;
+        let rewrites = changed.as_ref().unwrap_or(&layout.rewrites);
+        let input = Input { model, productions: &productions, texts: &texts, rewrites, options };
         let built = input.build(&mut self.memo)?;
-        self.selector = Selector::new(grammar.clone(), productions, built);
+        let kept = &mut self.selector.tables.layout_mut().rewrites;
+        let rewrites = changed.unwrap_or_else(|| std::mem::take(kept));
+        self.selector = Selector::new(grammar.clone(), productions, built, rewrites);
         Ok(())
     }
 

@@ -6,10 +6,16 @@ use crate::Diagnostic;
 use crate::source::Span;
 use crate::syntax::Text;
 use crate::template::Instance;
+use std::ops::Range;
 
 pub type Parsed<T> = Result<T, Diagnostic>;
 
 const MARKS: [&str; 11] = ["..=", "..", "->", "(", ")", "[", "]", ",", ":", "|", "="];
+/// Those that only the strings of a rewrite have.
+const REWRITE_MARKS: [&str; 20] = [
+    "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "->", "<", ">", "+", "-", "*", "/", "%", "&",
+    "^", "!", "?",
+];
 
 fn in_word(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
@@ -61,8 +67,22 @@ impl Tokens {
         Self::within(text, 0, text.value.len(), instance)
     }
 
+    /// The tokens of a string of a rewrite.
+    pub fn of_rewrite(text: &Text, instance: &Instance<'_>) -> Parsed<Self> {
+        Self::scan(text, 0..text.value.len(), instance, &REWRITE_MARKS)
+    }
+
     /// The tokens of some bytes of a string.
-    pub fn within(text: &Text, mut at: usize, end: usize, instance: &Instance<'_>) -> Parsed<Self> {
+    pub fn within(text: &Text, at: usize, end: usize, instance: &Instance<'_>) -> Parsed<Self> {
+        Self::scan(text, at..end, instance, &[])
+    }
+
+    fn scan(
+        text: &Text,
+        Range { start: mut at, end }: Range<usize>,
+        instance: &Instance<'_>,
+        more_marks: &[&'static str],
+    ) -> Parsed<Self> {
         let mut tokens = Vec::new();
         while let Some(first) = text.value[at..end].chars().next() {
             let rest = &text.value[at..end];
@@ -79,7 +99,9 @@ impl Tokens {
                     word_token(if negative { format!("-{word}") } else { word }, span)?,
                     span,
                 ));
-            } else if let Some(mark) = MARKS.into_iter().find(|mark| rest.starts_with(mark)) {
+            } else if let Some(&mark) =
+                more_marks.iter().chain(&MARKS).find(|&mark| rest.starts_with(mark))
+            {
                 at += mark.len();
                 tokens.push((Token::Mark(mark), text.place(start, at)));
             } else {
@@ -128,6 +150,33 @@ impl Tokens {
 
     pub fn word(&mut self, what: &str) -> Parsed<Word> {
         self.try_word().ok_or_else(|| self.expected(what))
+    }
+
+    /// Whether a number with a minus sign is next, as in `k-1`.
+    pub fn is_at_negative(&self) -> bool {
+        matches!(self.rest.last(), Some((Token::Integer(..0), _)))
+    }
+
+    /// Takes the next word if `wanted` knows it.
+    pub fn try_known<T>(&mut self, wanted: impl FnOnce(&str) -> Option<T>) -> Option<T> {
+        let (Token::Word(word), _) = self.rest.last()? else { return None };
+        wanted(word).inspect(|_| drop(self.rest.pop()))
+    }
+
+    /// The tokens that are left, as text with templates substituted.
+    pub fn show(&self) -> String {
+        let (mut text, mut end) = (String::new(), None);
+        for (token, span) in self.rest.iter().rev() {
+            // An escape in the string leaves every token with the whole string's span.
+            text +=
+                if end.replace(span.end).is_some_and(|end| end != span.start) { " " } else { "" };
+            match token {
+                Token::Word(word) => text += word,
+                Token::Integer(value) => text += &value.to_string(),
+                Token::Mark(mark) => text += mark,
+            }
+        }
+        text
     }
 
     pub fn try_integer(&mut self) -> Option<i64> {

@@ -26,6 +26,7 @@ pub mod model;
 mod objective;
 mod ranges;
 mod resolve;
+mod rewrite;
 #[doc(hidden)]
 pub mod source;
 mod syntax;

@@ -8,6 +8,10 @@ pub const INCLUDE_DEPTH: usize = 32;
 pub const NESTING: usize = 24;
 /// Nodes and leaves in a pattern.
 pub const PATTERN_NODES: usize = 1000;
+/// What a replacement runs, with each value that has no temporary counted at every use.
+pub const UNFOLDED_NODES: usize = 10_000;
+/// Nodes with an effect in a rewrite's pattern.
+pub const EFFECTS: usize = 16;
 /// Commutative nodes in a pattern. Each doubles the ways in which it can match.
 pub const COMMUTATIVE_NODES: usize = 10;
 /// Operators that the nodes of all patterns name, a family counting as its members.

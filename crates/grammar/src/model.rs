@@ -5,6 +5,7 @@
 
 pub use crate::lex::integer;
 pub use crate::ranges::Ranges;
+pub use crate::rewrite::{Redexes, Rewrite, Site};
 use crate::source::{Sources, Span};
 use indexmap::IndexMap;
 use std::collections::HashSet;
@@ -47,6 +48,7 @@ ids! {
     InstructionId: "an instruction",
     ActionId: "an action of the client's",
     RuleId: "a rule",
+    EffectId: "a kind of effect",
 }
 
 /// Declarations of one kind, by id and by name.
@@ -140,6 +142,12 @@ pub struct Model {
     pub actions: Named<ActionId, Action>,
     /// The rules, in the order that breaks ties. There is at least one.
     pub rules: Vec<Rule>,
+    /// The kinds of effect that operators can have.
+    pub effects: Named<EffectId, ()>,
+    /// The rewrites, in the order of their priority.
+    pub rewrites: Vec<Rewrite>,
+    /// The operators of temporaries, by the type of their value.
+    pub temporaries: IndexMap<Option<TypeId>, Temporary>,
     /// What the reader found doubtful.
     pub warnings: Vec<crate::Diagnostic>,
     /// The goal of a tree whose type has none.
@@ -166,6 +174,17 @@ pub struct Operator {
     pub commutative: bool,
     /// The features without which it is in no tree, as bits.
     pub only_with: u64,
+    /// Whether it loads, stores or traps, and how.
+    pub effect: Option<EffectId>,
+}
+
+/// The operators of a value that a rewrite uses several times, and that is computed once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Temporary {
+    /// The leaf at each use.
+    pub get: OperatorId,
+    /// What stands over the tree that computes it.
+    pub set: Option<OperatorId>,
 }
 
 /// A nonterminal.

@@ -34,6 +34,33 @@ pub struct Description {
     pub goals: Map<Text>,
     pub instructions: Vec<Instruction>,
     pub rules: Vec<Rule>,
+    pub effects: Map<Vec<Text>>,
+    pub harmless: Vec<Text>,
+    pub temporaries: Vec<Temporary>,
+    pub rewrites: Vec<Rewrite>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Temporary {
+    pub get: Text,
+    pub set: Option<Text>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rewrite {
+    pub from: Text,
+    pub when: Option<Text>,
+    #[serde(default, rename = "let")]
+    pub lets: Vec<Text>,
+    pub to: Text,
+    #[serde(default)]
+    pub needs: Vec<Text>,
+    #[serde(default)]
+    pub unless: Vec<Text>,
+    #[serde(default)]
+    pub fallback: bool,
 }
 
 #[derive(Debug, Deserialize)]
@@ -131,6 +158,10 @@ impl Description {
         self.goals.0.extend(later.goals.0);
         self.instructions.extend(later.instructions);
         self.rules.extend(later.rules);
+        self.effects.0.extend(later.effects.0);
+        self.harmless.extend(later.harmless);
+        self.temporaries.extend(later.temporaries);
+        self.rewrites.extend(later.rewrites);
     }
 }
 

@@ -176,17 +176,11 @@ pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure>
     let names = bytes.windows(first_name.len()).position(|text| text == first_name.as_bytes());
     let mut counts = [0, 0];
     for _ in 0..MUTANTS {
-        let mut body = bytes[..bytes.len() - 8].to_vec();
-        for _ in 0..=dice.below(3) {
-            let end = names.filter(|_| !dice.one_in(8)).unwrap_or(body.len());
+        let body = damage(dice, &bytes, |dice, len| {
+            let end = names.filter(|_| !dice.one_in(8)).unwrap_or(len);
             let in_method = subject.engine() != bursar_gen::Engine::Tables && dice.one_in(2);
-            let at =
-                if in_method { method + dice.below(body.len() - method) } else { dice.below(end) };
-            let (old, other, any) = (body[at], body[dice.below(end)], dice.below(256) as u8);
-            body[at] = dice.among([old ^ 1, old.wrapping_add(1), old / 2, other, any, 0, 1, 0xff]);
-        }
-        let mix = |sum: u64, &byte: &u8| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
-        body.extend(body.iter().fold(0xcbf2_9ce4_8422_2325, mix).to_le_bytes());
+            if in_method { method + dice.below(len - method) } else { dice.below(end) }
+        });
         let loaded = Tables::from_bytes(&body);
         counts[usize::from(loaded.is_ok())] += 1;
         loaded.map_or(Ok(()), |tables| exercise(&tables, dice.below(1 << 16))).map_err(fail)?;
@@ -194,9 +188,26 @@ pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure>
     Ok(counts)
 }
 
+/// Saved tables with a few bytes changed, each at a `place` below a length, and the checksum right.
+pub fn damage(
+    dice: &mut Dice<'_, '_>,
+    bytes: &[u8],
+    place: impl Fn(&mut Dice<'_, '_>, usize) -> usize,
+) -> Vec<u8> {
+    let mut body = bytes[..bytes.len() - 8].to_vec();
+    for _ in 0..=dice.below(3) {
+        let at = place(dice, body.len());
+        let (old, other, any) = (body[at], body[place(dice, body.len())], dice.below(256) as u8);
+        body[at] = dice.among([old ^ 1, old.wrapping_add(1), old / 2, other, any, 0, 1, 0xff]);
+    }
+    let mix = |sum: u64, &byte: &u8| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    body.extend(body.iter().fold(0xcbf2_9ce4_8422_2325, mix).to_le_bytes());
+    body
+}
+
 /// A node of a forest as a client's node, so that both layers run on the same trees.
 #[derive(Clone, Copy)]
-struct Planted<'f>(&'f Forest<'f>, NodeId);
+pub struct Planted<'f>(pub &'f Forest<'f>, pub NodeId);
 
 impl Node for Planted<'_> {
     fn operator(self) -> Operator {

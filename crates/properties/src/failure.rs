@@ -34,6 +34,8 @@ pub enum Property {
     Fold,
     /// Saved tables load as they were, and damaged ones are refused or harmless.
     Saved,
+    /// A grammar's rewrites give the naive rewriter's normal forms, and keep every effect.
+    Rewritten,
 }
 
 /// A counterexample. `Debug` prints what `Display` does, so that `unwrap` is readable.

@@ -15,6 +15,7 @@ mod matchers;
 mod patterns;
 mod plain_terms;
 mod readers;
+mod rewriting;
 mod subject;
 mod trees;
 mod variables;
@@ -27,6 +28,7 @@ pub use failure::{Failure, Property};
 pub use matchers::{MatchTally, every_matcher, pattern_edits};
 pub use plain_terms::{outermost_matches, repeated_variables, rewrite_steps};
 pub use readers::{read_grammar, read_trees};
+pub use rewriting::{RewriteTally, rewritten_trees};
 pub use subject::{Subject, Tally};
 
 use arbitrary::Unstructured;

@@ -28,6 +28,9 @@ pub enum Cause<E> {
     Cycle,
     /// The tree at the node passes the [limit](crate::Tiler::limit) on nodes and tiles.
     Limit,
+    /// Rewriting at the node passed its [limit on steps](crate::Tiler::max_steps), or computed a
+    /// constant that cannot be. The error displays the rewrites at fault.
+    Rewrite,
 }
 
 impl<N: Copy, E> SelectError<N, E> {

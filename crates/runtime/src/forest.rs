@@ -11,6 +11,7 @@ use crate::layout::{
     Conditions, NEAR, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test, Transition,
 };
 use crate::nodes::{Content, Link, Nodes};
+use crate::rewrite::may_be_redex;
 use crate::{Features, NodeId, Nonterminal, Operator, Predicate, Tables};
 
 /// Any number of trees, built operands first.
@@ -28,13 +29,21 @@ pub struct Forest<'t> {
     in_range: Option<bool>,
     /// `None` if the states were built ahead.
     labeller: Option<Labeller<'t>>,
+    marks_redexes: bool,
 }
 
 impl<'t> Forest<'t> {
     /// An empty forest, for a CPU with these features.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
         let labeller = Labeller::new(tables.layout());
-        Self { tables, features, nodes: Nodes::new(), in_range: None, labeller }
+        Self {
+            tables,
+            features,
+            nodes: Nodes::new(),
+            in_range: None,
+            labeller,
+            marks_redexes: true,
+        }
     }
 
     /// The tables that this forest is labelled with.
@@ -124,6 +133,9 @@ impl<'t> Forest<'t> {
                 Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
                 Test::Predicate(predicate) => holds(predicate),
                 Test::Same(a, b) => below(a) == below(b),
+                Test::Redex(state) => {
+                    self.marks_redexes && may_be_redex(self, state, slots.map(NodeId), value)
+                }
             };
             class = class << 1 | u32::from(answer);
         }
@@ -157,8 +169,12 @@ impl<'t> Forest<'t> {
     }
 
     /// A node's operator.
+    #[inline]
     pub fn operator(&self, node: NodeId) -> Operator {
         let terminal = self.nodes.contents[node.index()].terminal;
+        if let Some(&operator) = self.tables.layout().rewrites.owners.get(terminal as usize) {
+            return operator;
+        }
         let operators = &self.tables.layout().operators;
         Operator((operators.partition_point(|entry| entry.first <= terminal) - 1) as u16)
     }
@@ -238,6 +254,28 @@ impl<'t> Forest<'t> {
             None => state == State::default(),
             Some(labeller) => labeller.is_useless(state.number()),
         }
+    }
+
+    /// Sets whether a node at which a rewrite may apply is pushed as one with no cover, and gives
+    /// the earlier setting. Without that, trees are covered as they stand.
+    #[doc(hidden)]
+    pub fn mark_redexes(&mut self, on: bool) -> bool {
+        core::mem::replace(&mut self.marks_redexes, on)
+    }
+
+    pub(crate) fn features(&self) -> Features {
+        self.features
+    }
+
+    /// The id that the next node gets.
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Whether a node is neither a pair nor a missing operand.
+    #[inline]
+    pub(crate) fn has_operator(&self, node: NodeId) -> bool {
+        self.nodes.contents[node.index()].terminal != PAIR
     }
 
     /// What the cache of the `lazy` engine holds now.

@@ -8,6 +8,7 @@
 
 use crate::label::Automaton;
 use crate::method::Method;
+use crate::rewrites::Rewrites;
 pub use crate::shortcuts::{Prefix, Shortcut, Shortcuts, Step};
 use crate::{Nonterminal, Predicate, Rule};
 use alloc::borrow::Cow;
@@ -87,6 +88,8 @@ pub struct Layout {
     pub shortcuts: Shortcuts,
     /// The engine.
     pub method: Method,
+    /// The rewrites.
+    pub rewrites: Rewrites,
 }
 
 impl Layout {
@@ -197,6 +200,8 @@ pub enum Test {
     Predicate(Predicate),
     /// Do both paths lead to one node?
     Same(Path, Path),
+    /// May a rewrite apply, as their automaton finds from this state? No rule covers such a node.
+    Redex(u32),
 }
 
 /// A way down from a node: operand slots from the lowest bit up, ended by the highest set bit.

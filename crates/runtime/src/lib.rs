@@ -26,6 +26,7 @@ mod node;
 mod nodes;
 mod plant;
 mod reduce;
+mod rewrite;
 mod rule;
 mod saved;
 mod shortcuts;
@@ -40,6 +41,9 @@ pub use forest::eager;
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
 pub use node::Node;
 pub use reduce::{Cover, Covers, NoCover, Reducer, Tile};
+pub use rewrite::{RewriteError, Rewriter, Rewritten, Temporary};
+#[doc(hidden)]
+pub use rewrite::{Step, table as rewrites};
 pub use rule::RuleInfo;
 pub use saved::LoadError;
 pub use tables::Tables;

@@ -23,6 +23,13 @@ pub trait Node: Copy {
         false
     }
 
+    /// Whether a predicate holds of a node with this operator and constant, which a rewrite makes
+    /// in this node's place.
+    fn holds_of_new(self, operator: Operator, constant: i64, predicate: Predicate) -> bool {
+        let _ = (operator, constant, predicate);
+        false
+    }
+
     /// A number that only this node has, such as its index or address, if it may have several
     /// uses. Without one, each use is a copy of its own.
     fn identity(self) -> Option<usize> {

@@ -3,9 +3,9 @@
 //! Invariant: nodes with one identity are one node of the forest, so a DAG is copied and labelled
 //! in time proportional to its own size, not to that of the tree which it stands for.
 
-use crate::{Cause, Features, Forest, Node, NodeId, SelectError, Tables};
+use crate::{Cause, Features, Forest, Node, NodeId, Rewriter, SelectError, Tables};
 use alloc::collections::BTreeMap;
-use alloc::{format, string::String, vec::Vec};
+use alloc::{format, string::String, string::ToString, vec::Vec};
 
 /// Where a node of the forest came from.
 #[derive(Clone, Copy)]
@@ -30,6 +30,9 @@ pub struct Planter<'t, N> {
     known: BTreeMap<usize, Option<NodeId>>,
     open: Vec<Open<N>>,
     operands: Vec<NodeId>,
+    pub rewriter: Rewriter,
+    /// By leaf: the tree of each temporary that has not been computed yet.
+    pub temporaries: BTreeMap<NodeId, NodeId>,
 }
 
 impl<'t, N: Node> Planter<'t, N> {
@@ -40,6 +43,8 @@ impl<'t, N: Node> Planter<'t, N> {
             known: BTreeMap::new(),
             open: Vec::new(),
             operands: Vec::new(),
+            rewriter: Rewriter::new(),
+            temporaries: BTreeMap::new(),
         }
     }
 
@@ -49,6 +54,8 @@ impl<'t, N: Node> Planter<'t, N> {
         self.known.clear();
         self.open.clear();
         self.operands.clear();
+        self.rewriter.clear();
+        self.temporaries.clear();
     }
 
     pub fn origin(&self, node: NodeId) -> Origin<N> {
@@ -98,6 +105,23 @@ impl<'t, N: Node> Planter<'t, N> {
         }
         self.forest.label_from(labelled);
         Ok(self.operands.pop().expect("the root is the one operand left"))
+    }
+
+    /// The normal form of a tree that has been planted. Each new node stands for one of the client's.
+    pub fn rewrite<E>(&mut self, root: NodeId) -> Result<NodeId, SelectError<N, E>> {
+        let Self { forest, origins, rewriter, temporaries, .. } = self;
+        let client = |node: NodeId| origins[node.index()].expect("an origin is planted").node;
+        let mut holds =
+            |at, operator, value, asked| client(at).holds_of_new(operator, value, asked);
+        let rewritten = rewriter.rewrite_sharing(forest, root, &mut holds).map_err(|error| {
+            let (node, message) = (client(error.node()), error.to_string());
+            SelectError { node, cause: Cause::Rewrite, message }
+        })?;
+        for new in origins.len()..forest.len() {
+            origins.push(origins[rewritten.origin(NodeId(new as u32)).index()]);
+        }
+        temporaries.extend(rewritten.temporaries().iter().map(|one| (one.leaf, one.tree)));
+        Ok(rewritten.root())
     }
 
     /// Opens a node unless it is already in the forest, and says whether it did.

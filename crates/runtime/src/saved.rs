@@ -1,10 +1,10 @@
 //! Tables as bytes, in a form that does not depend on the machine that wrote them.
 //!
 //! The order of the fields below *is* the format. Version 1 is a layout without its method, and
-//! holds the `tables` engine; version 2 adds the method, and holds the others. A change to the
-//! fields or to their meaning needs a new version, and a reader that still opens the old. Loading
-//! never allocates ahead of the bytes that it has read, so its time and memory are proportional to
-//! the file.
+//! holds the `tables` engine; version 2 adds the method, and holds the others; version 3 adds
+//! the rewrites after that, and holds tables that have some. A change to the fields or to their
+//! meaning needs a new version, and a reader that still opens the old. Loading never allocates ahead
+//! of the bytes that it has read, so its time and memory are proportional to the file.
 
 use crate::layout::{
     Binding, Conditions, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, Row, RuleEntry,
@@ -13,13 +13,18 @@ use crate::layout::{
 use crate::method::{
     BaseRule, Block, Chain, Group, Link, Matched, Method, Parts, Rival, Rules, Slot, Use, Views,
 };
-use crate::{Nonterminal, Predicate, Rule, Tables, validate};
+use crate::rewrites::{
+    Check, Decision, Edge, Entry, Event, Expression, Form, Function, Interval, Made, Part,
+    Rewrites, Traits,
+};
+use crate::{Nonterminal, Operator, Predicate, Rule, Tables, validate};
 use alloc::vec::Vec;
 use core::fmt;
 
 const MAGIC: &[u8; 8] = b"bursar\0\x1a";
 const WITHOUT_METHOD: u32 = 1;
 const WITH_METHOD: u32 = 2;
+const WITH_REWRITES: u32 = 3;
 
 /// Why bytes are not tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +46,7 @@ impl fmt::Display for LoadError {
             Self::NotTables => f.write_str("these are not saved bursar tables"),
             Self::Version(found) => write!(
                 f,
-                "the tables have format version {found}; this bursar reads up to {WITH_METHOD}"
+                "the tables have format version {found}; this bursar reads up to {WITH_REWRITES}"
             ),
             Self::Damaged => f.write_str("the tables are cut short or damaged"),
             Self::Invalid(problem) => write!(f, "the tables are invalid: {problem}"),
@@ -55,10 +60,14 @@ impl Tables {
     /// The tables in their saved form. Equal tables give equal bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
-        let method = Some(&self.layout().method).filter(|&method| *method != Method::Tables);
-        method.map_or(WITHOUT_METHOD, |_| WITH_METHOD).put(&mut bytes);
+        let rewrites = Some(&self.layout().rewrites).filter(|all| !all.entries.is_empty());
+        let method = Some(&self.layout().method);
+        let method = method.filter(|&method| *method != Method::Tables || rewrites.is_some());
+        let version = method.map_or(WITHOUT_METHOD, |_| WITH_METHOD);
+        rewrites.map_or(version, |_| WITH_REWRITES).put(&mut bytes);
         self.layout().put(&mut bytes);
         method.inspect(|method| method.put(&mut bytes));
+        rewrites.inspect(|rewrites| rewrites.put(&mut bytes));
         checksum(&bytes).put(&mut bytes);
         bytes
     }
@@ -68,7 +77,7 @@ impl Tables {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
         let mut rest = bytes.strip_prefix(MAGIC).ok_or(LoadError::NotTables)?;
         let version = u32::take(&mut rest).ok_or(LoadError::Damaged)?;
-        if ![WITHOUT_METHOD, WITH_METHOD].contains(&version) {
+        if !(WITHOUT_METHOD..=WITH_REWRITES).contains(&version) {
             return Err(LoadError::Version(version));
         }
         let (mut body, sum) = rest.split_last_chunk().ok_or(LoadError::Damaged)?;
@@ -76,8 +85,11 @@ impl Tables {
             return Err(LoadError::Damaged);
         }
         let layout = Layout::take(&mut body).and_then(|mut layout| {
-            if version == WITH_METHOD {
+            if version >= WITH_METHOD {
                 layout.method = Method::take(&mut body)?;
+            }
+            if version >= WITH_REWRITES {
+                layout.rewrites = Rewrites::take(&mut body)?;
             }
             body.is_empty().then_some(layout)
         });
@@ -162,7 +174,8 @@ structs! {
         operators, conditions, bounds, near, tests, transitions, mu, pitch, theta, rows, choices,
         productions, leaves, bindings, positions, constants, flags, rules, words,
         operator_names, nonterminal_names, predicate_names,
-        feature_names; shortcuts: Shortcuts::default(); method: Method::Tables
+        feature_names; shortcuts: Shortcuts::default(); method: Method::Tables;
+        rewrites: Rewrites::default()
     }
     OperatorEntry { first, arity, goal, conditions }
     Conditions { bounds, near, tests }
@@ -185,6 +198,14 @@ structs! {
     Slot { links, stride }
     Link { lane, mu, join, width }
     Matched { to, production }
+    Rewrites { depth, operators, owners, states, entries }
+    Traits { start, has_effect, get, set }
+    Edge { first, last, to }
+    Entry { needs, unless, checks, expressions, parts, after, forms, source, text }
+    Form { paths, before }
+    Made { operator, constant, allowed, predicates, operands, origin }
+    Interval { 0, 1 }
+    Operator { 0 }
     Run { start, len }
     Path { 0 }
     Nonterminal { 0 }
@@ -193,7 +214,12 @@ structs! {
 }
 
 enums! {
-    Test { 0 => Feature(bit), 1 => Predicate(predicate), 2 => Same(a, b) }
+    Test { 0 => Feature(bit), 1 => Predicate(predicate), 2 => Same(a, b), 3 => Redex(state) }
+    Decision { 0 => Read(path, edges, otherwise), 1 => Try(rewrite, form, otherwise) }
+    Check { 0 => Within(place, set), 1 => Holds(place, predicate), 2 => Same(a, b), 3 => When(at) }
+    Expression { 0 => Number(number), 1 => Constant(place), 2 => Apply(function, a, b, c) }
+    Part { 0 => Matched(place), 1 => Shared(part), 2 => Node(made) }
+    Event { 0 => Effect(effect), 1 => Tree(place) }
     Mu { 1 => U8(entries), 2 => U16(entries), 4 => U32(entries) }
 }
 
@@ -221,6 +247,16 @@ impl Saved for Method {
             3 => Some(Self::Naive(Rules::take(bytes)?)),
             _ => None,
         }
+    }
+}
+
+impl Saved for Function {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        bytes.push(*self as u8);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        Self::ALL.get(usize::from(u8::take(bytes)?)).map(|&(function, ..)| function)
     }
 }
 

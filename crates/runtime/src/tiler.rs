@@ -4,7 +4,9 @@
 //! Invariant: each step of the plan leaves one more value on the stack than its operands took.
 
 use crate::plant::Planter;
-use crate::{Cause, Features, Forest, Node, NodeId, Nonterminal, Rule, SelectError, Tables};
+use crate::{
+    Cause, Features, Forest, Node, NodeId, Nonterminal, Operator, Rule, SelectError, Tables,
+};
 use alloc::collections::BTreeMap;
 use alloc::format;
 use alloc::vec::{Drain, Vec};
@@ -22,9 +24,14 @@ pub struct Match<'a, N> {
 }
 
 impl<N: Copy> Match<'_, N> {
-    /// The node at the root of the pattern.
+    /// The node at the root of the pattern or, if a rewrite made that, the node that it stands for.
     pub fn node(&self) -> N {
         self.node
+    }
+
+    /// The operator at the root of the pattern, whether or not a rewrite made it.
+    pub fn operator(&self) -> Operator {
+        self.forest.operator(self.id)
     }
 
     /// The rule; [`Tables::rule`] says more about it.
@@ -50,12 +57,19 @@ impl<N: Copy> fmt::Debug for Match<'_, N> {
 enum Task {
     Enter(NodeId, Nonterminal),
     Leave(NodeId, Nonterminal, u16),
+    Discard,
 }
 
 #[derive(Clone, Copy)]
 enum Step {
-    Apply { node: NodeId, production: u16, keep: bool },
+    Apply {
+        node: NodeId,
+        production: u16,
+        keep: bool,
+    },
     Reuse(usize),
+    /// Drops the value of a temporary's tree, whose action has stored what it computed.
+    Discard,
 }
 
 /// Selects trees of nodes `N`, whose actions give values `V`. Keep one, and it reuses its memory.
@@ -97,7 +111,16 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     /// Turns these CPU features on, and the others off.
     #[must_use]
     pub fn features(self, features: Features) -> Self {
-        Self { planter: Planter::new(self.tables(), features), finished: false, ..self }
+        let mut planter = Planter::new(self.tables(), features);
+        planter.rewriter = self.planter.rewriter;
+        Self { planter, finished: false, ..self }
+    }
+
+    /// The steps that rewriting one tree may take: see [`Rewriter::max_steps`](crate::Rewriter::max_steps).
+    #[must_use]
+    pub fn max_steps(mut self, max_steps: usize) -> Self {
+        self.planter.rewriter = self.planter.rewriter.max_steps(max_steps);
+        self
     }
 
     /// The most nodes, and the most tiles, of one selection: 10,000,000 by default.
@@ -134,7 +157,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         self.values.clear();
     }
 
-    /// Finds the cheapest cover of `root` as `goal`, and runs `action` on each tile after those of
+    /// Rewrites `root`, finds its cheapest cover as `goal`, and runs `action` on each tile after those of
     /// its operands. The action gets the operands' values in the order in which its pattern is
     /// written, a repeated name only once. The result is the last tile's value.
     ///
@@ -152,6 +175,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
             self.clear();
         }
         let root = self.planter.plant(root, self.limit)?;
+        let root = self.planter.rewrite(root)?;
         self.make_plan(root, goal)?;
         let value = self.run(action)?;
         self.finished = true;
@@ -159,16 +183,26 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     }
 
     fn make_plan<E>(&mut self, root: NodeId, goal: Nonterminal) -> Result<(), SelectError<N, E>> {
+        let mut temporaries = core::mem::take(&mut self.planter.temporaries);
         let (planter, layout) = (&self.planter, self.tables().layout());
         let keeps = |node, wanted: Nonterminal| {
             self.copy.is_some() && !layout.flags[wanted.index()] && planter.origin(node).shared
         };
+        for &tree in temporaries.values() {
+            let goal = self.tables().goal(planter.forest.operator(tree));
+            planter.forest.production(tree, goal).ok_or_else(|| self.no_cover(tree, goal))?;
+        }
         let mut tiles = 0;
         self.plan.clear();
         self.tasks.push(Task::Enter(root, goal));
         while let Some(task) = self.tasks.pop() {
             match task {
                 Task::Enter(node, wanted) => {
+                    if let Some(tree) = temporaries.remove(&node) {
+                        let goal = self.tables().goal(planter.forest.operator(tree));
+                        self.tasks.extend([task, Task::Discard, Task::Enter(tree, goal)]);
+                        continue;
+                    }
                     if let Some(&place) = self.places.get(&(node, wanted)) {
                         self.plan.push(Step::Reuse(place));
                         continue;
@@ -189,6 +223,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
                         self.tasks.push(Task::Enter(operand, leaf.goal));
                     }
                 }
+                Task::Discard => self.plan.push(Step::Discard),
                 Task::Leave(node, wanted, production) => {
                     let keep = keeps(node, wanted);
                     if keep {
@@ -224,6 +259,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
                 Step::Reuse(place) => {
                     self.values.extend(self.copy.map(|copy| copy(&self.kept[place])));
                 }
+                Step::Discard => drop(self.values.pop()),
                 Step::Apply { node: id, production, keep } => {
                     let (production, node) = (production.into(), self.planter.origin(id).node);
                     let tile = Match { forest, id, production, node };

@@ -36,7 +36,7 @@ use bursar_backend::isa::{
 };
 use bursar_backend::{Backend, Pipeline, Settings};
 use bursar_runtime::{Features, Predicate};
-use generated::{feature, machine, predicate};
+use generated::{feature, machine};
 use operands::{Cond, Size};
 
 pub use generated::TABLES;
@@ -61,8 +61,8 @@ impl Isa for X86_64 {
     const WIDE_CAS: WideCas = abi::WIDE_CAS;
 
     #[inline]
-    fn holds(asked: Predicate, value: i64) -> bool {
-        asked == predicate::POWER_OF_TWO && value > 0 && value & (value - 1) == 0
+    fn holds(_: Predicate, _: i64) -> bool {
+        false
     }
 
     fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall> {

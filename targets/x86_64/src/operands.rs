@@ -221,12 +221,6 @@ pub fn sum(base: Gpr, other: Gpr) -> Memory {
     Mode::Based { base, index: Some(Index { register: other, shift: 0 }), displacement: 0 }.into()
 }
 
-/// Of a positive constant, rounded down.
-#[inline]
-pub fn log2(value: i64) -> i64 {
-    value.ilog2().into()
-}
-
 /// The immediate that gives a 32-bit operation these bits.
 #[inline]
 pub fn low_half(value: i64) -> i32 {

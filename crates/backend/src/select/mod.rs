@@ -12,6 +12,7 @@ mod item;
 mod operators;
 mod order;
 mod plant;
+mod rewrite;
 mod trees;
 
 use crate::ErrorKind;
@@ -24,6 +25,7 @@ use cut::Cuts;
 use operators::Operators;
 use order::Order;
 use plant::{Plan, Planter};
+pub use rewrite::Rewriting;
 use trees::Trees;
 
 pub struct Selector<I: Isa> {
@@ -52,6 +54,10 @@ impl<I: Isa> Selector<I> {
 
     pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
         self.plan.roots.clone()
+    }
+
+    pub fn rewrites(&self) -> &[Rewriting] {
+        &self.plan.rewrites.steps
     }
 
     pub fn values(&self) -> Vec<(Value, NodeId)> {
@@ -93,6 +99,9 @@ impl<I: Isa> Selector<I> {
         let Cuts { items, values, arguments, .. } = cuts;
         Planter { function, operators, order, values, arguments, plan, trees, code }
             .plant(items)?;
+        if let Some(error) = &plan.rewrites.error {
+            return Err(ErrorKind::Internal(error.to_string()));
+        }
         if let Some((root, inst)) = plan.uncovered {
             return Err(uncovered(function, &trees.forest, root, inst));
         }

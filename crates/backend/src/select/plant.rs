@@ -7,6 +7,7 @@ use super::cut::Arguments;
 use super::item::{Held, Item, Shape, ValueInfo};
 use super::operators::{Operators, Scalar};
 use super::order::Order;
+use super::rewrite::Rewrites;
 use super::trees::Trees;
 use crate::ErrorKind;
 use crate::abi::Convention;
@@ -31,6 +32,7 @@ pub struct Plan {
     pub roots: Vec<(NodeId, Nonterminal, Inst)>,
     /// The first of them that has no cover. Planting goes on, but its code is then of no use.
     pub uncovered: Option<(NodeId, Inst)>,
+    pub rewrites: Rewrites,
     /// What the call or return being planted wants in given registers.
     pub fixed: Vec<Operand>,
     /// The function's own convention, and that of the call being planted.
@@ -63,6 +65,8 @@ impl<I: Isa> Planter<'_, I> {
     pub fn plant(mut self, items: &[Item]) -> Result<(), ErrorKind> {
         self.plan.roots.clear();
         self.plan.uncovered = None;
+        self.plan.rewrites.steps.clear();
+        self.plan.rewrites.error = None;
         self.plan.fixed.clear();
         self.plan.addresses.fill(None);
         let jump = self.trees.leaf(self.operators.jump, 0);
@@ -151,7 +155,7 @@ impl<I: Isa> Planter<'_, I> {
         let goal = self.operators.statement;
         self.begin(inst, root, goal);
         if I::perform(&self.trees.forest, self.code, root, goal).is_none() {
-            self.plan.uncovered.get_or_insert((root, inst));
+            self.perform_rewritten();
         }
     }
 
@@ -160,10 +164,8 @@ impl<I: Isa> Planter<'_, I> {
     pub(super) fn define(&mut self, inst: Inst, root: NodeId, ty: Scalar) -> VReg {
         let goal = self.operators.register(ty);
         self.begin(inst, root, goal);
-        I::define(&self.trees.forest, self.code, root, goal).unwrap_or_else(|| {
-            self.plan.uncovered.get_or_insert((root, inst));
-            self.code.new_register(ty.class())
-        })
+        I::define(&self.trees.forest, self.code, root, goal)
+            .unwrap_or_else(|| self.define_rewritten(ty))
     }
 
     /// Reduces an item's tree, and leaves its users the register.

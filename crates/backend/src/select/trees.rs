@@ -6,7 +6,7 @@
 use super::conditions::INT_CONDITIONS;
 use super::operators::{Operators, Scalar};
 use crate::isa::Isa;
-use bursar_runtime::eager::{Prepared, Seed};
+use bursar_runtime::eager::{Guarded, Prepared, Seed};
 use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator};
 use cranelift_codegen::ir::Opcode;
 use regalloc2::VReg;
@@ -37,6 +37,8 @@ pub struct Trees<I> {
     pub forest: Forest<'static>,
     /// Each operator in order, then each integer comparison.
     forms: Vec<FormEntry>,
+    /// By form, for those that are the roots of rewrites.
+    guarded: Vec<Option<Guarded>>,
     first_comparison: u16,
     /// By a hash of the operator and the constant: the latest such leaf.
     leaves: Box<[(Operator, i64, Seed); 1 << LEAF_BITS]>,
@@ -73,8 +75,14 @@ impl<I: Isa> Trees<I> {
             let prepared = forest.prepare(operator, value, |p| I::holds(p, value));
             FormEntry { prepared, operator, constant }
         });
+        let forms: Vec<_> = forms.collect();
+        let guarded = forms.iter().map(|form| {
+            let value = form.constant.into();
+            forest.prepare_guarded(form.operator, value, |p| I::holds(p, value))
+        });
         Self {
-            forms: forms.collect(),
+            guarded: guarded.collect(),
+            forms,
             first_comparison: I::tables().operators().count() as u16,
             forest,
             leaves,
@@ -105,9 +113,19 @@ impl<I: Isa> Trees<I> {
     /// A node of at most two operands, with node 0 for a missing one.
     #[inline(always)]
     pub fn plain(&mut self, form: impl Into<Form>, operands: [NodeId; 2]) -> NodeId {
-        let FormEntry { ref prepared, operator, constant } = self.forms[usize::from(form.into().0)];
+        let form = usize::from(form.into().0);
+        let FormEntry { ref prepared, constant, .. } = self.forms[form];
         match prepared {
             Some(prepared) => self.forest.push_prepared(prepared, operands, constant.into()),
+            None => self.unprepared(form, operands),
+        }
+    }
+
+    #[inline(never)]
+    fn unprepared(&mut self, form: usize, operands: [NodeId; 2]) -> NodeId {
+        let FormEntry { operator, constant, .. } = self.forms[form];
+        match &self.guarded[form] {
+            Some(guarded) => self.forest.push_guarded(guarded, operands, constant.into()),
             None => self.node(operator, &operands[..I::tables().arity(operator)], constant.into()),
         }
     }

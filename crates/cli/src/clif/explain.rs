@@ -9,6 +9,7 @@ use crate::explain::{Batch, Input, Tree};
 use crate::failure::Failure;
 use crate::input;
 use bursar::Compiler;
+use bursar_gen::rewrite::Step;
 use bursar_gen::terms::{TermId, Terms};
 use bursar_gen::{Grammar, Options, Selector};
 use bursar_grammar::model::Id;
@@ -38,26 +39,20 @@ impl Arguments {
         let mut batches = Vec::new();
         for path in paths {
             let (file, mut errors) = (ClifFile::read(path, &self.target.target)?, Vec::new());
-            for (function, details) in &file.parse()?.functions {
+            let parsed = file.parse()?;
+            let options = file.configurations(&self.target, &parsed)?.swap_remove(0);
+            compiler = Compiler::new(&options).map_err(Failure::new)?;
+            for entry @ (function, details) in &parsed.functions {
                 let name = function.name.to_string();
                 if wanted.is_some_and(|wanted| wanted != name.trim_start_matches('%')) {
                     continue;
                 }
                 let start = details.location.line_number;
-                let at = |error: bursar::Error| {
-                    let line = details.map.location(error.entity()).map(|at| at.line_number);
-                    (line.unwrap_or(start), error.to_string())
-                };
                 let name = format!("function {name} ({}:{start})", input::name(path).display());
-                let function = match &mut optimizer {
-                    Some(optimizer) => (compiler.verify(function).map_err(at))
-                        .and_then(|()| optimizer.run(function).map_err(|error| (start, error))),
-                    None => Ok(function),
-                };
-                match function.and_then(|function| batch(&mut compiler, function, name).map_err(at))
-                {
-                    Ok(batch) => batches.push(batch),
-                    Err((line, message)) => errors.push(file.error(line, message)),
+                let work = |compiler: &mut _, function: &_| batch(compiler, function, name);
+                match file.process(entry, &mut compiler, optimizer.as_mut(), work) {
+                    Ok((_, batch)) => batches.push(batch),
+                    Err(error) => errors.push(*error),
                 }
             }
             if !errors.is_empty() {
@@ -69,7 +64,7 @@ impl Arguments {
         }
         let grammar = Grammar::embedded(compiler.grammar())?;
         let selector = Selector::build(&grammar, &Options::new())?;
-        Ok(Input { selector, features: compiler.features(), batches })
+        Ok(Input { selector, batches })
     }
 }
 
@@ -91,6 +86,7 @@ fn batch(
     }
 
     let (terms, nodes) = Terms::from_forest(&forest);
+    let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
     let trees = compiler.roots().into_iter().map(|(root, goal, inst)| {
         // The tree that takes the parameters has no instruction of its own.
         let title = match tables.operator_name(forest.operator(root)) {
@@ -100,8 +96,18 @@ fn batch(
                 format!("`{}`", text.split("  ;").next().unwrap_or_default())
             }
         };
-        let root = TermId(nodes.partition_point(|&node| node < root) as u32);
-        Tree { title, root, goal: Id::at(goal.index()) }
+        Tree {
+            title,
+            root: term(root),
+            goal: Id::at(goal.index()),
+            is_temporary: false,
+            steps: Vec::new(),
+        }
     });
-    Ok(Batch { name: Some(name), trees: trees.collect(), terms })
+    let mut trees: Vec<_> = trees.collect();
+    for (made, step) in compiler.rewrites() {
+        trees[made.start].steps.push(Step::new(step, term));
+        trees[made.start..made.end - 1].iter_mut().for_each(|tree| tree.is_temporary = true);
+    }
+    Ok(Batch { name: Some(name), features: compiler.features(), trees, terms })
 }

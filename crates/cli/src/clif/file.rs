@@ -99,10 +99,21 @@ impl ClifFile {
     /// so this also gives the function that was compiled.
     pub fn compile<'f>(
         &self,
-        (function, details): &'f (Function, Details<'_>),
+        function: &'f (Function, Details<'_>),
         compiler: &mut Compiler,
         optimizer: Option<&mut Optimizer>,
     ) -> Result<(Cow<'f, Function>, CompiledFunction), Box<Diagnostic>> {
+        self.process(function, compiler, optimizer, Compiler::compile_verified)
+    }
+
+    /// Verifies one of its functions, optimises it if asked, and gives it to `work`.
+    pub fn process<'f, T>(
+        &self,
+        (function, details): &'f (Function, Details<'_>),
+        compiler: &mut Compiler,
+        optimizer: Option<&mut Optimizer>,
+        work: impl FnOnce(&mut Compiler, &Function) -> Result<T, bursar::Error>,
+    ) -> Result<(Cow<'f, Function>, T), Box<Diagnostic>> {
         let at = |error: bursar::Error| {
             let location = details.map.location(error.entity()).unwrap_or(details.location);
             self.error(location.line_number, error.to_string())
@@ -125,8 +136,8 @@ impl ClifFile {
             }
             None => Cow::Borrowed(function),
         };
-        let compiled = compiler.compile_verified(&function).map_err(at)?;
-        Ok((function, compiled))
+        let outcome = work(compiler, &function).map_err(at)?;
+        Ok((function, outcome))
     }
 }
 

@@ -1,7 +1,7 @@
 //! The plain view: each tree's tiles from the root down or, if it has none, the node at fault.
 
 use super::why::{self, Asked};
-use super::{Input, Tree, words};
+use super::{Input, Tree, steps, words};
 use crate::select::indent;
 use bursar_gen::explain::Labels;
 use bursar_grammar::model::{Id, RuleId};
@@ -17,6 +17,7 @@ pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<
     for (batch, labels) in input.labelled() {
         batch.name.iter().try_for_each(|name| writeln!(out, "{name}"))?;
         for tree in &batch.trees {
+            steps::write(out, &labels, tree)?;
             writeln!(out, "{}", words::heading(&labels, tree))?;
             let tiling = labels.tiling(tree.root, tree.goal);
             for tile in &tiling.tiles {

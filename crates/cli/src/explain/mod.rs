@@ -5,15 +5,18 @@
 
 mod cover;
 mod coverage;
+mod steps;
 mod svg;
 mod why;
 mod words;
 
 use crate::failure::Failure;
 use crate::grammar::GrammarArguments;
+use crate::normalise::RewriteArguments;
 use crate::{input, output, select};
 use bursar_gen::Selector;
 use bursar_gen::explain::Labels;
+use bursar_gen::rewrite::Step;
 use bursar_gen::terms::{TermId, Terms, Trees};
 use bursar_grammar::model::NonterminalId;
 use bursar_runtime::Features;
@@ -46,6 +49,8 @@ pub struct Arguments {
     /// The CPU features that are on for trees; '' for none [default: all]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     features: Option<Vec<String>>,
+    #[command(flatten)]
+    rewriting: RewriteArguments,
     #[cfg(feature = "clif")]
     #[command(flatten, next_help_heading = "For CLIF")]
     clif: crate::clif::explain::Arguments,
@@ -54,7 +59,6 @@ pub struct Arguments {
 /// What there is to explain.
 pub struct Input {
     pub selector: Selector,
-    pub features: Features,
     pub batches: Vec<Batch>,
 }
 
@@ -62,6 +66,7 @@ pub struct Input {
 pub struct Batch {
     /// None if it is the only file.
     pub name: Option<String>,
+    pub features: Features,
     pub terms: Terms,
     pub trees: Vec<Tree>,
 }
@@ -71,12 +76,16 @@ pub struct Tree {
     pub title: String,
     pub root: TermId,
     pub goal: NonterminalId,
+    /// Whether it computes a temporary of the next tree that does not.
+    pub is_temporary: bool,
+    /// On the first of the trees that one was rewritten to: the steps.
+    pub steps: Vec<Step>,
 }
 
 impl Input {
     fn labelled(&self) -> impl Iterator<Item = (&Batch, Labels<'_>)> {
-        let label = |terms| Labels::new(&self.selector, terms, self.features);
-        self.batches.iter().map(move |batch| (batch, label(&batch.terms)))
+        let batches = self.batches.iter();
+        batches.map(|batch| (batch, Labels::new(&self.selector, &batch.terms, batch.features)))
     }
 }
 
@@ -134,18 +143,26 @@ fn trees(arguments: &Arguments) -> Result<Input, Failure> {
     let goal = goal.transpose()?;
     let features = arguments.features.as_ref();
     let features = features.map_or(Ok(Features::ALL), |on| select::features(model, on))?;
-    let mut batches = Vec::new();
+    let mut files = Vec::new();
     for path in &arguments.files {
-        let text = input::read(path, input::BYTES)?;
-        let Trees { terms, roots } = Trees::parse(model, input::name(path), &text)?;
-        let trees = roots.into_iter().map(|(line, root)| Tree {
-            title: format!("line {line}"),
-            root,
-            goal: goal.unwrap_or_else(|| model.goal(terms.get(root).operator)),
-        });
-        let name = (arguments.files.len() > 1).then(|| input::name(path).display().to_string());
-        batches.push(Batch { name, trees: trees.collect(), terms });
+        files.push(Trees::parse(model, input::name(path), &input::read(path, input::BYTES)?)?);
     }
     let selector = crate::grammar::build(&grammar, arguments.grammar.options())?;
-    Ok(Input { selector, features, batches })
+    let mut batches = Vec::new();
+    for (path, mut file) in arguments.files.iter().zip(files) {
+        let normal = arguments.rewriting.apply(Some(&selector), features, &mut file, path)?;
+        let (Trees { terms, roots }, mut trees) = (file, Vec::new());
+        let own_goal = |root| model.goal(terms.get(root).operator);
+        for ((line, written), mut normal) in roots.into_iter().zip(normal) {
+            let temporaries = normal.temporaries.iter().map(|&tree| (tree, own_goal(tree), true));
+            let main = (normal.root, goal.unwrap_or_else(|| own_goal(written)), false);
+            trees.extend(temporaries.chain([main]).map(|(root, goal, is_temporary)| {
+                let steps = std::mem::take(&mut normal.steps);
+                Tree { title: format!("line {line}"), root, goal, is_temporary, steps }
+            }));
+        }
+        let name = (arguments.files.len() > 1).then(|| input::name(path).display().to_string());
+        batches.push(Batch { name, features, trees, terms });
+    }
+    Ok(Input { selector, batches })
 }

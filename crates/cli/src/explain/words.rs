@@ -14,9 +14,11 @@ const OPERANDS: usize = 5;
 /// `line 3: cost 2 as reg`.
 pub fn heading(labels: &Labels<'_>, tree: &Tree) -> String {
     let goal = labels.model.nonterminals.name(tree.goal);
+    let title =
+        if tree.is_temporary { format!("{}, temporary", tree.title) } else { tree.title.clone() };
     match labels.cost(tree.root, tree.goal) {
-        Some(cost) => format!("{}: cost {cost} as {goal}", tree.title),
-        None => format!("{}: no cover as {goal}", tree.title),
+        Some(cost) => format!("{title}: cost {cost} as {goal}"),
+        None => format!("{title}: no cover as {goal}"),
     }
 }
 
@@ -27,17 +29,26 @@ pub fn rule(model: &Model, id: RuleId) -> String {
 
 /// The top of a tree: `add(mul(neg(..), x), y)`.
 pub fn top(labels: &Labels<'_>, term: TermId) -> String {
-    down_to(labels, term, LEVELS)
+    down_to(labels, term, LEVELS, &mut |term| term)
 }
 
-fn down_to(labels: &Labels<'_>, term: TermId, levels: usize) -> String {
+/// Some levels of a tree, with `current` of each operand in its place.
+pub fn down_to(
+    labels: &Labels<'_>,
+    term: TermId,
+    levels: usize,
+    current: &mut dyn FnMut(TermId) -> TermId,
+) -> String {
     let (node, operands) =
         (labels.terms.show_node(labels.model, term), labels.terms.get(term).operands);
     if operands.is_empty() {
         return node;
     }
     let shown = if levels == 0 { 0 } else { OPERANDS };
-    let parts = operands.iter().take(shown).map(|&operand| down_to(labels, operand, levels - 1));
+    let parts = operands
+        .iter()
+        .take(shown)
+        .map(|&operand| down_to(labels, current(operand), levels - 1, current));
     let parts: Vec<_> = parts.chain((operands.len() > shown).then(|| "..".to_owned())).collect();
     format!("{node}({})", parts.join(", "))
 }

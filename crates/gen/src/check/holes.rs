@@ -2,15 +2,18 @@
 //!
 //! Only covered trees become operands, so each hole is blamed on its root and none merely contains
 //! another. A smallest uncovered tree has that form, so the first hole is one.
+//!
+//! Rewriting leaves no redex, so a tree with one needs no cover. Those that are sure to be redexes
+//! are found by further rules, in tables of their own, and are neither holes nor operands.
 
 use super::search::{Conditions, Search, choices};
-use super::{Hole, SHOWN};
-use crate::Selector;
+use super::{BUDGET_STATES, Hole, SHOWN};
 use crate::budget::{Budget, Exceeded};
 use crate::engine::{Engine, TableEngine};
 use crate::terms::{Terms, Trees};
+use crate::{Options, Selector};
 use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Id, Model, OperatorId, Pattern};
+use bursar_grammar::model::{Head, Id, Model, OperatorId, Pattern, Redexes};
 use bursar_runtime::Features;
 use indexmap::IndexSet;
 use std::collections::BTreeMap;
@@ -20,19 +23,38 @@ use std::path::Path;
 const PRINTED_NODES: u64 = 10_000;
 
 /// A hole for each operator that has one, the smallest first. Without `features`, on any CPU.
-pub fn find(
+/// `None` if the proof is too large.
+pub fn after_rewriting(selector: &Selector, features: Option<Features>) -> Option<Vec<Hole>> {
+    let (model, budget) = (selector.grammar().model(), || Budget::new(BUDGET_STATES));
+    let holes = find(selector, &[], features, &mut budget()).ok()?;
+    if holes.is_empty() || !model.rewrites.iter().any(|rewrite| rewrite.is_certain(model)) {
+        return Some(holes);
+    }
+    let (grammar, redexes) = selector.grammar().with_redexes()?;
+    let options = Options::new().engine(crate::Engine::Tables).max_states(BUDGET_STATES);
+    find(&Selector::build(&grammar, &options).ok()?, &redexes, features, &mut budget()).ok()
+}
+
+fn find(
     selector: &Selector,
+    redexes: &[Redexes],
     features: Option<Features>,
     budget: &mut Budget,
 ) -> Result<Vec<Hole>, Exceeded> {
     let (model, layout) = (selector.grammar().model(), selector.tables().layout());
     let mut holes = BTreeMap::<OperatorId, Hole>::new();
-    let cpus = features.map_or_else(|| weakest_cpus(model, budget), |on| Ok(vec![on]))?;
+    let cpus = features.map_or_else(|| weakest_cpus(model, redexes, budget), |on| Ok(vec![on]))?;
     for features in cpus {
         let mut smallest = BTreeMap::new();
+        let is_off = |set: &u64| set & !features.bits() != 0;
+        let firing: Vec<_> =
+            redexes.iter().filter(|(_, unless)| unless.iter().all(is_off)).collect();
         let search = Search::run(model, layout, Conditions::Fewest(features), budget, |visit| {
-            let goal = layout.operators[visit.operator.index()].goal;
-            let covered = choices(layout, visit.state).nth(goal.index()).flatten().is_some();
+            let derives = |goal: usize| choices(layout, visit.state).nth(goal).flatten().is_some();
+            if firing.iter().any(|(goal, _)| derives(goal.index())) {
+                return false;
+            }
+            let covered = derives(layout.operators[visit.operator.index()].goal.index());
             if !covered {
                 let least = smallest.entry(visit.operator).or_insert(visit.tree);
                 *least = visit.tree.min(*least);
@@ -63,9 +85,15 @@ pub fn find(
     Ok(holes)
 }
 
-/// Features only add rules, so a tree is at its worst with just those that its operators need.
-fn weakest_cpus(model: &Model, budget: &mut Budget) -> Result<Vec<Features>, Exceeded> {
+/// Features only add rules, so a tree is at its worst with just those that its operators need, and
+/// any that turn rewrites off.
+fn weakest_cpus(
+    model: &Model,
+    redexes: &[Redexes],
+    budget: &mut Budget,
+) -> Result<Vec<Features>, Exceeded> {
     let needs = model.operators.ids().map(|operator| model.operators[operator].only_with);
+    let needs = needs.chain(redexes.iter().flat_map(|(_, unless)| unless.iter().copied()));
     let mut unions = IndexSet::from([0u64]);
     for bits in needs.collect::<IndexSet<_>>() {
         budget.spend(200 * unions.len())?;
@@ -100,6 +128,9 @@ pub fn mentioned(model: &Model) -> Vec<bool> {
             head.operators.iter().for_each(|operator| mentioned[operator.index()] = true);
         }
     }
+    let sites = model.rewrites.iter().flat_map(|rewrite| &rewrite.sites);
+    let operators = sites.filter_map(|site| site.head.as_ref()).flat_map(|head| &head.operators);
+    operators.for_each(|operator| mentioned[operator.index()] = true);
     mentioned
 }
 
@@ -124,6 +155,14 @@ pub fn errors(model: &Model, holes: &[Hole]) -> Vec<Diagnostic> {
         }
         if hole.tree.as_ref().is_some_and(|tree| tree.contains('\'')) {
             error = error.note("`'` marks a node that is not shared with its equals");
+        }
+        let is_rooted = |head: &Head| head.operators.binary_search(&hole.operator).is_ok();
+        let mut rooted = model.rewrites.iter().filter(|r| r.sites[0].head.iter().any(is_rooted));
+        if let Some(rewrite) = rooted.find(|rewrite| !rewrite.is_certain(model)) {
+            error = error.also(
+                rewrite.span,
+                "not counted: it depends on a condition, a repeated variable or effects",
+            );
         }
         error
             .help((!mentioned[hole.operator.index()]).then(|| format!("no rule mentions `{name}`")))

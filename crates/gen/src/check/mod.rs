@@ -7,6 +7,7 @@
 mod holes;
 mod idle;
 mod nonterminals;
+mod rewrites;
 pub(crate) mod search;
 
 use crate::budget::Budget;
@@ -158,18 +159,17 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
         None => ", with any features".to_owned(),
     };
     let (mut findings, mut holes) = (Vec::new(), Vec::new());
-    let (verdict, summary) = match holes::find(selector, features, &mut Budget::new(BUDGET_STATES))
-    {
-        Ok(found) if found.is_empty() => {
+    let (verdict, summary) = match holes::after_rewriting(selector, features) {
+        Some(found) if found.is_empty() => {
             (Verdict::Complete, format!("complete: every well-typed tree has a cover{cpu}"))
         }
-        Ok(found) if model.types.is_empty() => {
+        Some(found) if model.types.is_empty() => {
             let example =
                 found[0].tree().map(|tree| format!("; a smallest with no cover is `{tree}`"));
             let why = "not proved: the grammar has no types to say which trees can occur";
             (Verdict::Untyped, format!("{why}{}", example.unwrap_or_default()))
         }
-        Ok(found) => {
+        Some(found) => {
             findings = holes::errors(model, &found);
             holes = found;
             let roots = match holes.len() {
@@ -178,7 +178,7 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
             };
             (Verdict::Incomplete, format!("incomplete: {roots} with no cover"))
         }
-        Err(_) => {
+        None => {
             let message = "proving that every tree has a cover passes the limit on work";
             let help = "each set of features under `only_with` is one more proof; --features asks for just one";
             let gated = model.operators.ids().any(|id| model.operators[id].only_with != 0);
@@ -215,7 +215,8 @@ pub fn warnings(grammar: &Grammar) -> Option<Diagnostics> {
 }
 
 fn doubts(model: &Model) -> Vec<Diagnostic> {
-    let mut warnings = [model.warnings.clone(), nonterminals::warnings(model)].concat();
+    let mut warnings =
+        [model.warnings.clone(), nonterminals::warnings(model), rewrites::warnings(model)].concat();
     // With types, such an operator is a hole.
     if model.types.is_empty() {
         let mentioned = holes::mentioned(model);

@@ -184,6 +184,7 @@ impl<'a> Search<'a> {
             Conditions::On(on) => (bits(&|test| matches!(test, Test::Feature(_))), on),
             Conditions::Any => (0, Features::ALL),
         };
+        let fixed = fixed | bits(&|test| matches!(test, Test::Redex(_)));
         if operator.only_with & !on.bits() != 0 {
             return Ok(());
         }

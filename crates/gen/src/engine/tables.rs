@@ -15,9 +15,23 @@ pub struct TableEngine<'t> {
 }
 
 impl<'t> TableEngine<'t> {
-    /// An engine for a CPU with these features.
+    /// An engine for a CPU with these features. It covers trees as they stand, rewritten or not.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
-        Self { forest: Forest::new(tables, features), reducer: Reducer::new(), nodes: Vec::new() }
+        let mut forest = Forest::new(tables, features);
+        forest.mark_redexes(false);
+        Self { forest, reducer: Reducer::new(), nodes: Vec::new() }
+    }
+
+    /// The terms as a labelled forest that is ready for rewriting.
+    pub(crate) fn marked_forest(
+        tables: &'t Tables,
+        features: Features,
+        terms: &Terms,
+    ) -> Forest<'t> {
+        let mut engine = Self::new(tables, features);
+        engine.forest.mark_redexes(true);
+        engine.label(terms);
+        engine.forest
     }
 
     /// A term's label.

@@ -16,6 +16,7 @@ mod instructions;
 mod lowering;
 mod method;
 mod names;
+mod rewrites;
 mod tables;
 
 use crate::production::Production;

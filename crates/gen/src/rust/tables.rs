@@ -1,6 +1,6 @@
 //! The tables as a static, and constants for the grammar's names.
 
-use super::{QUIET, method, names};
+use super::{QUIET, method, names, rewrites};
 use crate::production::Production;
 use bursar_grammar::model::{Model, RuleId};
 use bursar_runtime::layout::{Layout, Mu, Run, Test};
@@ -75,6 +75,7 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
             format!("Test::Predicate(Predicate::new({}))", predicate.index())
         }
         Test::Same(a, b) => format!("Test::Same(Path({}), Path({}))", a.0, b.0),
+        Test::Redex(state) => format!("Test::Redex({state})"),
     });
     array(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
         format!("t({}, {}, {})", t.theta, t.mu[0], t.mu[1])
@@ -136,6 +137,7 @@ pub fn write_tables(out: &mut String, model: &Model, productions: &[Production],
         "        shortcuts: Shortcuts {{ steps: Table::Borrowed(&STEPS), choices: Table::Borrowed(&SHORTCUTS), prefixes: Table::Borrowed(&PREFIXES) }},"
     );
     put!(out, "        method: {method},");
+    put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
     put!(out, "    }})\n}};");
 }
 

@@ -27,11 +27,11 @@ fn version_1_opens_and_selects() {
 fn any_cut_or_changed_byte_is_noticed() {
     for at in 0..VERSION_1.len() {
         let mut changed = VERSION_1.to_vec();
-        changed[at] ^= 2;
+        changed[at] ^= 8;
         let (cut, changed) = (Tables::from_bytes(&VERSION_1[..at]), Tables::from_bytes(&changed));
         let expected = match at {
             0..8 => [LoadError::NotTables; 2],
-            8..12 => [LoadError::Damaged, LoadError::Version(1 ^ (2 << (8 * (at - 8))))],
+            8..12 => [LoadError::Damaged, LoadError::Version(1 ^ (8 << (8 * (at - 8))))],
             _ => [LoadError::Damaged; 2],
         };
         assert_eq!([cut.unwrap_err(), changed.unwrap_err()], expected);

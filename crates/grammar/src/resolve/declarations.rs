@@ -123,7 +123,10 @@ impl Resolver<'_> {
         let operands = if tokens.eat("(") { tokens.list(Some(")"), ty)? } else { Vec::new() };
         within_limit(operands.len(), limits::ARITY, name.span, "operands")?;
         let result = if tokens.eat("->") { ty(tokens)? } else { None };
-        Ok((name, Operator { operands, result, values, commutative: false, only_with: 0 }))
+        Ok((
+            name,
+            Operator { operands, result, values, commutative: false, only_with: 0, effect: None },
+        ))
     }
 
     pub(super) fn declare_nonterminals(&mut self, description: &Description) {

@@ -6,6 +6,7 @@ mod action;
 mod declarations;
 mod instruction;
 mod pattern;
+mod rewrite;
 mod rule;
 mod signature;
 
@@ -40,6 +41,7 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
     resolver.check_classes(description);
     description.instructions.iter().for_each(|one| resolver.declare_instruction(one));
     description.rules.iter().for_each(|one| resolver.declare_rule(one));
+    resolver.declare_rewrites(description);
 
     let Resolver { model, mut errors, .. } = resolver;
     if description.rules.is_empty() {

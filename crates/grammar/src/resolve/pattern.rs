@@ -11,7 +11,7 @@ use indexmap::{IndexMap, IndexSet};
 pub(super) type Scope = IndexMap<String, Kind>;
 
 /// The types that a parent allows in one position; `None` allows any tree.
-type Allowed = Option<IndexSet<TypeId>>;
+pub(super) type Allowed = Option<IndexSet<TypeId>>;
 
 impl Resolver<'_> {
     /// The operator with this name or, failing that, all whose names continue it.
@@ -66,20 +66,7 @@ impl Resolver<'_> {
         let head = self.head(tokens, &word, allowed)?;
         let signatures = || head.operators.iter().map(|&id| &self.model.operators[id]);
         if label.is_some() || !head.values.is_all() {
-            let Some(declared) =
-                signatures().map(|op| op.values.as_ref()).collect::<Option<Vec<_>>>()
-            else {
-                let error =
-                    Diagnostic::error(word.span, format!("`{}` carries no constant", word.text));
-                return Err(error.help(format!("declare it as `{}[..]`", word.text)));
-            };
-            let declared = declared.into_iter().flat_map(Ranges::intervals).copied().collect();
-            let possible = head.values.intersect(&Ranges::new(declared));
-            if possible.intervals().is_empty() {
-                let message = format!("no constant of `{}` meets these conditions", word.text);
-                return Err(Diagnostic::error(word.span, message));
-            }
-            bind(bound, label, Binding::Constant(possible))?;
+            bind(bound, label, Binding::Constant(self.constants(&head, &word)?))?;
         }
 
         let mut position = 0;
@@ -91,26 +78,51 @@ impl Resolver<'_> {
                 self.subpattern(tokens, &allowed, depth + 1, bound)
             })?;
         }
-        let arity = self.model.operators[head.operators[0]].operands.len();
-        if operands.len() != arity {
-            let (takes, given) = (count(arity, "operand"), operands.len());
-            let message = format!("`{}` takes {takes}, but has {given} here", word.text);
-            let declared = self.model.operators.span(head.operators[0]);
-            return Err(Diagnostic::error(word.span, message).also(declared, "declared here"));
-        }
+        self.check_arity(head.operators[0], &word, operands.len())?;
         Ok(Pattern::Node { name, head, operands })
     }
 
+    pub(super) fn check_arity(
+        &self,
+        operator: OperatorId,
+        word: &Word,
+        given: usize,
+    ) -> Parsed<()> {
+        let arity = self.model.operators[operator].operands.len();
+        if given != arity {
+            let takes = count(arity, "operand");
+            let message = format!("`{}` takes {takes}, but has {given} here", word.text);
+            let declared = self.model.operators.span(operator);
+            return Err(Diagnostic::error(word.span, message).also(declared, "declared here"));
+        }
+        Ok(())
+    }
+
+    /// The constants that a node which meets `head` can carry.
+    pub(super) fn constants(&self, head: &Head, word: &Word) -> Parsed<Ranges> {
+        let declared = head.operators.iter().map(|&id| self.model.operators[id].values.as_ref());
+        let Some(declared) = declared.collect::<Option<Vec<_>>>() else {
+            let error =
+                Diagnostic::error(word.span, format!("`{}` carries no constant", word.text));
+            return Err(error.help(format!("declare it as `{}[..]`", word.text)));
+        };
+        let declared = declared.into_iter().flat_map(Ranges::intervals).copied().collect();
+        let possible = head.values.intersect(&Ranges::new(declared));
+        if possible.intervals().is_empty() {
+            let message = format!("no constant of `{}` meets these conditions", word.text);
+            return Err(Diagnostic::error(word.span, message));
+        }
+        Ok(possible)
+    }
+
     /// The operators that `word` can mean in this position, and `[condition, ...]`.
-    fn head(&self, tokens: &mut Tokens, word: &Word, allowed: &Allowed) -> Parsed<Head> {
+    pub(super) fn head(&self, tokens: &mut Tokens, word: &Word, allowed: &Allowed) -> Parsed<Head> {
         let model = &self.model;
         let Some(mut operators) = self.operators_named(&word.text) else {
             let known = self.operator_names().chain(model.nonterminals.names());
             return Err(unknown("operator or nonterminal", word, known));
         };
-        self.named_operators.update(|total| total + operators.len());
-        let named = self.named_operators.get();
-        within_limit(named, limits::NAMED_OPERATORS, word.span, "operators named in patterns")?;
+        self.count_operators(operators.len(), word.span)?;
         if let Some(types) = allowed {
             operators
                 .retain(|&id| model.operators[id].result.is_some_and(|ty| types.contains(&ty)));
@@ -144,6 +156,12 @@ impl Resolver<'_> {
         head.predicates.sort_unstable();
         head.predicates.dedup();
         Ok(head)
+    }
+
+    pub(super) fn count_operators(&self, more: usize, span: Span) -> Parsed<()> {
+        self.named_operators.update(|total| total + more);
+        let named = self.named_operators.get();
+        within_limit(named, limits::NAMED_OPERATORS, span, "operators named in patterns")
     }
 
     /// `1 | 4..=8 | name`, whose first word may already have been taken.

@@ -6,6 +6,7 @@
 use super::Forest;
 use crate::layout::{State, Test, Transition};
 use crate::nodes::{Content, Link};
+use crate::rewrite::may_be_redex;
 use crate::{NodeId, Operator, Predicate};
 
 /// An operator with a constant, classified once for any operands.
@@ -13,6 +14,13 @@ use crate::{NodeId, Operator, Predicate};
 pub struct Prepared {
     terminal: u32,
     transition: Transition,
+}
+
+/// The root of some rewrites, prepared for when none applies and for when one may.
+#[derive(Clone, Copy, Debug)]
+pub struct Guarded {
+    state: u32,
+    outcomes: [Prepared; 2],
 }
 
 /// A labelled leaf, which outlives [`Forest::clear`].
@@ -44,12 +52,44 @@ impl Forest<'_> {
     ) -> Option<Prepared> {
         let layout = self.tables.layout();
         let entry = &layout.operators[operator.index()];
-        let looks = layout.tests_of(entry).iter().any(|test| matches!(test, Test::Same(..)));
+        let looks = layout
+            .tests_of(entry)
+            .iter()
+            .any(|test| matches!(test, Test::Same(..) | Test::Redex(_)));
         if looks || entry.arity > 2 || self.labeller.is_some() {
             return None;
         }
         let terminal = entry.first + self.classify(entry, [0, 0], value, holds);
         Some(Prepared { terminal, transition: layout.transitions[terminal as usize] })
+    }
+
+    /// As [`Forest::prepare`], for an operator whose operands matter only to its rewrites.
+    pub fn prepare_guarded(
+        &self,
+        operator: Operator,
+        value: i64,
+        holds: impl FnMut(Predicate) -> bool,
+    ) -> Option<Guarded> {
+        let layout = self.tables.layout();
+        let entry = &layout.operators[operator.index()];
+        let [others @ .., Test::Redex(state)] = layout.tests_of(entry) else { return None };
+        let looks = others.iter().any(|test| matches!(test, Test::Same(..)));
+        if looks || entry.arity > 2 || self.labeller.is_some() {
+            return None;
+        }
+        let class = self.classify(entry, [0, 0], value, holds);
+        let outcomes = [class & !1, class | 1].map(|class| {
+            let terminal = entry.first + class;
+            Prepared { terminal, transition: layout.transitions[terminal as usize] }
+        });
+        Some(Guarded { state: *state, outcomes })
+    }
+
+    /// Adds a labelled node, which has no cover if it may be a redex.
+    #[inline]
+    pub fn push_guarded(&mut self, guarded: &Guarded, slots: [NodeId; 2], value: i64) -> NodeId {
+        let is_redex = may_be_redex(self, guarded.state, slots, value);
+        self.push_prepared(&guarded.outcomes[usize::from(is_redex)], slots, value)
     }
 
     /// Adds a labelled node. A missing operand is node 0.

@@ -10,6 +10,7 @@
 //! linear in the size of the tables.
 
 mod method;
+mod rewrites;
 
 use crate::layout::{
     Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, OWN, PAIR, Path, Row, Run, Test,
@@ -30,6 +31,7 @@ pub fn layout(layout: &Layout) -> Checked {
     declarations(layout)?;
     operators(layout)?;
     productions(layout)?;
+    rewrites::check(layout)?;
     if let Some(rules) = layout.method.rules() {
         return method::check(layout, rules);
     }
@@ -92,6 +94,7 @@ fn operators(layout: &Layout) -> Checked {
         Test::Feature(bit) => usize::from(bit) < layout.feature_names.len(),
         Test::Predicate(predicate) => predicate.index() < layout.predicate_names.len(),
         Test::Same(a, b) => a > Path::HERE && b > Path::HERE,
+        Test::Redex(_) => true,
     };
     require(layout.tests.iter().all(known), "a test asks about something that is not there")
 }
