@@ -4,6 +4,7 @@ use crate::engine::EngineArguments;
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
 use crate::{input, output, watch};
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -30,6 +31,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         return watch::run(path, &arguments.output, options);
     }
     let grammar = arguments.grammar.read()?;
-    let rust = grammar::build(&grammar, options)?.to_rust()?;
-    output::write(&arguments.output, rust.as_bytes(), grammar.files())
+    // The process ends sooner than its many small parts could be freed.
+    let selector = ManuallyDrop::new(grammar::build(&grammar, options)?);
+    output::write(&arguments.output, selector.to_rust()?.as_bytes(), grammar.files())
 }

@@ -24,7 +24,8 @@ mod select;
 mod stats;
 mod watch;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{Args, CommandFactory, FromArgMatches, Parser};
+use std::env;
 use std::process::ExitCode;
 
 /// Turns a machine description into an instruction selector that finds the cheapest tiling.
@@ -63,11 +64,24 @@ enum Command {
     Completions(completions::Arguments),
 }
 
+fn definition() -> clap::Command {
+    help::with_examples(Command::command())
+}
+
+/// The arguments of a well-formed `gen`, which builds run. Defining every command would add a tenth
+/// to its time on a small grammar.
+fn only_gen() -> Option<Command> {
+    env::args_os().nth(1).filter(|name| name == "gen")?;
+    let definition = generate::Arguments::augment_args(clap::Command::new("gen"));
+    let matches = definition.try_get_matches_from(env::args_os().skip(1)).ok()?;
+    generate::Arguments::from_arg_matches(&matches).ok().map(Command::Gen)
+}
+
 fn main() -> ExitCode {
-    let definition = help::with_examples(Command::command());
-    let command = Command::from_arg_matches(&definition.clone().get_matches());
+    let command =
+        only_gen().map_or_else(|| Command::from_arg_matches(&definition().get_matches()), Ok);
     let outcome = match command.unwrap_or_else(|error| error.exit()) {
-        Command::Completions(arguments) => completions::run(&arguments, definition),
+        Command::Completions(arguments) => completions::run(&arguments, definition()),
         #[cfg(feature = "clif")]
         Command::Compile(arguments) => clif::compile::run(&arguments),
         #[cfg(feature = "clif")]

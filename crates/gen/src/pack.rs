@@ -254,27 +254,26 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
 fn rules(model: &Model, texts: &[Option<&str>]) -> (Table<RuleEntry>, Name) {
     let (mut entries, mut words) =
         (Vec::<RuleEntry>::with_capacity(model.rules.len()), String::new());
-    let mut add = |text: &str| {
-        words.push_str(text);
-        Run { start: (words.len() - text.len()) as u32, len: text.len() as u32 }
+    let mut add = |write: &dyn Fn(&mut String)| {
+        let start = words.len();
+        write(&mut words);
+        Run { start: start as u32, len: (words.len() - start) as u32 }
     };
     let mut last = None;
     for (id, rule) in model.rules() {
         // The instances of a template are written in one place.
         let sibling = entries.last().filter(|_| last == Some(rule.span));
-        let source = sibling.map_or_else(|| add(&model.sources.cite(rule.span)), |s| s.source);
-        entries.push(RuleEntry {
-            nonterminal: Nonterminal::new(rule.to.0),
-            cost: rule.cost,
-            number: rule.number,
-            template: rule.template.as_deref().map(&mut add),
-            action: rule.action.map(|action| add(model.actions.name(action))),
-            source,
-            text: match texts.get(id.index()) {
-                Some(Some(known)) => add(known),
-                _ => add(&model.show_rule(id)),
-            },
+        let source = sibling
+            .map_or_else(|| add(&|out| model.sources.write_place(out, rule.span)), |s| s.source);
+        let [template, action] =
+            [rule.template.as_deref(), rule.action.map(|id| model.actions.name(id))]
+                .map(|text| text.map(|text| add(&|out| out.push_str(text))));
+        let text = add(&|out| match texts.get(id.index()) {
+            Some(Some(known)) => out.push_str(known),
+            _ => model.write_rule(out, id),
         });
+        let (nonterminal, cost, number) = (Nonterminal::new(rule.to.0), rule.cost, rule.number);
+        entries.push(RuleEntry { nonterminal, cost, number, template, action, source, text });
         last = Some(rule.span);
     }
     (entries.into(), words.into())

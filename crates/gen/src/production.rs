@@ -78,7 +78,7 @@ pub fn expand(
                 model,
                 written,
                 order,
-                operands: vec![],
+                operands: Vec::with_capacity(written.len()),
                 repeats: vec![],
                 constants: vec![],
             };
@@ -90,7 +90,7 @@ pub fn expand(
             let guards: Vec<_> =
                 repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
             // An order that matches the same trees as an earlier one could never win.
-            if seen.insert((shape.clone(), guards)) {
+            if swaps == 0 || seen.insert((shape.clone(), guards)) {
                 let written_constants = as_written(&rule.from, &constants);
                 productions.push(Production {
                     rule: id,
@@ -164,10 +164,13 @@ impl Flattening<'_> {
     fn slots(&mut self, operands: &[&Pattern], path: Path) -> Option<Vec<Shape>> {
         let (left, right) = operands.split_at(operands.len() / 2);
         let halves = [left, right].into_iter().filter(|half| !half.is_empty());
-        let shapes = halves.enumerate().map(|(slot, half)| match half {
-            [one] => self.shape(one, path.then(slot)?),
-            _ => Some(Shape::Node(None, self.slots(half, path.then(slot)?)?)),
-        });
-        shapes.collect()
+        let mut shapes = Vec::with_capacity(operands.len().min(2));
+        for (slot, half) in halves.enumerate() {
+            shapes.push(match half {
+                [one] => self.shape(one, path.then(slot)?)?,
+                _ => Shape::Node(None, self.slots(half, path.then(slot)?)?),
+            });
+        }
+        Some(shapes)
     }
 }

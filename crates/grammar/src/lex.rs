@@ -23,7 +23,7 @@ fn in_word(c: char) -> bool {
 
 /// Whether text is one identifier, with no dots.
 pub fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| !c.is_ascii_digit()) && text.chars().all(in_word)
+    text.starts_with(|c: char| !c.is_ascii_digit()) && text.bytes().all(|byte| in_word(byte.into()))
 }
 
 /// What stands between the dots of a word.
@@ -93,14 +93,19 @@ impl Tokens {
             } else if in_word(first) || negative {
                 at += word_length(rest);
                 let span = text.place(start, at);
-                let parts = segments(&text.value[start..at]).map(|s| instance.substitute(s, span));
-                let word = parts.collect::<Parsed<Vec<_>>>()?.join(".");
-                tokens.push((
-                    word_token(if negative { format!("-{word}") } else { word }, span)?,
-                    span,
-                ));
-            } else if let Some(&mark) =
-                more_marks.iter().chain(&MARKS).find(|&mark| rest.starts_with(mark))
+                let written = &text.value[start..at];
+                let token = if instance.is_plain() && is_name(written) {
+                    Token::Word(written.to_owned())
+                } else {
+                    let parts = segments(written).map(|s| instance.substitute(s, span));
+                    let word = parts.collect::<Parsed<Vec<_>>>()?.join(".");
+                    word_token(if negative { format!("-{word}") } else { word }, span)?
+                };
+                tokens.push((token, span));
+            } else if let Some(&mark) = more_marks
+                .iter()
+                .chain(&MARKS)
+                .find(|&mark| rest.as_bytes()[0] == mark.as_bytes()[0] && rest.starts_with(mark))
             {
                 at += mark.len();
                 tokens.push((Token::Mark(mark), text.place(start, at)));
@@ -199,6 +204,7 @@ impl Tokens {
             }
             items.push(item(self)?);
         }
+        items.shrink_to_fit();
         Ok(items)
     }
 

@@ -70,7 +70,11 @@ impl Loader {
             }
         }
         self.open.pop();
-        self.description.append(description);
+        // One file's declarations are not copied.
+        match self.sources.paths().count() {
+            1 => self.description = description,
+            _ => self.description.append(description),
+        }
     }
 
     pub fn finish(self) -> Result<(Sources, Description), Diagnostics> {

@@ -456,28 +456,48 @@ impl Model {
 
     /// `to <- pattern`, as messages show a rule.
     pub fn show_rule(&self, id: RuleId) -> String {
+        let mut text = String::new();
+        self.write_rule(&mut text, id);
+        text
+    }
+
+    /// Appends what [`Model::show_rule`] gives.
+    pub fn write_rule(&self, out: &mut String, id: RuleId) {
         let rule = self.rule(id);
-        let text =
-            format!("{} <- {}", self.nonterminals.name(rule.to), self.show_pattern(&rule.from));
+        out.extend([self.nonterminals.name(rule.to), " <- "]);
+        self.write_pattern(out, &rule.from);
         let predicates: Vec<_> = rule.predicates.iter().map(|&p| self.predicates.name(p)).collect();
-        if predicates.is_empty() { text } else { format!("{text}[{}]", predicates.join(", ")) }
+        if !predicates.is_empty() {
+            out.extend(["[", &predicates.join(", "), "]"]);
+        }
     }
 
     /// A pattern as a grammar would write it.
     pub fn show_pattern(&self, pattern: &Pattern) -> String {
+        let mut text = String::new();
+        self.write_pattern(&mut text, pattern);
+        text
+    }
+
+    fn write_pattern(&self, out: &mut String, pattern: &Pattern) {
         let (Pattern::Leaf { name, .. } | Pattern::Node { name, .. }) = pattern;
-        let mut text = name.as_ref().map_or(String::new(), |name| format!("{name}: "));
+        name.iter().for_each(|name| out.extend([name, ": "]));
         match pattern {
-            Pattern::Leaf { nonterminal, .. } => text += self.nonterminals.name(*nonterminal),
+            Pattern::Leaf { nonterminal, .. } => *out += self.nonterminals.name(*nonterminal),
             Pattern::Node { head, operands, .. } => {
-                text += &self.show_head(head);
-                if !operands.is_empty() {
-                    let shown: Vec<_> = operands.iter().map(|p| self.show_pattern(p)).collect();
-                    text += &format!("({})", shown.join(", "));
+                match head.operators[..] {
+                    [only] if head.values.is_all() && head.predicates.is_empty() => {
+                        *out += self.operators.name(only);
+                    }
+                    _ => *out += &self.show_head(head),
                 }
+                for (position, operand) in operands.iter().enumerate() {
+                    *out += if position == 0 { "(" } else { ", " };
+                    self.write_pattern(out, operand);
+                }
+                *out += if operands.is_empty() { "" } else { ")" };
             }
         }
-        text
     }
 
     /// The segments that the operators' names share, and the conditions.

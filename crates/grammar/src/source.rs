@@ -1,5 +1,6 @@
 //! Source text, and places in it.
 
+use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
 /// One of the files in a [`Sources`].
@@ -83,9 +84,17 @@ impl Sources {
 
     /// `name.ron:12`. It leaves the directory out, so that output does not depend on it.
     pub fn cite(&self, span: Span) -> String {
+        let mut text = String::new();
+        self.write_place(&mut text, span);
+        text
+    }
+
+    /// Appends what [`Sources::cite`] gives.
+    pub fn write_place(&self, out: &mut String, span: Span) {
         let path = self.path(span.file);
-        let name = path.file_name().unwrap_or(path.as_os_str());
-        format!("{}:{}", name.to_string_lossy(), self.line(span))
+        out.push_str(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());
+        // A `String` takes anything.
+        let _ = write!(out, ":{}", self.line(span));
     }
 }
 

@@ -73,7 +73,9 @@ impl<'d> Templates<'d> {
         parts: &[&str],
     ) -> Result<impl Iterator<Item = Instance<'t>> + use<'t>, Diagnostic> {
         let mut named = IndexMap::new();
-        for segment in parts.iter().flat_map(|part| segments(part)) {
+        for segment in
+            parts.iter().filter(|_| !self.sets.is_empty()).flat_map(|part| segments(part))
+        {
             named.extend(self.sets.get_key_value(segment.head));
         }
         let named: Vec<(&'t str, &'t [&'t str])> =
@@ -105,6 +107,11 @@ fn too_large(span: Span) -> Diagnostic {
 }
 
 impl<'t> Instance<'t> {
+    /// Whether it chooses nothing, so that a name stands for itself.
+    pub fn is_plain(&self) -> bool {
+        self.members.is_empty()
+    }
+
     /// Counts text that [`Templates::instances`] was not shown against the limit on expansion.
     pub fn charge(&self, bytes: usize, span: Span) -> Result<(), Diagnostic> {
         self.templates.bytes.update(|total| total.saturating_add(bytes));

@@ -16,15 +16,17 @@ use crate::{NodeId, Nonterminal};
 use core::hint::{black_box, select_unpredictable};
 use core::ops::Range;
 
-/// Few enough that the queue stays in the cache.
-pub const ENTRIES: usize = 2048;
+/// Few enough that the queue stays in the cache. Not a power of two, or the processor would take
+/// a write to one array for a write to the same index of the next.
+pub const ENTRIES: usize = 2400;
 
 /// An entry at each index. The roots come first, from the last.
 #[derive(Clone, Debug)]
 pub struct Queue {
     nodes: [u32; ENTRIES],
+    /// Once the list is unwound: where the entry's tiles start.
     goals: [u16; ENTRIES],
-    /// The entry that follows in the list. Once that is unwound: where the entry's tiles start.
+    /// The entry that follows in the list.
     next: [u16; ENTRIES],
     chosen: [Shortcut; ENTRIES],
 }
@@ -135,18 +137,19 @@ impl Queue {
     /// Appends the tiles of the list, which has this many entries.
     #[inline(never)]
     pub fn unwind(&mut self, prefixes: &[Prefix], entries: usize, tiles: &mut Tiles) {
-        const MOST: usize = ENTRIES * TILES;
+        const MOST: usize = (ENTRIES * TILES).next_power_of_two();
         let (nodes, productions) = tiles.spare(MOST + TILES);
         let (mut at, mut place) = (0, 0);
         for _ in 0..entries {
-            let Shortcut { production, prefix } = self.chosen[at];
+            let (Shortcut { production, prefix }, next) = (self.chosen[at], self.next[at].into());
             let Prefix(chains @ [.., count]) = &prefixes[usize::from(prefix)];
             // The most tiles are written, and then counted or not.
             let (start, count) = (place % MOST, usize::from(*count));
             nodes[start..][..TILES].fill(NodeId(self.nodes[at]));
             productions[start..][..TILES].copy_from_slice(chains);
             productions[start + count.wrapping_sub(1) % TILES] = production;
-            at = usize::from(core::mem::replace(&mut self.next[at], start as u16)) % ENTRIES;
+            self.goals[at] = start as u16;
+            at = next;
             place += count;
         }
         tiles.len += place;
@@ -154,7 +157,7 @@ impl Queue {
 
     /// Where the tiles of each of the first trees start, once they are written.
     pub fn starts(&self, trees: usize) -> &[u16] {
-        &self.next[..trees]
+        &self.goals[..trees]
     }
 }
 

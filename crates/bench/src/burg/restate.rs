@@ -78,3 +78,35 @@ pub fn repeated(trees: &Trees, copies: usize) -> Trees {
     }
     all
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use bursar_gen::{Grammar, Options};
+    use std::path::Path;
+
+    fn selector(rules: &str) -> Selector {
+        let text = format!(
+            r#"(version: 1, types: ["i8"], operators: ["k[..] -> i8", "add.i8(i8, i8) -> i8"], rules: [{rules}])"#
+        );
+        Selector::build(&Grammar::parse("test.ron", &text).unwrap(), &Options::new()).unwrap()
+    }
+
+    #[test]
+    fn ron_is_restated_unless_it_has_conditions() {
+        let plain = selector(r#"(to: "r", from: "k"), (to: "r", from: "add(a: r, k)", cost: 2)"#);
+        let expected = "%start r\n%term k=1\n%term add_i8=2\n%%\n\
+            r: k = 1 (0);\nr: add_i8(r,k) = 2 (2);\n";
+        assert_eq!(grammar(&plain).unwrap(), expected);
+        let error = grammar(&selector(r#"(to: "r", from: "k[0..8]")"#)).unwrap_err();
+        assert!(error.to_string().contains("no ranges"));
+    }
+
+    #[test]
+    fn copies_share_no_node() {
+        let selector = selector(r#"(to: "r", from: "k")"#);
+        let one = Trees::parse(selector.grammar().model(), Path::new("t"), "add.i8(k,k)").unwrap();
+        let expected = "6\n1 0 0\n1 0 0\n2 1 2\n1 0 0\n1 0 0\n2 4 5\n2\n3\n6\n";
+        assert_eq!(trees(&repeated(&one, 2)), expected);
+    }
+}

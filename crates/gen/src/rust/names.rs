@@ -2,6 +2,7 @@
 
 use bursar_grammar::model::Expr;
 use rustc_hash::FxHashSet;
+use std::borrow::Cow;
 
 const KEYWORDS: &str = "abstract as async await become box break const continue do dyn else enum extern \
     false final fn for gen if impl in let loop macro match mod move mut override priv pub ref return \
@@ -11,9 +12,12 @@ const KEYWORDS: &str = "abstract as async await become box break const continue 
 /// escaped.
 pub fn identifier(name: &str) -> String {
     let name = name.replace('.', "_");
+    let is_keyword = || KEYWORDS.split_whitespace().any(|keyword| keyword == name);
     match &*name {
         "_" | "self" | "Self" | "super" | "crate" => name + "_",
-        _ if KEYWORDS.split_whitespace().any(|keyword| keyword == name) => format!("r#{name}"),
+        _ if name.bytes().all(|byte| byte.is_ascii_lowercase()) && is_keyword() => {
+            format!("r#{name}")
+        }
         _ => name,
     }
 }
@@ -59,8 +63,12 @@ pub fn distinct_from<'a>(ours: &'a str, names: impl Iterator<Item = &'a str>) ->
 }
 
 /// Text that cannot end a line comment or disguise what follows it.
-pub fn comment(text: &str) -> String {
-    text.chars().map(|c| if c == ' ' || c.is_ascii_graphic() { c } else { '?' }).collect()
+pub fn comment(text: &str) -> Cow<'_, str> {
+    let is_plain = |c: char| c == ' ' || c.is_ascii_graphic();
+    if text.bytes().all(|byte| is_plain(byte.into())) {
+        return text.into();
+    }
+    text.chars().map(|c| if is_plain(c) { c } else { '?' }).collect()
 }
 
 /// The local variable for an operand. The prefix keeps it apart from keywords and our own names.

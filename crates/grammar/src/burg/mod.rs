@@ -54,7 +54,7 @@ impl Spec {
     fn signatures(&self) -> impl Iterator<Item = (String, &Terminal)> {
         self.terminals.iter().map(|(name, terminal)| match terminal.arity {
             Some((arity @ 1.., _)) => {
-                (format!("{name}({})", vec!["_"; arity].join(", ")), terminal)
+                ([name, "(_", &", _".repeat(arity - 1), ")"].concat(), terminal)
             }
             _ => (name.clone(), terminal),
         })

@@ -22,6 +22,8 @@ type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
     let mut parser = Parser { file, text, at: 0, spec: Spec::default(), names: HashSet::new() };
+    // Each rule has a colon, and growing would touch twice the memory.
+    parser.spec.rules.reserve(text.matches(':').take(limits::ITEMS).count());
     let (mut errors, mut in_rules) = (Vec::new(), false);
     while !parser.rest().is_empty() && errors.len() < ERRORS {
         let start = parser.at;
@@ -46,6 +48,14 @@ pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
 /// Text less its leading blanks and comments. A comment that is not closed is left.
 pub fn skip_blanks(mut text: &str) -> &str {
     loop {
+        text = text.trim_ascii_start();
+        if text
+            .as_bytes()
+            .first()
+            .is_none_or(|byte| byte.is_ascii_graphic() && !b"/#".contains(byte))
+        {
+            return text;
+        }
         text = text.trim_start();
         if text.starts_with("//") || text.starts_with('#') {
             text = &text[text.find('\n').unwrap_or(text.len())..];
@@ -84,6 +94,7 @@ impl<'t> Parser<'t> {
     }
 
     /// Takes a mark if it is next. If it is not, nothing is taken, not even blanks.
+    #[inline]
     fn eat(&mut self, mark: &str) -> bool {
         let Some(after) = skip_blanks(&self.text[self.at..]).strip_prefix(mark) else {
             return false;
@@ -123,8 +134,7 @@ impl<'t> Parser<'t> {
 
     fn word(&mut self, first: impl Fn(char) -> bool) -> Option<Text> {
         let rest = skip_blanks(&self.text[self.at..]);
-        let length =
-            rest.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(rest.len());
+        let length = rest.bytes().take_while(|&b| b.is_ascii_alphanumeric() || b == b'_').count();
         let start = self.text.len() - rest.len();
         rest.starts_with(first).then(|| {
             self.at = start + length;
@@ -204,13 +214,13 @@ impl<'t> Parser<'t> {
         let to = self.name("a rule")?;
         self.expect(":", "`:`")?;
         self.rest();
-        let (start, mut pattern) = (self.at, String::new());
+        let (start, mut pattern) = (self.at, String::with_capacity(64));
         let root = self.tree(&mut pattern, 1)?;
         let span = self.since(start);
         // Keeping the original text, where it is valid, keeps the places of errors within it exact.
         let written = &self.text[start..self.at];
         let from = Text {
-            value: if written.contains(['/', '#', '\n', '\t']) {
+            value: if written.bytes().any(|byte| b"/#\n\t".contains(&byte)) {
                 pattern
             } else {
                 written.to_owned()

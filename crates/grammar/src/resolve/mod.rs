@@ -10,7 +10,7 @@ mod rewrite;
 mod rule;
 mod signature;
 
-use crate::lex::{Parsed, Tokens, Word};
+use crate::lex::{Parsed, Tokens, Word, is_name};
 use crate::model::{FeatureId, Id, Model, Named, OperatorId, Ranges};
 use crate::source::{Sources, Span};
 use crate::syntax::{Description, Text};
@@ -40,6 +40,7 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
     resolver.declare_nonterminals(description);
     resolver.check_classes(description);
     description.instructions.iter().for_each(|one| resolver.declare_instruction(one));
+    resolver.model.rules.reserve(description.rules.len());
     description.rules.iter().for_each(|one| resolver.declare_rule(one));
     resolver.declare_rewrites(description);
 
@@ -99,6 +100,9 @@ impl<'t> Resolver<'t> {
 }
 
 fn word(text: &Text, instance: &Instance<'_>) -> Parsed<Word> {
+    if instance.is_plain() && is_name(&text.value) {
+        return Ok(Word { text: text.value.clone(), span: text.place(0, text.value.len()) });
+    }
     Tokens::new(text, instance)?.all(|tokens| tokens.word("a name"))
 }
 
@@ -117,7 +121,9 @@ fn declare<I: Id, T>(all: &mut Named<I, T>, what: &str, word: Word, item: T) -> 
             Diagnostic::error(word.span, format!("{what} `{}` is declared twice", word.text));
         return Err(error.also(all.span(first), "first here"));
     }
-    within_limit(all.len() + 1, limits::ITEMS, word.span, &format!("{what}s"))?;
+    if all.len() >= limits::ITEMS {
+        within_limit(all.len() + 1, limits::ITEMS, word.span, &format!("{what}s"))?;
+    }
     Ok(all.push(word.text, word.span, item))
 }
 
