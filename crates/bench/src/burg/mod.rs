@@ -125,7 +125,8 @@ fn select(
     }
     let nodes = trees.terms.ids().len();
     let passes = NODES.div_ceil(nodes);
-    let rows = [("label", Work::Label), ("cover", Work::Cover)].into_iter().map(|(name, work)| {
+    let works = [("label", Work::Label), ("cover", Work::Cover), ("singly", Work::CoverSingly)];
+    let rows = works.into_iter().map(|(name, work)| {
         let readings = alternate(&mut sides, arguments.rounds, |side| {
             Ok(side.measure(work, passes)? * 1e9 / (passes * nodes) as f64)
         })?;

@@ -139,7 +139,7 @@ impl Side for Driver {
     }
 
     fn measure(&mut self, work: Work, passes: usize) -> Result<f64> {
-        let request = format!("{} {passes}\n", u8::from(work == Work::Cover));
+        let request = format!("{} {passes}\n", u8::from(work != Work::Label));
         self.requests.write_all(request.as_bytes())?;
         self.answer()
     }

@@ -13,6 +13,8 @@ pub enum Work {
     Label,
     /// Labelling, then visiting each tile of each tree after those of its operands.
     Cover,
+    /// The same, where we reduce one tree at a time, as the peers always do.
+    CoverSingly,
 }
 
 /// A selector with its own form of the trees, built beforehand.
@@ -44,12 +46,18 @@ impl<'s> Ours<'s> {
 
     #[inline(never)]
     fn pass(&mut self, work: Work) -> usize {
-        self.forest.label();
-        if work == Work::Label {
-            return 0;
+        let Self { forest, roots, reducer } = self;
+        let act = |tile: Tile| tile.rule().index();
+        forest.label();
+        match work {
+            Work::Label => 0,
+            Work::Cover => reducer.reduce_all(forest, roots).tiles().map(act).sum(),
+            Work::CoverSingly => roots.iter().fold(0, |sum, &(root, goal)| {
+                sum + reducer
+                    .reduce(forest, root, goal)
+                    .map_or(0, |cover| cover.tiles().map(act).sum())
+            }),
         }
-        let covers = self.reducer.reduce_all(&self.forest, &self.roots);
-        covers.tiles().map(|tile| tile.rule().index()).sum()
     }
 }
 
