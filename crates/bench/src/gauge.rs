@@ -75,3 +75,15 @@ pub fn spread(readings: impl IntoIterator<Item = f64>) -> [f64; 3] {
     sorted.sort_by(f64::total_cmp);
     [0, sorted.len() / 2, sorted.len() - 1].map(|at| sorted[at])
 }
+
+/// The user and system time of all children that have ended.
+#[expect(unsafe_code, reason = "only the C library gives a child's time to the microsecond")]
+pub fn children_seconds() -> f64 {
+    // SAFETY: the struct is all integers, so zeros are valid, and the call writes only to it.
+    let usage = unsafe {
+        let mut usage = std::mem::zeroed();
+        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
+        usage
+    };
+    [usage.ru_utime, usage.ru_stime].iter().map(|t| t.tv_sec as f64 + t.tv_usec as f64 * 1e-6).sum()
+}

@@ -60,7 +60,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
 
     fn label(self, nodes: &mut Nodes, mut first: usize, in_range: &mut Option<bool>) {
         let (count, span) = (nodes.len() - first, nodes.span());
-        let (links, states) = nodes.to_label();
+        let (links, states) = nodes.split_for_labelling();
         let pays = count >= GROUP.max((self.mu.len() + self.theta.len()) / ENTRIES_PER_NODE);
         if pays && span <= LANE / 2 && *in_range.get_or_insert_with(|| self.is_in_range()) {
             // The last group may start among labelled nodes, if that saves time.

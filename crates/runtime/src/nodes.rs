@@ -94,7 +94,7 @@ impl Nodes {
 
     /// The links and the states of the nodes, without the spare ones.
     #[inline(always)]
-    pub fn to_label(&mut self) -> (&[Link], &mut [State]) {
+    pub fn split_for_labelling(&mut self) -> (&[Link], &mut [State]) {
         (&self.links[..self.len], &mut self.states[..self.len])
     }
 

@@ -2,6 +2,7 @@
 
 use super::side::{Side, Work};
 use crate::Result;
+use crate::gauge::children_seconds;
 use std::ffi::OsString;
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
@@ -57,12 +58,12 @@ impl Generator {
         self.finish(child).map(|()| true)
     }
 
-    /// The seconds from starting the process to its end. The output is a new file.
+    /// The CPU seconds of the whole process, the kernel's included. The output is a new file.
     pub fn measure(&self) -> Result<f64> {
         fs::remove_file(&self.output)?;
-        let start = Instant::now();
+        let start = children_seconds();
         self.finish(self.start()?)?;
-        Ok(start.elapsed().as_secs_f64())
+        Ok(children_seconds() - start)
     }
 
     /// Compiles the C that it wrote. `costs` is the header that describes the rules.

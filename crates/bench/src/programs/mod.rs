@@ -6,6 +6,7 @@
 mod build;
 
 use crate::Result;
+use crate::gauge::children_seconds;
 use crate::setup::{Setup, at};
 use crate::timing::spread;
 use bursar::{Compiler, Triple};
@@ -116,18 +117,6 @@ fn succeed(command: &mut Command) -> Result<Vec<u8>> {
         return Err(at(&program, format!("{}\n{messages}", output.status).trim_end()).into());
     }
     Ok(output.stdout)
-}
-
-/// The user and system time of all children that have ended.
-#[expect(unsafe_code, reason = "only the C library gives a child's time to the microsecond")]
-fn children_seconds() -> f64 {
-    // SAFETY: the struct is all integers, so zeros are valid, and the call writes only to it.
-    let usage = unsafe {
-        let mut usage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime].iter().map(|t| t.tv_sec as f64 + t.tv_usec as f64 * 1e-6).sum()
 }
 
 impl Program {
