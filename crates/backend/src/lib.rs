@@ -29,8 +29,8 @@ use regalloc2::checker::Checker;
 use regalloc2::{Algorithm, MachineEnv, RegallocOptions};
 use select::Selector;
 
-/// Past this many instructions, selection's memory is given back before the allocator takes its own.
-const LARGE: usize = 4096;
+/// Past this many values, selection's memory is given back before the allocator takes its own.
+const LARGE: usize = 2048;
 
 /// How to compile.
 #[derive(Clone, Copy, Debug, Default)]
@@ -99,7 +99,7 @@ impl<I: Isa> Pipeline<I> {
 
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
         let narrowed = self.selector.select(function, &mut self.code)?;
-        if self.code.insts.len() > LARGE {
+        if function.dfg.num_values() > LARGE {
             self.selector = Selector::new(&self.settings);
         }
 
