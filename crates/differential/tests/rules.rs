@@ -3,7 +3,12 @@
 use bursar_differential::RuleTests;
 
 /// Text in a rule, and why the interpreter cannot judge such a rule.
-const EXCUSED: [(&str, &str); 10] = [
+const EXCUSED: [(&str, &str); 12] = [
+    (
+        "word.uextend <- k: iconst.i64[0..=4294967295]",
+        "edge constants have cheaper rules; the reciprocals in tests/rewrites.rs take this one",
+    ),
+    ("word.sextend <- k: iconst.i64[-2147483648..=2147483647]", "the same"),
     (
         "incoming_addr",
         "only a convention makes it; the random functions pass arguments on the stack",
