@@ -7,6 +7,7 @@
 use crate::Result;
 use crate::footprint::{self, Footprint};
 use crate::labelling::Labelling;
+use crate::plot::{self, Panel};
 use crate::setup::{Setup, peer};
 use crate::timing::{LoweringClock, spread, time};
 use bursar::{Allocator, Compiler, Triple};
@@ -15,6 +16,7 @@ use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::OptLevel;
 use cranelift_codegen::settings::RegallocAlgorithm::{Backtracking, SinglePass};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -28,6 +30,9 @@ pub struct Arguments {
     /// How many times to measure
     #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
+    /// Also measure by size of function, and write that as an SVG chart
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
     /// CLIF files
     #[arg(required = true)]
     files: Vec<PathBuf>,
@@ -126,7 +131,43 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     footprint::print_table(&arguments.files, &footprints);
     report(arguments, &rounds[1..], &labels[1..]);
     footprint::print_ratios(&footprints);
+    if let Some(path) = &arguments.chart {
+        let svg = chart(&mut sides, files.into_iter().flatten(), arguments.rounds)?;
+        std::fs::write(path, svg).map_err(|error| format!("{}: {error}", path.display()))?;
+    }
     Ok(())
+}
+
+/// Time an instruction against the size of a function. Those within a factor of four are one point.
+fn chart(
+    sides: &mut Sides,
+    functions: impl Iterator<Item = Function>,
+    rounds: u32,
+) -> Result<String> {
+    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    for function in functions {
+        groups.entry(function.dfg.num_insts().max(1).ilog(4)).or_default().push(function);
+    }
+    let across = "CLIF instructions in a function";
+    let mut panels = ["Selection, ns an instruction", "Whole back end, ns an instruction"]
+        .map(|title| Panel::new(title, across));
+    for group in groups.values() {
+        let instructions: usize = group.iter().map(|function| function.dfg.num_insts()).sum();
+        let pairs = (0..rounds).map(|_| sides.measure(group)).collect::<Result<Vec<_>>>()?;
+        for (side, name) in ["bursar", "Cranelift"].into_iter().enumerate() {
+            let mut add = |panel: usize, name: &str, field: fn(&Reading) -> f64| {
+                let [_, median, _] = spread(pairs.iter().map(|pair| field(&pair[side])));
+                panels[panel].add(
+                    name,
+                    instructions / group.len(),
+                    1e9 * median / instructions as f64,
+                );
+            };
+            add(0, name, |reading| reading.select);
+            add(1, name, |reading| reading.compile);
+        }
+    }
+    Ok(plot::svg(&panels))
 }
 
 fn report(arguments: &Arguments, rounds: &[Vec<Pair>], labels: &[[f64; 2]]) {

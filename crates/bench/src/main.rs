@@ -12,6 +12,7 @@ mod gauge;
 mod labelling;
 mod matchers;
 mod page;
+mod plot;
 #[cfg(feature = "clif")]
 mod programs;
 #[cfg(feature = "clif")]

@@ -45,7 +45,10 @@ fn function(steps: usize, blocks: bool) -> String {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let mut compiler = Compiler::new(&Options::new(arguments.target.clone()).verify(false))?;
     let mut ratios = Vec::new();
-    println!("{:<14}{:>12}{:>18}", "more", "select, ms", "ten times, ms");
+    println!(
+        "{:<14}{:>12}{:>12}{:>16}{:>12}",
+        "more", "select, ms", "ns a node", "ten times, ms", "ns a node"
+    );
     for (name, blocks) in [("instructions", false), ("blocks", true)] {
         let text = function(arguments.steps, blocks) + &function(10 * arguments.steps, blocks);
         let (functions, mut least) = (cranelift_reader::parse_functions(&text)?, [f64::MAX; 2]);
@@ -55,7 +58,12 @@ pub fn run(arguments: &Arguments) -> Result<()> {
                 *least = outcome.map(|()| seconds.min(*least))?;
             }
         }
-        println!("{name:<14}{:>12.2}{:>18.2}", 1e3 * least[0], 1e3 * least[1]);
+        print!("{name:<14}");
+        for ((function, seconds), width) in functions.iter().zip(least).zip([12, 16]) {
+            let nodes = compiler.select(function)?.nodes().count() as f64;
+            print!("{:>width$.2}{:>12.1}", 1e3 * seconds, 1e9 * seconds / nodes);
+        }
+        println!();
         ratios.push((name, least[1] / least[0]));
     }
     ratios.iter().for_each(|(name, ratio)| println!("{name}_growth {ratio:.2}"));

@@ -11,7 +11,8 @@ use crate::backend::triple;
 use crate::setup::Setup;
 use bursar::{Compiler, Triple};
 use bursar_gen::Grammar;
-use bursar_grammar::model::{Head, Model, Pattern};
+use bursar_grammar::model::{Head, Model, Pattern, Site};
+
 use bursar_match::raw::adaptive::{Greedy, Order};
 use bursar_match::{
     Adaptive, Alphabet, Budget, Matcher, Naive, NodeId, Outermost, Patterns, Terms,
@@ -98,6 +99,13 @@ fn rule_shapes(model: &Model, pattern: &Pattern) -> Vec<String> {
     shapes(model, Some(head), &Vec::from_iter(operands.iter().map(|o| rule_shapes(model, o))))
 }
 
+/// The same for a rewrite's pattern, from a place down.
+fn rewrite_shapes(model: &Model, sites: &[Site], place: u16) -> Vec<String> {
+    let Site { head, operands, .. } = &sites[usize::from(place)];
+    let operands = operands.iter().map(|&operand| rewrite_shapes(model, sites, operand));
+    shapes(model, head.as_ref(), &Vec::from_iter(operands))
+}
+
 /// Each set's name, and its distinct shapes in the grammar's order, one a line.
 fn pattern_sets(model: &Model) -> Vec<(&'static str, String)> {
     let rules = |least_operators: usize| {
@@ -112,7 +120,12 @@ fn pattern_sets(model: &Model) -> Vec<(&'static str, String)> {
         all.retain(|shape| seen.insert(shape.clone()));
         all.join("\n")
     };
-    vec![("rules", lines(rules(1))), ("nested", lines(rules(2)))]
+    let rewrites = model.rewrites.iter().flat_map(|r| rewrite_shapes(model, &r.sites, 0));
+    vec![
+        ("rules", lines(rules(1))),
+        ("nested", lines(rules(2))),
+        ("rewrites", lines(rewrites.collect())),
+    ]
 }
 
 /// States, and symbols read.

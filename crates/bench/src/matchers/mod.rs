@@ -2,15 +2,14 @@
 //!
 //! Invariant: a matcher is timed only after it has found as many matches as another one did.
 
-mod plot;
 mod workloads;
 
 use crate::Result;
 use crate::gauge::{least, peak_bytes, time};
+use crate::plot::{self, Panel};
 use bursar_match::{
     Budget, Chase, Incremental, Matcher, Naive, Partition, Simple, Split, SplitOptions, Step, Terms,
 };
-use plot::Panel;
 use std::fs;
 use std::path::{Path, PathBuf};
 use workloads::Workload;
