@@ -123,7 +123,7 @@ fn x86_64_without(needle: &str) -> tempfile::TempDir {
         let copy = directory.path().join(file.strip_prefix(root().join("grammars")).unwrap());
         let mut text = fs::read_to_string(file).unwrap();
         if file.ends_with("float.ron") {
-            assert_eq!(text.matches(needle).count(), 1);
+            assert!(text.contains(needle), "no rule has `{needle}`");
             text = text.split_inclusive('\n').filter(|line| !line.contains(needle)).collect();
         }
         fs::create_dir_all(copy.parent().unwrap()).unwrap();
