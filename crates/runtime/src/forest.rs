@@ -127,19 +127,27 @@ impl<'t> Forest<'t> {
         } else {
             bounds.of(&layout.bounds).partition_point(|&bound| bound <= value) as u32
         };
-        let below = |path: Path| self.follow(NodeId(slots[path.0 as usize & 1]), Path(path.0 >> 1));
         for &test in tests.of(&layout.tests) {
-            let answer = match test {
-                Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
-                Test::Predicate(predicate) => holds(predicate),
-                Test::Same(a, b) => below(a) == below(b),
-                Test::Redex(state) => {
-                    self.marks_redexes && may_be_redex(self, state, slots.map(NodeId), value)
-                }
-            };
-            class = class << 1 | u32::from(answer);
+            class = class << 1 | u32::from(self.answer(test, slots.map(NodeId), value, &mut holds));
         }
         class
+    }
+
+    #[inline(always)]
+    fn answer(
+        &self,
+        test: Test,
+        slots: [NodeId; 2],
+        value: i64,
+        holds: impl FnOnce(Predicate) -> bool,
+    ) -> bool {
+        let below = |Path(steps)| self.follow(slots[steps as usize & 1], Path(steps >> 1));
+        match test {
+            Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
+            Test::Predicate(predicate) => holds(predicate),
+            Test::Same(a, b) => below(a) == below(b),
+            Test::Redex(state) => self.marks_redexes && may_be_redex(self, state, slots, value),
+        }
     }
 
     /// Labels every node, so that a [`Reducer`](crate::Reducer) can cover any of them.
@@ -159,19 +167,19 @@ impl<'t> Forest<'t> {
     /// The `value` that a node was pushed with.
     #[inline]
     pub fn value(&self, node: NodeId) -> i64 {
-        self.nodes.contents[node.index()].value
+        self.nodes.content(node.index()).value
     }
 
     /// Changes what [`Forest::value`] returns. Rules go on matching by the value that was pushed.
     #[inline]
     pub fn set_value(&mut self, node: NodeId, value: i64) {
-        self.nodes.contents[node.index()].value = value;
+        self.nodes.content_mut(node.index()).value = value;
     }
 
     /// A node's operator.
     #[inline]
     pub fn operator(&self, node: NodeId) -> Operator {
-        let terminal = self.nodes.contents[node.index()].terminal;
+        let terminal = self.nodes.content(node.index()).terminal;
         if let Some(&operator) = self.tables.layout().rewrites.owners.get(terminal as usize) {
             return operator;
         }
@@ -201,7 +209,7 @@ impl<'t> Forest<'t> {
     pub fn predicates(&self, node: NodeId) -> impl Iterator<Item = Predicate> {
         let layout = self.tables.layout();
         let entry = &layout.operators[self.operator(node).index()];
-        let answers = self.nodes.contents[node.index()].terminal - entry.first;
+        let answers = self.nodes.content(node.index()).terminal - entry.first;
         let tests = layout.tests_of(entry).iter().rev().enumerate();
         tests.filter_map(move |(bit, test)| match test {
             Test::Predicate(predicate) if answers >> bit & 1 != 0 => Some(*predicate),
@@ -211,9 +219,7 @@ impl<'t> Forest<'t> {
 
     /// Every node that was pushed, in order.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
-        let all = self.nodes.contents[..self.nodes.len()].iter().zip(0..);
-        let pushed = all.filter(|(content, _)| content.terminal != PAIR);
-        pushed.map(|(_, id)| NodeId(id))
+        (0..self.nodes.len() as u32).map(NodeId).filter(|&node| self.has_operator(node))
     }
 
     #[doc(hidden)]
@@ -275,7 +281,7 @@ impl<'t> Forest<'t> {
     /// Whether a node is neither a pair nor a missing operand.
     #[inline]
     pub(crate) fn has_operator(&self, node: NodeId) -> bool {
-        self.nodes.contents[node.index()].terminal != PAIR
+        self.nodes.content(node.index()).terminal != PAIR
     }
 
     /// What the cache of the `lazy` engine holds now.
@@ -287,6 +293,6 @@ impl<'t> Forest<'t> {
     #[doc(hidden)]
     #[inline(always)]
     pub fn state(&self, node: NodeId) -> State {
-        self.nodes.states[node.index()]
+        self.nodes.state(node.index())
     }
 }

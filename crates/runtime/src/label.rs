@@ -46,11 +46,13 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
 
     #[inline(always)]
     pub fn next(self, transition: Transition, classes: [u16; 2]) -> State {
-        let project = |slot: usize| {
-            let row = usize::from(transition.mu[slot]) * self.pitch;
-            self.mu[row + usize::from(classes[slot])].into() as usize
-        };
-        self.theta[transition.theta as usize + project(0) + project(1)]
+        let Transition { theta, mu: [left, right] } = transition;
+        self.theta[theta as usize + self.project(left, classes[0]) + self.project(right, classes[1])]
+    }
+
+    #[inline(always)]
+    fn project(self, row: u16, class: u16) -> usize {
+        self.mu[usize::from(row) * self.pitch + usize::from(class)].into() as usize
     }
 
     #[inline(always)]

@@ -2,6 +2,9 @@
 //!
 //! Invariant: the arrays are equally long, with spare entries after the nodes. No operand but
 //! node 0 comes after its user, or more than `span` before it.
+//!
+//! Only this file changes their lengths. So one bounds check serves all three arrays, and the
+//! compiler drops it for each later read of the same node.
 
 use crate::layout::{Path, State, Transition};
 use alloc::{vec, vec::Vec};
@@ -27,8 +30,8 @@ pub struct Content {
 #[derive(Clone, Debug)]
 pub struct Nodes {
     links: Vec<Link>,
-    pub contents: Vec<Content>,
-    pub states: Vec<State>,
+    contents: Vec<Content>,
+    states: Vec<State>,
     len: usize,
     span: u32,
 }
@@ -75,10 +78,11 @@ impl Nodes {
     #[inline(always)]
     fn put(&mut self, link: Link, content: Content, state: State) -> u32 {
         let id = self.len;
-        if id >= self.links.len() {
+        while id >= self.links.len() {
             self.grow();
         }
-        (self.links[id], self.contents[id], self.states[id]) = (link, content, state);
+        let entries = self.entries_mut(id);
+        (*entries.0, *entries.1, *entries.2) = (link, content, state);
         self.len = id + 1;
         id as u32
     }
@@ -87,9 +91,47 @@ impl Nodes {
     fn grow(&mut self) {
         let len = self.len + SPARE;
         assert!(u32::try_from(len).is_ok(), "a forest holds under 2^32 nodes");
-        self.links.resize(len, Link::default());
+        // The links go last, so that they are never the longest, even if this unwinds.
         self.contents.resize(len, Content::default());
         self.states.resize(len, State::default());
+        self.links.resize(len, Link::default());
+    }
+
+    #[inline(always)]
+    #[expect(unsafe_code, reason = "a back end reads or writes a node every few instructions")]
+    fn entries(&self, node: usize) -> (&Link, &Content, &State) {
+        let link = &self.links[node];
+        // SAFETY: the node is among the links, and the other arrays are no shorter.
+        unsafe { (link, self.contents.get_unchecked(node), self.states.get_unchecked(node)) }
+    }
+
+    #[inline(always)]
+    #[expect(unsafe_code, reason = "as for `entries`")]
+    fn entries_mut(&mut self, node: usize) -> (&mut Link, &mut Content, &mut State) {
+        let Self { links, contents, states, .. } = self;
+        let link = &mut links[node];
+        // SAFETY: as for `entries`.
+        unsafe { (link, contents.get_unchecked_mut(node), states.get_unchecked_mut(node)) }
+    }
+
+    #[inline(always)]
+    pub fn content(&self, node: usize) -> &Content {
+        self.entries(node).1
+    }
+
+    #[inline(always)]
+    pub fn content_mut(&mut self, node: usize) -> &mut Content {
+        self.entries_mut(node).1
+    }
+
+    #[inline(always)]
+    pub fn state(&self, node: usize) -> State {
+        *self.entries(node).2
+    }
+
+    #[inline(always)]
+    pub fn state_mut(&mut self, node: usize) -> &mut State {
+        self.entries_mut(node).2
     }
 
     /// The links and the states of the nodes, without the spare ones.
@@ -106,7 +148,7 @@ impl Nodes {
     /// A node's terminal and operands.
     #[inline(always)]
     pub fn get(&self, node: usize) -> (u32, [u32; 2]) {
-        (self.contents[node].terminal, self.slots(node))
+        (self.content(node).terminal, self.slots(node))
     }
 
     #[inline(always)]

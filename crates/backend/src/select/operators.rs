@@ -26,17 +26,13 @@ impl Scalar {
     pub const INTEGERS: [Self; 4] = [Self::I8, Self::I16, Self::I32, Self::I64];
     pub const ALL: [Self; 6] = [Self::I8, Self::I16, Self::I32, Self::I64, Self::F32, Self::F64];
 
-    #[inline]
+    /// Cranelift numbers its lane types in a run, so a table does this without a branch.
+    #[inline(always)]
     pub fn of(ty: Type) -> Option<Self> {
-        Some(match ty {
-            types::I8 => Self::I8,
-            types::I16 => Self::I16,
-            types::I32 => Self::I32,
-            types::I64 => Self::I64,
-            types::F32 => Self::F32,
-            types::F64 => Self::F64,
-            _ => return None,
-        })
+        use Scalar::*;
+        const LANES: [Option<Scalar>; 9] =
+            [Some(I8), Some(I16), Some(I32), Some(I64), None, None, Some(F32), Some(F64), None];
+        (const { &LANES })[ty.index().wrapping_sub(types::I8.index()).min(LANES.len() - 1)]
     }
 
     #[inline]
@@ -174,5 +170,17 @@ impl Operators {
     #[inline]
     pub fn register(&self, ty: Scalar) -> Nonterminal {
         self.registers[ty.index()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_six_types_are_scalars() {
+        assert_eq!(TYPES.map(Scalar::of), Scalar::ALL.map(Some));
+        let others = [types::INVALID, types::I128, types::F16, types::F128, types::I8X16];
+        assert_eq!(others.map(Scalar::of), [None; 5]);
     }
 }

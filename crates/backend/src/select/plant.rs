@@ -215,7 +215,7 @@ impl<I: Isa> Planter<'_, I> {
             return Ok(info.node);
         }
         let ty = self.scalar(value)?;
-        let zero = self.trees.leaf(self.operators.constant.at(ty), 0);
+        let zero = self.trees.constant(self.operators.constant.at(ty), 0);
         let form = self.trees.comparison(ty, int_condition(IntCC::NotEqual));
         Ok(self.trees.binary(form, info.node, zero))
     }

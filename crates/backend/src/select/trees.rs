@@ -37,15 +37,17 @@ pub struct Trees<I> {
     pub forest: Forest<'static>,
     /// Each operator in order, then each integer comparison.
     forms: Vec<FormEntry>,
-    /// By form, for those that are the roots of rewrites.
+    /// By form, for those whose class depends on their operands.
     guarded: Vec<Option<Guarded>>,
     first_comparison: u16,
     /// By a hash of the operator and the constant: the latest such leaf.
     leaves: Box<[(Operator, i64, Seed); 1 << LEAF_BITS]>,
+    /// By operator, for the leaves whose constants no rule tells apart.
+    uniform: Vec<Option<Seed>>,
     /// By type: a `value` leaf.
     values: [Seed; Scalar::ALL.len()],
     /// By type: the production that shows a register to have zeros above it, and the leaf for one.
-    zeroed: [(Option<u16>, Seed); Scalar::ALL.len()],
+    zeroed: [(u16, Seed); Scalar::ALL.len()],
     target: PhantomData<I>,
 }
 
@@ -58,12 +60,17 @@ impl<I: Isa> Trees<I> {
         };
         let values = Scalar::ALL.map(|ty| seed(operators.value.at(ty)));
         let leaves = Box::new([(operators.entry, 0, seed(operators.entry)); 1 << LEAF_BITS]);
+        let uniform = I::tables().layout().operators.iter().zip(I::tables().operators());
+        let uniform = uniform.map(|(entry, (operator, _))| {
+            (entry.arity == 0 && entry.conditions == 0).then(|| seed(operator))
+        });
+        let uniform = uniform.collect();
         let zeroed = Scalar::ALL.map(|ty| {
             let plain = operators.value.at(ty);
             let name = I::tables().operator_name(plain).replace('.', ".zeroed.");
             let operator = I::tables().operator(&name).unwrap_or(plain);
             let leaf = forest.push_labelled(operator, &[], 0, |p| I::holds(p, 0));
-            (forest.production(leaf, operators.register(ty)), forest.seed(leaf))
+            (Self::production(&forest, leaf, operators.register(ty)), forest.seed(leaf))
         });
 
         let plain = I::tables().operators().map(|(operator, _)| (operator, 0));
@@ -86,10 +93,16 @@ impl<I: Isa> Trees<I> {
             first_comparison: I::tables().operators().count() as u16,
             forest,
             leaves,
+            uniform,
             values,
             zeroed,
             target: PhantomData,
         }
+    }
+
+    #[inline(always)]
+    fn production(forest: &Forest<'_>, node: NodeId, goal: Nonterminal) -> u16 {
+        I::tables().layout().choice(forest.row(node), goal.index())
     }
 
     /// The form of `icmp` at an integer type.
@@ -116,7 +129,7 @@ impl<I: Isa> Trees<I> {
         let form = usize::from(form.into().0);
         let FormEntry { ref prepared, constant, .. } = self.forms[form];
         match prepared {
-            Some(prepared) => self.forest.push_prepared(prepared, operands, constant.into()),
+            Some(prepared) => self.forest.push_prepared(I::tables(), prepared, operands, constant.into()),
             None => self.unprepared(form, operands),
         }
     }
@@ -125,7 +138,7 @@ impl<I: Isa> Trees<I> {
     fn unprepared(&mut self, form: usize, operands: [NodeId; 2]) -> NodeId {
         let FormEntry { operator, constant, .. } = self.forms[form];
         match &self.guarded[form] {
-            Some(guarded) => self.forest.push_guarded(guarded, operands, constant.into()),
+            Some(guarded) => self.forest.push_guarded(I::tables(), guarded, operands, constant.into()),
             None => self.node(operator, &operands[..I::tables().arity(operator)], constant.into()),
         }
     }
@@ -140,22 +153,30 @@ impl<I: Isa> Trees<I> {
         self.plain(form, [left, right])
     }
 
+    /// Any leaf.
     #[inline(always)]
     pub fn leaf(&mut self, operator: Operator, value: i64) -> NodeId {
-        let key = (value as u64).wrapping_add((operator.index() as u64) << 20);
-        let slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - LEAF_BITS)) as usize;
-        match self.leaves[slot] {
+        match self.uniform[operator.index()] {
+            Some(seed) => self.forest.sow(seed, value),
+            None => self.constant(operator, value),
+        }
+    }
+
+    /// A leaf that rules are likely to tell apart by its constant.
+    #[inline(always)]
+    pub fn constant(&mut self, operator: Operator, value: i64) -> NodeId {
+        match self.leaves[slot(operator, value)] {
             (known, held, seed) if (known, held) == (operator, value) => {
                 self.forest.sow(seed, value)
             }
-            _ => self.new_leaf(slot, operator, value),
+            _ => self.new_leaf(operator, value),
         }
     }
 
     #[inline(never)]
-    fn new_leaf(&mut self, slot: usize, operator: Operator, value: i64) -> NodeId {
-        let leaf = self.node(operator, &[], value);
-        self.leaves[slot] = (operator, value, self.forest.seed(leaf));
+    fn new_leaf(&mut self, operator: Operator, value: i64) -> NodeId {
+        let leaf = self.forest.push_labelled(operator, &[], value, |asked| I::holds(asked, value));
+        self.leaves[slot(operator, value)] = (operator, value, self.forest.seed(leaf));
         leaf
     }
 
@@ -175,7 +196,7 @@ impl<I: Isa> Trees<I> {
         register: VReg,
     ) -> NodeId {
         let (proof, zeroed) = &self.zeroed[ty.index()];
-        let is_zeroed = self.forest.production(root, goal) == *proof;
+        let is_zeroed = Self::production(&self.forest, root, goal) == *proof;
         let seed = std::hint::select_unpredictable(is_zeroed, zeroed, &self.values[ty.index()]);
         self.forest.sow(*seed, register.bits() as i64)
     }
@@ -195,7 +216,14 @@ impl<I: Isa> Trees<I> {
         left: NodeId,
         right: i64,
     ) -> NodeId {
-        let constant = self.leaf(operators.constant.at(Scalar::I64), right);
+        let constant = self.constant(operators.constant.at(Scalar::I64), right);
         self.plain(operators.untyped(opcode), [left, constant])
     }
+}
+
+/// Where a leaf is remembered.
+#[inline(always)]
+fn slot(operator: Operator, value: i64) -> usize {
+    let key = (value as u64).wrapping_add((operator.index() as u64) << 20);
+    (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - LEAF_BITS)) as usize
 }

@@ -92,7 +92,7 @@ impl<'t> Lazy<'t> {
     pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
         if next == 1 && self.first != 0 {
             self.restart();
-            nodes.states[0] = State::default();
+            *nodes.state_mut(0) = State::default();
         }
         while let Some(missed) = self.label_from_cache(nodes, next) {
             let state = loop {
@@ -101,7 +101,7 @@ impl<'t> Lazy<'t> {
                     None => self.empty(),
                 }
             };
-            nodes.states[missed] = State::numbered(state);
+            *nodes.state_mut(missed) = State::numbered(state);
             next = missed + 1;
         }
     }
@@ -116,13 +116,13 @@ impl<'t> Lazy<'t> {
             let matrix = &matrices[terminals[terminal as usize] as usize];
             let project = |slot: usize| {
                 // A retired state wraps around to past the end of mu.
-                let row = nodes.states[slots[slot] as usize].number().wrapping_sub(first);
+                let row = nodes.state(slots[slot] as usize).number().wrapping_sub(first);
                 let at = u64::from(row) * views as u64 + u64::from(matrix.views[slot]);
                 mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
             };
             let found = || theta.get(matrix.cell([project(0)?, project(1)?])?);
             match found() {
-                Some(&state) if state != NO_STATE => nodes.states[n] = State::numbered(state),
+                Some(&state) if state != NO_STATE => *nodes.state_mut(n) = State::numbered(state),
                 _ => return Some(n),
             }
         }
@@ -136,7 +136,7 @@ impl<'t> Lazy<'t> {
         let group = self.rules.terminals[terminal as usize] as usize;
         let views = self.matrices[group].views;
         let at = [0, 1].map(|slot| {
-            let operand = &mut nodes.states[slots[slot] as usize];
+            let operand = nodes.state_mut(slots[slot] as usize);
             *operand = State::numbered(self.revive(operand.number()));
             self.project(operand.number(), views[slot])
         });

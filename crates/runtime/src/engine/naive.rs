@@ -28,9 +28,9 @@ impl<'t> Naive<'t> {
             let (terminal, slots) = nodes.get(n);
             let group = self.rules.terminals[terminal as usize] as usize;
             let operands =
-                slots.map(|slot| self.states.costs(nodes.states[slot as usize].number()));
+                slots.map(|slot| self.states.costs(nodes.state(slot as usize).number()));
             self.offers.step(group, operands, &mut self.draft);
-            nodes.states[n] = State::numbered(self.states.push(&self.draft));
+            *nodes.state_mut(n) = State::numbered(self.states.push(&self.draft));
         }
     }
 }

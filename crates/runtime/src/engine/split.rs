@@ -57,7 +57,7 @@ impl<'t> Split<'t> {
             self.useless[n] = !derives
                 && (self.sets[n * lanes..][..lanes].iter().all(|&set| set == 0)
                     || slots.iter().any(|&slot| slot != 0 && self.useless[slot as usize]));
-            nodes.states[n] = State::numbered(n as u32);
+            *nodes.state_mut(n) = State::numbered(n as u32);
         }
     }
 

@@ -4,10 +4,9 @@
 //! back ends, whose states are all built ahead.
 
 use super::Forest;
-use crate::layout::{State, Test, Transition};
+use crate::layout::{Path, Run, State, Test, Transition};
 use crate::nodes::{Content, Link};
-use crate::rewrite::may_be_redex;
-use crate::{NodeId, Operator, Predicate};
+use crate::{NodeId, Operator, Predicate, Tables};
 
 /// An operator with a constant, classified once for any operands.
 #[derive(Clone, Copy, Debug)]
@@ -16,11 +15,14 @@ pub struct Prepared {
     transition: Transition,
 }
 
-/// The root of some rewrites, prepared for when none applies and for when one may.
+/// An operator with a constant, classified but for the tests that look at its operands.
 #[derive(Clone, Copy, Debug)]
 pub struct Guarded {
-    state: u32,
-    outcomes: [Prepared; 2],
+    /// For when none of those holds.
+    plain: Prepared,
+    tests: Run,
+    /// Whether none can hold if the first operand is a leaf.
+    is_deep: bool,
 }
 
 /// A labelled leaf, which outlives [`Forest::clear`].
@@ -50,20 +52,11 @@ impl Forest<'_> {
         value: i64,
         holds: impl FnMut(Predicate) -> bool,
     ) -> Option<Prepared> {
-        let layout = self.tables.layout();
-        let entry = &layout.operators[operator.index()];
-        let looks = layout
-            .tests_of(entry)
-            .iter()
-            .any(|test| matches!(test, Test::Same(..) | Test::Redex(_)));
-        if looks || entry.arity > 2 || self.labeller.is_some() {
-            return None;
-        }
-        let terminal = entry.first + self.classify(entry, [0, 0], value, holds);
-        Some(Prepared { terminal, transition: layout.transitions[terminal as usize] })
+        let guarded = self.prepare_guarded(operator, value, holds)?;
+        (guarded.tests.len == 0).then_some(guarded.plain)
     }
 
-    /// As [`Forest::prepare`], for an operator whose operands matter only to its rewrites.
+    /// `None` if the operator has more than two operands.
     pub fn prepare_guarded(
         &self,
         operator: Operator,
@@ -72,38 +65,65 @@ impl Forest<'_> {
     ) -> Option<Guarded> {
         let layout = self.tables.layout();
         let entry = &layout.operators[operator.index()];
-        let [others @ .., Test::Redex(state)] = layout.tests_of(entry) else { return None };
-        let looks = others.iter().any(|test| matches!(test, Test::Same(..)));
-        if looks || entry.arity > 2 || self.labeller.is_some() {
+        if entry.arity > 2 || self.labeller.is_some() {
             return None;
         }
-        let class = self.classify(entry, [0, 0], value, holds);
-        let outcomes = [class & !1, class | 1].map(|class| {
-            let terminal = entry.first + class;
-            Prepared { terminal, transition: layout.transitions[terminal as usize] }
+        // Tests are sorted, so those that look at operands give the lowest bits.
+        let all = layout.conditions[entry.conditions as usize].tests;
+        let is_fixed = |test: &&Test| matches!(test, Test::Feature(_) | Test::Predicate(_));
+        let fixed = all.of(&layout.tests).iter().take_while(is_fixed).count() as u32;
+        let tests = Run { start: all.start + fixed, len: all.len - fixed };
+        let class = self.classify(entry, [0, 0], value, holds) >> tests.len << tests.len;
+        let terminal = entry.first + class;
+        let plain = Prepared { terminal, transition: layout.transitions[terminal as usize] };
+        // Below a leaf there is only node 0, which no second operand is.
+        let is_deep = tests.of(&layout.tests).iter().all(|test| match *test {
+            Test::Same(Path(a), Path(b)) => a.min(b) == 0b11 && a.max(b) % 2 == 0,
+            _ => false,
         });
-        Some(Guarded { state: *state, outcomes })
+        Some(Guarded { plain, tests, is_deep })
     }
 
-    /// Adds a labelled node, which has no cover if it may be a redex.
-    #[inline]
-    pub fn push_guarded(&mut self, guarded: &Guarded, slots: [NodeId; 2], value: i64) -> NodeId {
-        let is_redex = may_be_redex(self, guarded.state, slots, value);
-        self.push_prepared(&guarded.outcomes[usize::from(is_redex)], slots, value)
-    }
-
-    /// Adds a labelled node. A missing operand is node 0.
+    /// [`Forest::push_prepared`] for an operator that has tests.
     #[inline(always)]
-    pub fn push_prepared(&mut self, prepared: &Prepared, slots: [NodeId; 2], value: i64) -> NodeId {
+    pub fn push_guarded(
+        &mut self,
+        tables: &Tables,
+        guarded: &Guarded,
+        slots: [NodeId; 2],
+        value: i64,
+    ) -> NodeId {
+        let (layout, mut prepared) = (tables.layout(), guarded.plain);
+        if !(guarded.is_deep && self.slot(slots[0], 0).0 == 0) {
+            let answers = guarded.tests.of(&layout.tests).iter().fold(0, |answers, &test| {
+                answers << 1 | u32::from(self.answer(test, slots, value, |_| false))
+            });
+            prepared.terminal += answers;
+            prepared.transition = layout.transitions[prepared.terminal as usize];
+        }
+        self.push_prepared(tables, &prepared, slots, value)
+    }
+
+    /// Adds a labelled node. A missing operand is node 0. `tables` are the forest's own: where the
+    /// caller has them in a static, their sizes and addresses become constants.
+    #[inline(always)]
+    pub fn push_prepared(
+        &mut self,
+        tables: &Tables,
+        prepared: &Prepared,
+        slots: [NodeId; 2],
+        value: i64,
+    ) -> NodeId {
         let Prepared { terminal, transition } = *prepared;
-        let state = self.tables.layout().next(transition, slots.map(|slot| self.state(slot).class));
-        let link = Link { slots: slots.map(|slot| slot.0), transition };
+        let classes = [self.state(slots[0]).class, self.state(slots[1]).class];
+        let state = tables.layout().next(transition, classes);
+        let link = Link { slots: [slots[0].0, slots[1].0], transition };
         NodeId(self.nodes.push_labelled(link, Content { terminal, value }, state))
     }
 
     /// A labelled leaf, to be added again.
     pub fn seed(&self, leaf: NodeId) -> Seed {
-        let terminal = self.nodes.contents[leaf.index()].terminal;
+        let terminal = self.nodes.content(leaf.index()).terminal;
         Seed(Prepared { terminal, transition: self.transition(terminal) }, self.state(leaf))
     }
 

@@ -298,7 +298,7 @@ impl<'a, I: Isa> Scan<'a, I> {
             // Only an integer is sign-extended.
             let spare = (const { &[56u8, 48, 32, 0, 0, 0] })[ty.index()];
             self.values[result.index()].node =
-                self.trees.leaf(self.operators.constant.at(ty), bits << spare >> spare);
+                self.trees.constant(self.operators.constant.at(ty), bits << spare >> spare);
         }
         Ok(())
     }
