@@ -79,6 +79,7 @@ impl Compiler {
     }
 
     /// Whether this machine can run the code.
+    #[doc(hidden)]
     pub fn runs_here(&self) -> bool {
         self.triple.architecture == target_lexicon::HOST.architecture
             && self.target.native().contains(self.features)

@@ -24,6 +24,7 @@ pub enum LinkError {
     Duplicate(String),
     /// Nothing defines this symbol.
     #[error("`{0}` is not defined")]
+    #[doc(hidden)]
     Undefined(String),
     /// A function has no text, because [`Options::assembly`](crate::Options::assembly) was off.
     #[error("`{0}` was compiled without assembly text")]

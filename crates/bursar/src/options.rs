@@ -44,7 +44,9 @@ impl Options {
         }
     }
 
-    /// The target, CPU features and settings of one of Cranelift's back ends.
+    /// The target, CPU features and settings of one of Cranelift's back ends. A setting that bursar
+    /// cannot follow is an error if it would change what the code does. The optimisation level is
+    /// for the caller to act on.
     pub fn from_isa(isa: &dyn TargetIsa) -> Result<Self, OptionsError> {
         let mut options = Self::new(isa.triple().clone()).cranelift_flags(isa.flags())?;
         for flag in isa.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true)) {
@@ -56,8 +58,8 @@ impl Options {
         Ok(options)
     }
 
-    /// Follows Cranelift's settings. One that bursar cannot follow is an error if it would change
-    /// what the code does. The optimisation level is for the caller to act on.
+    /// The part of [`Options::from_isa`] that follows the settings which all targets share.
+    #[doc(hidden)]
     pub fn cranelift_flags(self, flags: &Flags) -> Result<Self, OptionsError> {
         let libcalls =
             [LibcallCallConv::IsaDefault, LibcallCallConv::SystemV, LibcallCallConv::Fast];

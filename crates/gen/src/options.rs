@@ -104,8 +104,7 @@ impl Options {
         self
     }
 
-    /// Chooses between each rule's `cost` and its `size`. The default is what
-    /// [`Grammar::optimize_for`] chose, or else speed.
+    /// Chooses between each rule's `cost` and its `size`. The default is [`Objective::Speed`].
     #[must_use]
     pub fn optimize_for(mut self, objective: Objective) -> Self {
         self.objective = Some(objective);

@@ -19,6 +19,7 @@ pub enum Objective {
 
 impl Grammar {
     /// The same grammar with the costs for an objective. One that was just read has those for speed.
+    #[doc(hidden)]
     #[must_use]
     pub fn optimize_for(mut self, objective: Objective) -> Self {
         let chosen = |rule: &Rule| match objective {

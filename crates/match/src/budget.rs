@@ -60,6 +60,7 @@ impl Budget {
     }
 
     /// The limit on work.
+    #[doc(hidden)]
     pub fn steps(&self) -> usize {
         self.steps
     }

@@ -172,7 +172,27 @@ impl Terms {
         self.nodes[node.index()].symbol
     }
 
+    /// A node's operands, from the left.
+    ///
+    /// ```
+    /// use bursar_match::{Alphabet, Terms};
+    ///
+    /// let mut alphabet = Alphabet::new();
+    /// let terms = Terms::parse(&mut alphabet, "f(g(a),b)")?;
+    /// let root = terms.trees().next().unwrap().root();
+    /// let names = terms.operands(root).map(|node| alphabet.name(terms.symbol(node)));
+    /// assert!(names.eq(["g", "b"]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn operands(
+        &self,
+        node: NodeId,
+    ) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator {
+        Vec::from_iter(self.operands_reversed(node)).into_iter().rev()
+    }
+
     /// A node's operands from the last to the first: pushed on a stack, they come off in order.
+    #[doc(hidden)]
     pub fn operands_reversed(&self, node: NodeId) -> impl ExactSizeIterator<Item = NodeId> {
         let mut end = node.0;
         (0..self.nodes[node.index()].arity).map(move |_| {

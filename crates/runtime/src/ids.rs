@@ -1,14 +1,16 @@
 //! Dense ids for what a grammar declares. Each is the position of its declaration, after includes
 //! and templates are expanded.
 
+/// Attributes before the representation go on the constructor.
 macro_rules! id {
-    ($(#[$doc:meta])* $name:ident($repr:ty)) => {
+    ($(#[$doc:meta])* $name:ident($(#[$new:meta])* $repr:ty)) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub struct $name(pub(crate) $repr);
 
         impl $name {
             /// The id at this position.
+            $(#[$new])*
             #[inline]
             pub const fn new(index: $repr) -> Self {
                 Self(index)
@@ -33,15 +35,15 @@ id! {
 }
 id! {
     /// A rule of the grammar.
-    Rule(u16)
+    Rule(#[doc(hidden)] u16)
 }
 id! {
     /// A named condition on one node, which the client decides.
     Predicate(u16)
 }
 id! {
-    /// A node of a [`Forest`](crate::Forest).
-    NodeId(u32)
+    /// A node of a [`Forest`](crate::Forest). Ids rise as nodes are pushed, and may skip numbers.
+    NodeId(#[doc(hidden)] u32)
 }
 
 /// A set of the grammar's CPU features.

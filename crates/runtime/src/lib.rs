@@ -47,4 +47,4 @@ pub use rewrite::{Step, table as rewrites};
 pub use rule::RuleInfo;
 pub use saved::LoadError;
 pub use tables::Tables;
-pub use tiler::{Match, Tiler};
+pub use tiler::{Match, Operands, Tiler};

@@ -53,6 +53,26 @@ impl<N: Copy> fmt::Debug for Match<'_, N> {
     }
 }
 
+/// The values of a tile's operands, in the order in which its pattern is written.
+#[derive(Debug)]
+pub struct Operands<'a, V>(Drain<'a, V>);
+
+impl<V> Iterator for Operands<'_, V> {
+    type Item = V;
+
+    #[inline]
+    fn next(&mut self) -> Option<V> {
+        self.0.next()
+    }
+
+    #[inline]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        self.0.size_hint()
+    }
+}
+
+impl<V> ExactSizeIterator for Operands<'_, V> {}
+
 #[derive(Clone, Copy)]
 enum Task {
     Enter(NodeId, Nonterminal),
@@ -167,7 +187,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         &mut self,
         root: N,
         goal: Nonterminal,
-        action: impl FnMut(Match<'_, N>, Drain<'_, V>) -> Result<V, E>,
+        action: impl FnMut(Match<'_, N>, Operands<'_, V>) -> Result<V, E>,
     ) -> Result<V, SelectError<N, E>> {
         let width = self.tables().layout().nonterminal_names.len();
         assert!(goal.index() < width, "the goal is not of this grammar");
@@ -250,7 +270,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
 
     fn run<E>(
         &mut self,
-        mut action: impl FnMut(Match<'_, N>, Drain<'_, V>) -> Result<V, E>,
+        mut action: impl FnMut(Match<'_, N>, Operands<'_, V>) -> Result<V, E>,
     ) -> Result<V, SelectError<N, E>> {
         let (tables, forest) = (self.tables(), &self.planter.forest);
         let layout = tables.layout();
@@ -268,7 +288,8 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
                     self.positions.clear();
                     self.positions.extend_from_slice(positions);
                     permute(&mut self.values[first..], &mut self.positions);
-                    let value = action(tile, self.values.drain(first..)).map_err(|error| {
+                    let operands = Operands(self.values.drain(first..));
+                    let value = action(tile, operands).map_err(|error| {
                         let message = format!("{}", tables.rule(tile.rule()));
                         SelectError { node, cause: Cause::Action(error), message }
                     })?;
