@@ -188,6 +188,9 @@ impl<'de> Deserialize<'de> for Version {
 }
 
 fn syntax_error(sources: &Sources, file: FileId, error: &ron::error::SpannedError) -> Diagnostic {
+    if sources.text(file).trim().is_empty() {
+        return Diagnostic::error(sources.line_span(file, 1), "the grammar is empty");
+    }
     let offset = |position: ron::error::Position| {
         let line = sources.line_span(file, position.line);
         let mut columns = sources.text(file)[line.start..line.end].char_indices();
