@@ -14,6 +14,11 @@ pub fn is_stdin(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+/// In any case, since some systems write names in capitals.
+pub fn has_extension(path: &Path, extension: &str) -> bool {
+    path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
 /// What messages call an input.
 pub fn name(path: &Path) -> &Path {
     if is_stdin(path) { Path::new("<stdin>") } else { path }
@@ -31,4 +36,16 @@ pub fn read(path: &Path, limit: usize) -> Result<String, Failure> {
         Err(error) => error.to_string(),
     };
     Err(Failure::new(format!("cannot read `{}`: {problem}", name(path).display())))
+}
+
+/// Why a file could not be read as terms. For CLIF, one line says more than an error at every line.
+pub fn not_terms(path: &Path, errors: Failure) -> Failure {
+    if !has_extension(path, "clif") {
+        return errors;
+    }
+    Failure::new(format!(
+        "`{}` is CLIF, where terms are wanted\n  \
+         = help: `bursar pack` gives its trees, and `bursar explain` takes it without a grammar",
+        path.display()
+    ))
 }

@@ -7,7 +7,7 @@ use crate::engine::EngineArguments;
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
 use crate::normalise::RewriteArguments;
-use crate::{input, output};
+use crate::{corpus, input, output};
 use bursar_gen::engine::{Engine, NaiveEngine, TableEngine, Tile};
 use bursar_gen::terms::{Terms, Trees};
 use bursar_grammar::model::{Id, Model, Named, Pattern, RuleId};
@@ -15,7 +15,7 @@ use bursar_grammar::{Diagnostic, Diagnostics, suggestion};
 use bursar_runtime::Features;
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Deeper tiles are indented no further, and give their depth as a number.
 const INDENTED_LEVELS: usize = 20;
@@ -41,6 +41,17 @@ pub struct Arguments {
     rewriting: RewriteArguments,
 }
 
+pub fn read_trees(model: &Model, path: &Path) -> Result<Trees, Failure> {
+    let (name, text) = (input::name(path), input::read(path, input::BYTES)?);
+    Trees::parse(model, name, &text).map_err(|errors| match corpus::is_packed(name, &text) {
+        true => Failure::new(format!(
+            "`{}` is a packed corpus\n  = help: `bursar unpack` gives its trees, one a line",
+            name.display()
+        )),
+        false => input::not_terms(name, errors.into()),
+    })
+}
+
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if input::is_stdin(&arguments.grammar.path) && input::is_stdin(&arguments.trees) {
         return Err(Failure::Usage("the grammar and the trees cannot both be standard input"));
@@ -53,8 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         goal.map(|name| find(model, &model.nonterminals, "nonterminal", name)).transpose()?;
     let features =
         arguments.features.as_ref().map_or(Ok(Features::ALL), |on| features(model, on))?;
-    let text = input::read(&arguments.trees, input::BYTES)?;
-    let mut trees = Trees::parse(model, input::name(&arguments.trees), &text)?;
+    let mut trees = read_trees(model, &arguments.trees)?;
 
     let needs_tables = !arguments.engine.is_naive() || !model.rewrites.is_empty();
     let selector = needs_tables.then(|| grammar::build(&grammar, options)).transpose()?;

@@ -2,7 +2,7 @@
 //! the cases of `matching.rs`.
 
 use std::fs;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 use tempfile::TempDir;
 
 const ROOT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../..");
@@ -20,16 +20,29 @@ impl Folder {
         fs::write(self.0.path().join(name), text).unwrap();
     }
 
-    /// What a command that succeeds prints. A last argument `<NAME` is its standard input.
-    #[track_caller]
-    fn run(&self, arguments: &str) -> String {
+    /// A last argument `<NAME` is the command's standard input.
+    fn output(&self, arguments: &str) -> Output {
         let input = arguments.split_once(" <");
         let arguments = input.map_or(arguments, |(before, _)| before);
         let input = input.map(|(_, name)| fs::File::open(self.0.path().join(name)).unwrap());
         let mut command = Command::new(env!("CARGO_BIN_EXE_bursar"));
         command.args(arguments.split(' ').map(|word| word.replace("ROOT", ROOT)));
         let output = command.current_dir(&self.0).stdin(input.map_or(Stdio::null(), Stdio::from));
-        let output = output.output().unwrap();
+        output.output().unwrap()
+    }
+
+    /// The messages of a command that fails.
+    #[track_caller]
+    fn refusal(&self, arguments: &str) -> String {
+        let output = self.output(arguments);
+        assert_eq!(output.status.code(), Some(1), "{arguments}");
+        String::from_utf8(output.stderr).unwrap()
+    }
+
+    /// What a command that succeeds prints.
+    #[track_caller]
+    fn run(&self, arguments: &str) -> String {
+        let output = self.output(arguments);
         assert!(
             output.status.success(),
             "{arguments}: {}",
@@ -66,6 +79,42 @@ fn packed_and_plain_give_the_same_matches() {
         assert_eq!(folder.run(&format!("match patterns packed.stg{flags}")), plain);
         assert_eq!(folder.run(&format!("match patterns -{flags} <packed.stg")), plain);
     }
+}
+
+#[test]
+fn a_packed_file_is_known_under_any_name() {
+    let by_hand = "$a = f(*)\n$a(a)\nb\n";
+    let files = [("terms", "f(a)\nb\n"), ("patterns", "a\nb\n"), ("HAND.STG", by_hand)];
+    let folder = Folder::with(&files);
+    // As plain text, this would be one term whose root is `@subjects`.
+    folder.run("pack terms --subjects runs -o packed.txt");
+    for name in ["packed.txt", "HAND.STG"] {
+        assert_eq!(folder.run(&format!("match patterns {name}")), "1 1 1\n2 - 2\n");
+    }
+}
+
+#[test]
+fn a_file_of_another_kind_gets_one_message_that_names_the_command_for_it() {
+    let clif = fs::read_to_string(format!("{ROOT}/examples/primes.clif")).unwrap();
+    let packed = "$a = neg(*)\n$a($a(arg))\n";
+    let folder = Folder::with(&[("A.CLIF", &clif), ("a.stg", packed), ("patterns", "a\n")]);
+    for (arguments, advice) in [
+        ("select TINY a.stg", "`bursar unpack`"),
+        ("explain TINY - <a.stg", "`bursar unpack`"),
+        ("select TINY A.CLIF", "`bursar pack`"),
+        ("suggest TINY A.CLIF", "`bursar pack`"),
+        ("match patterns A.CLIF", "`bursar pack`"),
+    ] {
+        let message = folder.refusal(&arguments.replace("TINY", "ROOT/grammars/examples/tiny.ron"));
+        assert!(message.lines().count() == 2 && message.contains(advice), "{arguments}: {message}");
+    }
+}
+
+#[test]
+fn the_limit_on_work_ends_a_loop_before_the_limit_on_steps() {
+    let folder = Folder::with(&[("rules", "f(?x) -> f(f(?x))\n"), ("a.stg", "f(a)\n")]);
+    let message = folder.refusal("rewrite rules a.stg --max-work 20000000");
+    assert!(message.contains("--steps") && message.contains("--max-work"), "{message}");
 }
 
 #[test]

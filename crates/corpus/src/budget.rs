@@ -23,15 +23,15 @@ impl Default for Budget {
 }
 
 impl Budget {
-    /// 10,000,000,000 steps and 1 GiB.
+    /// 10,000,000,000 units of work and 1 GiB.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Limits the work of each call. A step takes about a nanosecond.
+    /// Limits the work of each call. A unit takes about a nanosecond.
     #[must_use]
-    pub fn max_steps(self, steps: u64) -> Self {
-        Self { steps, ..self }
+    pub fn max_work(self, units: u64) -> Self {
+        Self { steps: units, ..self }
     }
 
     /// Limits the estimate of memory. Nonterminals are numbered with 32 bits, so more than 64 GiB is
@@ -45,7 +45,7 @@ impl Budget {
         if used.bytes > self.memory_bytes {
             Err(Error::Memory(self.memory_bytes))
         } else if used.steps > self.steps {
-            Err(Error::Steps(self.steps))
+            Err(Error::Work(self.steps))
         } else {
             Ok(())
         }

@@ -7,8 +7,8 @@ use std::fmt;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Error {
-    /// The work passed this limit: see [`Budget::max_steps`](crate::Budget::max_steps).
-    Steps(u64),
+    /// The work passed this limit: see [`Budget::max_work`](crate::Budget::max_work).
+    Work(u64),
     /// Memory passed this limit: see [`Budget::max_memory_bytes`](crate::Budget::max_memory_bytes).
     Memory(u64),
     /// The text of some terms would pass the limit that was given.
@@ -34,7 +34,7 @@ pub enum Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Steps(most) => write!(f, "the work passes the limit of {most} steps"),
+            Self::Work(most) => write!(f, "the work passes the limit of {most} units"),
             Self::Memory(most) => write!(f, "the grammar passes the limit of {most} bytes of memory"),
             Self::TooLarge { nodes, bytes } => {
                 write!(f, "too large to print: {nodes:#} nodes, in {bytes:#} bytes")

@@ -55,6 +55,6 @@ pub use write::{Subjects, Text};
 #[doc(hidden)]
 pub mod raw {
     pub use crate::census::Automata;
-    pub use crate::read::has_definitions;
+    pub use crate::read::{VERSION_LINE, has_definitions};
     pub use crate::search::Method;
 }

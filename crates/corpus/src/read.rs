@@ -36,9 +36,9 @@ fn defined(line: &str) -> Option<&str> {
     (name.starts_with('$') && name.chars().all(is_name)).then_some(name)
 }
 
-/// Whether a text has the version line or a definition of a `.stg` file.
+/// Whether a text has a definition of a `.stg` file.
 pub fn has_definitions(text: &str) -> bool {
-    text.starts_with(VERSION_LINE) || text.lines().any(|line| defined(line).is_some())
+    text.lines().any(|line| defined(line).is_some())
 }
 
 /// `None` for a line that uses a name whose own line was bad, which needs no second message.

@@ -45,7 +45,7 @@ impl Stg {
         }
     }
 
-    /// Rewrites until no rule matches, but for at most `steps` steps, each with its own budget.
+    /// Rewrites until no rule matches, but for at most `steps` steps. They share one budget.
     ///
     /// A step takes the first rule that matches anywhere. Of the nonterminals that hold a match of
     /// it, it takes the one with the most copies, and of those the last.
@@ -58,10 +58,10 @@ impl Stg {
         let sides = rules.iter().map(|rule| rule.left).chain(rules.iter().map(|rule| rule.right));
         let (mut work, mut roots) = self.extract(&Vec::from_iter(sides.chain(ids(subjects))));
         let (mut taken, mut kept) = (0, work.len());
+        work.begin();
         let is_normal = loop {
             let (sides, subjects) = roots.split_at_mut(2 * rules.len());
             let (lefts, rights) = sides.split_at(rules.len());
-            work.begin();
             let matches = work.find_matches(Method::Either, lefts, subjects.to_vec(), true)?;
             let Some(hit) = work.most_copied(&matches)? else { break true };
             if taken == steps {
@@ -71,7 +71,9 @@ impl Stg {
             subjects.copy_from_slice(&work.step(rule, hit, &matches.subjects)?);
             taken += 1;
             if work.len() > 2 * kept + 1000 {
+                let spent = work.used().steps;
                 (work, roots) = work.extract(&roots);
+                work.spend(spent)?;
                 kept = work.len();
             }
         };

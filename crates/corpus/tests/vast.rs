@@ -32,7 +32,7 @@ fn fibonacci_number(n: usize) -> UBig {
 }
 
 fn read(patterns: &str, subjects: &str) -> (Stg, Vec<Term>, Vec<Term>) {
-    let mut stg = Stg::with_budget(Budget::new().max_steps(1_000_000_000));
+    let mut stg = Stg::with_budget(Budget::new().max_work(1_000_000_000));
     let terms = |read: Vec<(usize, Term)>| read.into_iter().map(|(_, term)| term).collect();
     let patterns = terms(stg.read_patterns(patterns, Syntax::Stg).unwrap());
     let subjects = terms(stg.read_subjects(subjects, Syntax::Stg).unwrap());
@@ -175,10 +175,20 @@ fn a_rule_that_copies_the_hole_rewrites_terms() {
 
 #[test]
 fn the_budget_stops_a_hard_search() {
-    let mut stg = Stg::with_budget(Budget::new().max_steps(50_000_000));
+    let mut stg = Stg::with_budget(Budget::new().max_work(50_000_000));
     let subject = fibonacci("g(a,*)", "g(b,*)", 90) + "$w90(c)";
     let pattern = doubled("p", "g(_,*)", 40) + "$p40(g(a,_))";
     let [subject, pattern] =
         [subject, pattern].map(|text| stg.read_patterns(&text, Syntax::Stg).unwrap()[0].1);
-    assert_eq!(stg.search(&[pattern], &[subject]).err(), Some(Error::Steps(50_000_000)));
+    assert_eq!(stg.search(&[pattern], &[subject]).err(), Some(Error::Work(50_000_000)));
+}
+
+#[test]
+fn the_budget_stops_rules_that_never_end() {
+    for rules in ["f(?x) -> f(f(?x))", "g(?x,?y) -> g(?y,?x)"] {
+        let mut stg = Stg::with_budget(Budget::new().max_work(20_000_000));
+        let (_, subject) = stg.read_subjects("g(f(a),b)", Syntax::Plain).unwrap()[0];
+        let rules = stg.read_rules(rules, Syntax::Plain).unwrap();
+        assert_eq!(stg.rewrite(&rules, &[subject], u64::MAX).err(), Some(Error::Work(20_000_000)));
+    }
 }

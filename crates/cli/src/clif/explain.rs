@@ -19,7 +19,7 @@ use std::path::Path;
 #[derive(clap::Args)]
 #[group(id = "clif")]
 pub struct Arguments {
-    /// Explain only this function, with or without its `%`
+    /// Take only this function, with or without its `%`
     #[arg(long, value_name = "NAME")]
     function: Option<String>,
     #[command(flatten)]

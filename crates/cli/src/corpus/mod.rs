@@ -9,8 +9,9 @@ pub mod suggest;
 pub mod unpack;
 
 use crate::failure::Failure;
+use crate::input;
 use crate::matching::source::Source;
-use bursar_corpus::raw::has_definitions;
+use bursar_corpus::raw::{VERSION_LINE, has_definitions};
 use bursar_corpus::{Budget, Error, Stg, Syntax, Term};
 use std::io::{self, Write};
 use std::path::Path;
@@ -29,25 +30,22 @@ pub struct Limits {
 impl Limits {
     fn grammar(self) -> Stg {
         let budget = Budget::new();
-        let budget = self.max_work.map_or(budget, |most| budget.max_steps(most as u64));
+        let budget = self.max_work.map_or(budget, |most| budget.max_work(most as u64));
         let memory = self.max_memory_bytes;
         Stg::with_budget(memory.map_or(budget, |most| budget.max_memory_bytes(most as u64)))
     }
 }
 
-fn has_extension(path: &Path, extension: &str) -> bool {
-    path.extension().is_some_and(|found| found == extension)
-}
-
-/// Whether a source is `.stg` text: by its name, or by its content if the name has no extension, as
-/// that of standard input has not.
-pub fn is_packed(source: &Source<'_>) -> bool {
-    has_extension(source.name(), "stg")
-        || (source.name().extension().is_none() && has_definitions(source.text()))
+/// Whether an input is `.stg` text: by its name or its version line, or by a definition if the name
+/// has no extension, as that of standard input has not.
+pub fn is_packed(path: &Path, text: &str) -> bool {
+    input::has_extension(path, "stg")
+        || text.starts_with(VERSION_LINE)
+        || (path.extension().is_none() && has_definitions(text))
 }
 
 fn syntax(source: &Source<'_>) -> Syntax {
-    if is_packed(source) { Syntax::Stg } else { Syntax::Plain }
+    if source.is_packed() { Syntax::Stg } else { Syntax::Plain }
 }
 
 /// The number of each subject, and each subject.
@@ -58,7 +56,7 @@ fn subjects(stg: &mut Stg, source: &Source<'_>) -> Result<(Vec<usize>, Vec<Term>
 /// `work` is the flag that limits the command's work.
 fn refusal(error: &Error, work: &str) -> Failure {
     let flag = match error {
-        Error::Steps(_) => work,
+        Error::Work(_) => work,
         Error::Memory(_) => "--max-memory-bytes",
         Error::TooLarge { .. } => "--max-output-bytes",
         _ => return Failure::new(error),

@@ -1,6 +1,6 @@
 //! `bursar pack`: terms, or the forests of CLIF functions, as one `.stg` file.
 
-use super::{Limits, has_extension, subjects};
+use super::{Limits, subjects};
 use crate::failure::Failure;
 use crate::matching::source::Source;
 use crate::{input, output};
@@ -45,7 +45,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if paths.iter().filter(|path| input::is_stdin(path)).count() > 1 {
         return Err(Failure::Usage("standard input can be only one of the inputs"));
     }
-    let is_clif = |path: &Path| has_extension(path, "clif");
+    let is_clif = |path: &Path| input::has_extension(path, "clif");
     let has_clif = paths.iter().any(|path| is_clif(path));
     #[cfg(feature = "clif")]
     if arguments.clif.is_used() && !has_clif {

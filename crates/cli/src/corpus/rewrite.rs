@@ -4,7 +4,7 @@ use super::{Limits, subjects, syntax};
 use crate::failure::Failure;
 use crate::matching::source::Source;
 use crate::output;
-use bursar_corpus::Subjects;
+use bursar_corpus::{Error, Subjects};
 
 /// How many steps may be taken unless a flag says.
 const STEPS: usize = 10_000;
@@ -23,7 +23,15 @@ pub fn run(request: &Request, rules: &Source<'_>, corpus: &Source<'_>) -> Result
 
     let most = request.max_steps.or(request.steps).unwrap_or(STEPS);
     let stop = request.steps.filter(|&steps| steps <= most);
-    let rewritten = stg.rewrite(&rules, &subjects, stop.unwrap_or(most) as u64)?;
+    let rewritten = stg.rewrite(&rules, &subjects, stop.unwrap_or(most) as u64).map_err(
+        |error| match error {
+            Error::Work(_) => Failure::new(format!(
+                "{error} before the last step\n  \
+             = help: see the corpus on its way with --steps, or raise the limit with --max-work"
+            )),
+            _ => error.into(),
+        },
+    )?;
     if !rewritten.is_normal && stop.is_none() {
         return Err(Failure::new(format!(
             "a rule still matches after the limit of {most} steps\n  \

@@ -95,8 +95,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     if paths.iter().filter(|path| input::is_stdin(path)).count() > 1 {
         return Err(Failure::Usage("only one file can be standard input"));
     }
-    let is_clif = paths[0].extension().is_some_and(|extension| extension == "clif")
-        || (paths.len() == 1 && input::is_stdin(paths[0]));
+    let is_clif =
+        input::has_extension(paths[0], "clif") || (paths.len() == 1 && input::is_stdin(paths[0]));
     let input = if is_clif { functions(arguments, &paths)? } else { trees(arguments)? };
     let grammar = input.selector.grammar();
     let asked = arguments.why.iter().map(|rule| why::find(grammar.model(), rule));
@@ -145,7 +145,7 @@ fn trees(arguments: &Arguments) -> Result<Input, Failure> {
     let features = features.map_or(Ok(Features::ALL), |on| select::features(model, on))?;
     let mut files = Vec::new();
     for path in &arguments.files {
-        files.push(Trees::parse(model, input::name(path), &input::read(path, input::BYTES)?)?);
+        files.push(select::read_trees(model, path)?);
     }
     let selector = crate::grammar::build(&grammar, arguments.grammar.options())?;
     let mut batches = Vec::new();

@@ -34,11 +34,11 @@ pub struct EngineArguments {
     /// Use the fastest form whose tables fit in this [default: 134217728]
     #[arg(long, value_name = "N")]
     max_table_bytes: Option<usize>,
-    /// Stop past this much working memory [default: 268435456]
+    /// Stop past this much working memory [default: 268435456, or 1073741824 for .stg]
     #[arg(long, value_name = "N")]
     max_memory_bytes: Option<usize>,
-    /// Stop building, or matching, past this much work [default: 600000000]
-    #[arg(long, value_name = "N")]
+    /// Stop building, or matching, past this much work [default: 600000000, or 10000000000 for .stg]
+    #[arg(long, visible_alias = "max-work", value_name = "N")]
     max_steps: Option<usize>,
 }
 

@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut alphabet = Alphabet::new();
     let source = Source::read(&arguments.patterns, source::PATTERN_BYTES)?;
     let subjects = Source::read(&arguments.terms, source::TERM_BYTES)?;
-    if corpus::is_packed(&source) || corpus::is_packed(&subjects) {
+    if source.is_packed() || subjects.is_packed() {
         return corpus::search::run(&arguments.query()?, &source, &subjects);
     } else if arguments.max_places.is_some() {
         return Err(Failure::Usage("--max-places is for .stg files"));

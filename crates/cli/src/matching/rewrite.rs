@@ -22,10 +22,10 @@ pub struct Arguments {
     /// Fail if a term needs more steps than this [default: 10000000, 10000 for .stg, or --steps]
     #[arg(long, value_name = "N")]
     max_steps: Option<usize>,
-    /// Fail if a term needs more work than this [default: 2000000000]
+    /// Fail if a term needs more work than this [default: 2000000000, or 10000000000 for a whole .stg file]
     #[arg(long, value_name = "N")]
     max_work: Option<usize>,
-    /// Fail if a term needs more working memory than this [default: 268435456]
+    /// Fail if a term needs more working memory than this [default: 268435456, or 1073741824 for .stg]
     #[arg(long, value_name = "N")]
     max_memory_bytes: Option<usize>,
     /// Refuse to print more than this
@@ -59,7 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut alphabet = Alphabet::new();
     let source = Source::read(&arguments.rules, source::PATTERN_BYTES)?;
     let subjects = Source::read(&arguments.terms, source::TERM_BYTES)?;
-    if corpus::is_packed(&source) || corpus::is_packed(&subjects) {
+    if source.is_packed() || subjects.is_packed() {
         let &Arguments { steps, max_steps, max_work, max_memory_bytes, max_output_bytes, .. } =
             arguments;
         let limits = corpus::Limits { max_work, max_memory_bytes };

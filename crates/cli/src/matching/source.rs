@@ -1,7 +1,7 @@
 //! A file of patterns, rules or terms, kept so that messages can show its lines.
 
 use crate::failure::Failure;
-use crate::input;
+use crate::{corpus, input};
 use bursar_grammar::source::{FileId, Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics};
 use bursar_match::{Error, Limit, PatternId, Patterns, SyntaxErrors};
@@ -53,12 +53,8 @@ impl<'a> Source<'a> {
         Ok(Self { name: input::name(path), text })
     }
 
-    pub fn name(&self) -> &Path {
-        self.name
-    }
-
-    pub fn text(&self) -> &str {
-        &self.text
+    pub fn is_packed(&self) -> bool {
+        corpus::is_packed(self.name, &self.text)
     }
 
     /// An error at the first place where a symbol stands.
@@ -91,7 +87,7 @@ impl<'a> Source<'a> {
         parse(&self.text).map_err(|errors| {
             let lines = self.lines();
             let list = errors.iter().map(|error| lines.error(error.span(), error.message()));
-            Diagnostics::new(&lines.0, &Vec::from_iter(list)).into()
+            input::not_terms(self.name, Diagnostics::new(&lines.0, &Vec::from_iter(list)).into())
         })
     }
 

@@ -58,8 +58,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     stg.census(&subjects, &mut tiling)?
         .map_err(|(symbol, problem)| source.cite(&symbol, &problem))?;
     if tiling.uncovered > 0 {
+        let why = if model.rewrites.is_empty() { "" } else { " as they are, without rewriting" };
         note(&format!(
-            "{} of {} trees have no cover, and are left out",
+            "{} of {} trees have no cover{why}, and are left out",
             tiling.uncovered,
             subjects.len()
         ));
