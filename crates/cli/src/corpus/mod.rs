@@ -53,20 +53,15 @@ fn subjects(stg: &mut Stg, source: &Source<'_>) -> Result<(Vec<usize>, Vec<Term>
     Ok(source.parse(|text| stg.read_subjects(text, syntax(source)))?.into_iter().unzip())
 }
 
-/// `work` is the flag that limits the command's work.
-fn refusal(error: &Error, work: &str) -> Failure {
-    let flag = match error {
-        Error::Work(_) => work,
-        Error::Memory(_) => "--max-memory-bytes",
-        Error::TooLarge { .. } => "--max-output-bytes",
-        _ => return Failure::new(error),
-    };
-    Failure::new(format!("{error}\n  = help: raise the limit with {flag}"))
-}
-
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        refusal(&error, "--max-work")
+        let flag = match error {
+            Error::Work(_) => "--max-work",
+            Error::Memory(_) => "--max-memory-bytes",
+            Error::TooLarge { .. } => "--max-output-bytes",
+            _ => return Self::new(error),
+        };
+        Self::new(format!("{error}\n  = help: raise the limit with {flag}"))
     }
 }
 

@@ -1,10 +1,10 @@
 //! `bursar match` where the terms or the patterns are packed.
 
-use super::{Limits, note, refusal, subjects, syntax};
+use super::{Limits, note, subjects, syntax};
 use crate::failure::Failure;
 use crate::matching::source::Source;
 use crate::output;
-use bursar_corpus::{Error, Natural};
+use bursar_corpus::Natural;
 use std::fmt::Write;
 
 /// How many places are listed unless a flag says.
@@ -24,17 +24,16 @@ pub fn run(query: &Query, patterns: &Source<'_>, corpus: &Source<'_>) -> Result<
     let (pattern_numbers, patterns): (Vec<_>, Vec<_>) = read.into_iter().unzip();
     let (subject_numbers, subjects) = subjects(&mut stg, corpus)?;
 
-    let refused = |error: Error| refusal(&error, "--max-steps");
-    let mut matches = stg.search(&patterns, &subjects).map_err(refused)?;
+    let mut matches = stg.search(&patterns, &subjects)?;
     if query.outermost {
-        matches = stg.outermost(&matches).map_err(refused)?;
+        matches = stg.outermost(&matches)?;
     }
-    let counts = stg.counts(&matches).map_err(refused)?;
+    let counts = stg.counts(&matches)?;
     if query.count {
         return output::print(|out| counts.iter().try_for_each(|count| writeln!(out, "{count}")));
     }
 
-    let places = stg.places(&matches, query.max_places.unwrap_or(PLACES)).map_err(refused)?;
+    let places = stg.places(&matches, query.max_places.unwrap_or(PLACES))?;
     let mut text = String::new();
     for place in &places {
         let (subject, pattern) = (subject_numbers[place.subject], pattern_numbers[place.pattern]);
