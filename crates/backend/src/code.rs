@@ -26,6 +26,13 @@ impl JumpTable {
     }
 }
 
+/// The same register, with its class as a constant. To read a class is to jump through a table.
+#[inline(always)]
+pub(crate) fn integer(register: VReg) -> VReg {
+    debug_assert_eq!(register.class(), RegClass::Int);
+    VReg::new(register.vreg(), RegClass::Int)
+}
+
 /// How a block ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -131,13 +138,13 @@ impl<I> Code<I> {
         VReg::new(self.registers - 1, class)
     }
 
-    /// Adds an operand to the instruction that is pushed next.
-    #[inline]
-    pub fn operand(&mut self, operand: Operand) {
-        self.operands.push(operand);
+    /// Adds a use of an integer register to the instruction that is pushed next.
+    #[inline(always)]
+    pub fn use_integer(&mut self, register: VReg) {
+        self.operands.push(Operand::reg_use(integer(register)));
     }
 
-    /// Adds several.
+    /// Adds any operands to it.
     #[inline(always)]
     pub fn operands<const N: usize>(&mut self, operands: [Operand; N]) {
         self.operands.extend(operands);

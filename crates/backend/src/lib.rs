@@ -60,8 +60,10 @@ pub trait Backend {
     /// Compiles a function that Cranelift's verifier accepts.
     fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error>;
 
-    /// Runs only the first step, which ends with code ready for the register allocator, and gives
-    /// the forest that it covered.
+    /// Runs only the first step, which ends with code ready for the register allocator.
+    fn lower(&mut self, function: &Function) -> Result<(), Error>;
+
+    /// The same, but keeps an account of the trees, and gives the forest that was covered.
     fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error>;
 
     /// After [`Backend::select`], the function's trees in order: each one's root, goal and CLIF instruction.
@@ -100,7 +102,7 @@ impl<I: Isa> Pipeline<I> {
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
         let narrowed = self.selector.select(function, &mut self.code)?;
         if function.dfg.num_values() > LARGE {
-            self.selector = Selector::new(&self.settings);
+            self.selector.release(&self.settings);
         }
 
         let Settings { algorithm, check_allocation, .. } = self.settings;
@@ -132,11 +134,16 @@ impl<I: Isa> Backend for Pipeline<I> {
         self.run(function).map_err(|kind| Error::new(function, kind))
     }
 
+    fn lower(&mut self, function: &Function) -> Result<(), Error> {
+        let outcome = self.selector.select(function, &mut self.code);
+        outcome.map(drop).map_err(|kind| Error::new(function, kind))
+    }
+
     fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
-        self.selector
-            .select(function, &mut self.code)
-            .map_err(|kind| Error::new(function, kind))?;
-        Ok(self.selector.forest())
+        self.selector.explain(true);
+        let outcome = self.lower(function);
+        self.selector.explain(false);
+        outcome.map(|()| self.selector.forest())
     }
 
     fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {

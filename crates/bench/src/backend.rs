@@ -94,7 +94,7 @@ impl Sides {
             move |s: &mut Self| Ok(peer(&mut s.context, &s.theirs[which])?.code_buffer().len())
         };
         let (select, _) =
-            self.each(functions, |s| Ok(s.ours[0].select(&s.context.func).map(|_| 0)?))?;
+            self.each(functions, |s| Ok(s.ours[0].lower(&s.context.func).map(|()| 0)?))?;
         self.lowering.take();
         let (their_compile, their_bytes) = self.each(functions, theirs(0))?;
         let lowering = self.lowering.take();

@@ -54,7 +54,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let (functions, mut least) = (cranelift_reader::parse_functions(&text)?, [f64::MAX; 2]);
         for _ in 0..15 {
             for (function, least) in functions.iter().zip(&mut least) {
-                let (seconds, outcome) = time(|| compiler.select(function).map(drop));
+                let (seconds, outcome) = time(|| compiler.lower(function));
                 *least = outcome.map(|()| seconds.min(*least))?;
             }
         }

@@ -144,7 +144,7 @@ struct Search<'a> {
 
 impl<'a> Search<'a> {
     fn new(patterns: &'a Patterns, terms: &'a Terms) -> Result<Self> {
-        let (budget, mut every) = (Budget::new().max_steps(usize::MAX), Matches::new());
+        let (budget, mut every) = (Budget::new().max_work(usize::MAX), Matches::new());
         Naive::new(patterns).scan(terms, &budget, &mut |node, matched| {
             every.extend(matched.iter().map(|pattern| (node, pattern.index())));
         })?;

@@ -85,6 +85,13 @@ impl Compiler {
             && self.target.native().contains(self.features)
     }
 
+    /// Does what [`Compiler::compile`] does before it allocates registers.
+    #[doc(hidden)]
+    pub fn lower(&mut self, function: &Function) -> Result<(), Error> {
+        self.verify(function)?;
+        self.backend.lower(function)
+    }
+
     /// Only selects instructions, and gives the forest that was covered.
     #[doc(hidden)]
     pub fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {

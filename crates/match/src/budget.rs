@@ -47,9 +47,9 @@ impl Budget {
         Self { memory_bytes: bytes, ..self }
     }
 
-    /// Limits the work. A step takes a nanosecond or two.
+    /// Limits the work, in steps of a nanosecond or two.
     #[must_use]
-    pub fn max_steps(self, steps: usize) -> Self {
+    pub fn max_work(self, steps: usize) -> Self {
         Self { steps, ..self }
     }
 

@@ -11,7 +11,7 @@ pub enum Limit {
     TableBytes,
     /// See [`Budget::max_memory_bytes`](crate::Budget::max_memory_bytes).
     MemoryBytes,
-    /// See [`Budget::max_steps`](crate::Budget::max_steps).
+    /// See [`Budget::max_work`](crate::Budget::max_work).
     Steps,
     /// The match sets that one of [`Split`](crate::Split)'s 16-bit tables can tell apart.
     MatchSets,

@@ -101,7 +101,7 @@ fn a_term_a_million_deep() {
 fn a_deep_pattern_is_built_or_refused() {
     let text = nest(100_000, "g(", "a");
     let (patterns, _) = read(&text, "");
-    let outcome = |build: Build| build(&patterns, &Budget::new().max_steps(100_000_000)).err();
+    let outcome = |build: Build| build(&patterns, &Budget::new().max_work(100_000_000)).err();
     for (name, error) in MATCHERS.map(|(name, build)| (name, outcome(build))) {
         assert!(matches!(error, None | Some(Error::Exceeded { .. })), "{name}");
         assert!(
@@ -117,7 +117,7 @@ fn a_deep_pattern_is_built_or_refused() {
 fn a_refused_addition_leaves_nothing_behind() {
     let (patterns, _) = read(&nest(100_000, "g(", "a"), "");
     let mut matcher = Incremental::default();
-    let budget = Budget::new().max_steps(10_000_000);
+    let budget = Budget::new().max_work(10_000_000);
     assert!(patterns.iter().all(|pattern| matcher.add(pattern, &budget).is_err()));
     assert_eq!(matcher.stats(), Incremental::default().stats());
 }
@@ -127,7 +127,7 @@ fn a_refusal_names_the_limit() {
     let (patterns, terms) = read("f(a,g(b))", &nest(100, "g(", "a"));
     for (name, build) in MATCHERS {
         let matcher = build(&patterns, &Budget::new()).unwrap();
-        let error = matcher.scan(&terms, &Budget::new().max_steps(50), &mut |_, _| {}).unwrap_err();
+        let error = matcher.scan(&terms, &Budget::new().max_work(50), &mut |_, _| {}).unwrap_err();
         assert_eq!(error.to_string(), "the matcher passes the limit of 50 steps");
         let error = build(&patterns, &Budget::new().max_table_bytes(9)).err();
         let expected = "the matcher passes the limit of 9 bytes of tables";

@@ -29,7 +29,7 @@ pub struct MatchTally {
 }
 
 fn budget() -> Budget {
-    Budget::new().max_steps(2_000_000)
+    Budget::new().max_work(2_000_000)
 }
 
 fn patterns(alphabet: &mut Alphabet, text: &str) -> Patterns {
@@ -159,7 +159,7 @@ pub fn pattern_edits(input: &mut Unstructured<'_>) -> Result<MatchTally, Failure
         } else {
             let pattern = Drawn::pattern(&drawn, dice);
             let limit = match dice.below(8) {
-                1 => budget().max_steps(dice.below(5_000)),
+                1 => budget().max_work(dice.below(5_000)),
                 2 => budget().max_table_bytes(edited.stats().table_bytes + dice.below(200)),
                 _ => budget(),
             };

@@ -108,7 +108,7 @@ pub fn repeated_variables(input: &mut Unstructured<'_>) -> Result<usize, Failure
 /// that resuming saved, which are never fewer than none.
 pub fn outermost_matches(input: &mut Unstructured<'_>) -> Result<usize, Failure> {
     let dice = &mut Dice(input);
-    let (case, budget) = (Case::draw(dice), &Budget::new().max_steps(20_000_000));
+    let (case, budget) = (Case::draw(dice), &Budget::new().max_work(20_000_000));
     let (mut expected, mut first) = (Vec::new(), 0);
     for subject in &case.subjects {
         expected.extend(subject.outermost(&case.drawn, first));

@@ -171,6 +171,7 @@ impl<'t> Forest<'t> {
     }
 
     /// Changes what [`Forest::value`] returns. Rules go on matching by the value that was pushed.
+    #[doc(hidden)]
     #[inline]
     pub fn set_value(&mut self, node: NodeId, value: i64) {
         self.nodes.content_mut(node.index()).value = value;

@@ -47,7 +47,8 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
     #[inline(always)]
     pub fn next(self, transition: Transition, classes: [u16; 2]) -> State {
         let Transition { theta, mu: [left, right] } = transition;
-        self.theta[theta as usize + self.project(left, classes[0]) + self.project(right, classes[1])]
+        self.theta
+            [theta as usize + self.project(left, classes[0]) + self.project(right, classes[1])]
     }
 
     #[inline(always)]

@@ -6,7 +6,7 @@
 use crate::generated::machine::Gpr;
 use crate::immediates::{Imm12, upper12};
 use crate::operands::{Modified, Size, plain};
-use bursar_backend::isa::{Assigned, Base, Code, Field, Operand, Plain, TrapCode, VReg, trap_code};
+use bursar_backend::isa::{Assigned, Base, Code, Field, Plain, TrapCode, VReg, trap_code};
 
 /// What is added to a base. An index is shifted by 0, or by the logarithm of the access's bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -150,7 +150,7 @@ impl Field for Pointer {
     type Placed = Pointer<Gpr>;
 
     fn store<I>(self, code: &mut Code<I>) -> Option<TrapCode> {
-        code.operand(Operand::reg_use(self.register));
+        code.use_integer(self.register);
         self.trap
     }
 

@@ -2,7 +2,7 @@
 
 use crate::generated::machine::Gpr;
 use crate::operands::Size;
-use bursar_backend::isa::{Assigned, Code, Field, Operand, Plain, VReg};
+use bursar_backend::isa::{Assigned, Code, Field, Plain, VReg};
 use std::ops::Not;
 
 /// A test of the flags, numbered as instructions encode it. The low bit negates.
@@ -120,7 +120,7 @@ impl Field for Test {
 
     #[inline]
     fn store<I>(self, code: &mut Code<I>) -> Test<()> {
-        code.operand(Operand::reg_use(self.register));
+        code.use_integer(self.register);
         Test { register: (), part: self.part, zero: self.zero }
     }
 

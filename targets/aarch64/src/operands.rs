@@ -3,7 +3,7 @@
 
 use crate::generated::machine::Gpr;
 use bursar_backend::isa::{
-    Assigned, Code, Field, JumpTable, Operand, Plain, Symbol, TrapCode, VReg, trap_code,
+    Assigned, Code, Field, JumpTable, Plain, Symbol, TrapCode, VReg, trap_code,
 };
 
 pub const X0: Gpr = Gpr::X0;
@@ -61,7 +61,7 @@ impl Field for Source {
 
     #[inline]
     fn store<I>(self, code: &mut Code<I>) -> bool {
-        self.0.map(|register| code.operand(Operand::reg_use(register))).is_some()
+        self.0.map(|register| code.use_integer(register)).is_some()
     }
 
     #[inline]
@@ -109,7 +109,7 @@ impl Field for Modified {
 
     #[inline]
     fn store<I>(self, code: &mut Code<I>) -> Modified<()> {
-        code.operand(Operand::reg_use(self.register));
+        code.use_integer(self.register);
         shifted((), self.modifier, self.amount)
     }
 

@@ -6,7 +6,7 @@
 use crate::Emitter;
 use crate::generated::machine::{Gpr, put};
 use crate::operands::{Cond, Size};
-use bursar_backend::isa::{Assigned, Code, Field, Operand, VReg};
+use bursar_backend::isa::{Assigned, Code, Field, VReg};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Comparison<R = VReg> {
@@ -51,7 +51,7 @@ impl Field for Comparison {
 
     #[inline]
     fn store<I>(self, code: &mut Code<I>) -> Comparison<()> {
-        self.map(|register| code.operand(Operand::reg_use(register)))
+        self.map(|register| code.use_integer(register))
     }
 
     #[inline]

@@ -2,7 +2,7 @@
 
 use crate::generated::machine::Gpr;
 use bursar_backend::isa::{
-    Assigned, Base, Code, Field, JumpTable, Operand, Plain, Symbol, TrapCode, VReg, trap_code,
+    Assigned, Base, Code, Field, JumpTable, Plain, Symbol, TrapCode, VReg, trap_code,
 };
 
 /// An operand size. The grammar's type names stand for these.
@@ -151,7 +151,7 @@ impl Field for Address {
             Origin::Got(symbol) => Origin::Got(symbol),
         };
         let index = self.index.map(|Index { register, shift }| {
-            code.operand(Operand::reg_use(register));
+            code.use_integer(register);
             Index { register: (), shift }
         });
         Address { origin, index, displacement: self.displacement, trap: self.trap }

@@ -2,7 +2,7 @@
 
 use crate::code::Code;
 use crate::isa::Register;
-use regalloc2::{Allocation, Operand, VReg};
+use regalloc2::{Allocation, VReg};
 
 /// The registers that one instruction was given, in the order of its operands.
 pub struct Assigned<'a> {
@@ -40,7 +40,7 @@ impl Base {
     pub fn store<I>(self, code: &mut Code<I>) -> Base<()> {
         match self {
             Self::Register(register) => {
-                code.operand(Operand::reg_use(register));
+                code.use_integer(register);
                 Base::Register(())
             }
             Self::Slot(slot) => Base::Slot(slot),

@@ -9,7 +9,7 @@ use super::order::Placed;
 use super::plant::Planter;
 use crate::ErrorKind;
 use crate::abi::{Abi, Convention, Location, Part};
-use crate::code::{CallEffect, Exit};
+use crate::code::{CallEffect, Exit, integer};
 use crate::isa::{CallConv, Isa, StackLimit};
 use crate::symbol::Symbol;
 use bursar_runtime::{NodeId, Operator};
@@ -265,7 +265,7 @@ impl<I: Isa> Planter<'_, I> {
     }
 
     /// The tree that calls a symbol.
-    #[inline]
+    #[inline(always)]
     fn direct(&mut self, near: bool, tail: bool, symbol: Symbol) -> NodeId {
         let operators = self.operators;
         match (near, tail, operators.far_call) {
@@ -328,24 +328,36 @@ impl<I: Isa> Planter<'_, I> {
         inst: Inst,
         root: NodeId,
         arguments: &[Value],
-        abi: &Abi,
+        abi: &'static Abi,
     ) -> Result<(), ErrorKind> {
         for (&argument, &register) in arguments.iter().zip(abi.arguments[0]) {
             let passed = self.register(inst, self.resolve(argument))?;
-            self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
+            self.plan.fixed.push(Operand::reg_fixed_use(integer(passed), register));
         }
-        let mut effect = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
-        if let &[result] = self.function.dfg.inst_results(inst)
-            && self.values[result.index()].is_used()
-        {
-            let (defined, register) = (self.new_value(result)?, abi.results[0][0]);
-            self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
-            effect.clobbers.remove(register);
+        let result = self.function.dfg.inst_results(inst).first();
+        let result = result.filter(|result| self.values[result.index()].is_used());
+        if let Some(&result) = result {
+            let defined = self.new_value(result)?;
+            self.plan.fixed.push(Operand::reg_fixed_def(integer(defined), abi.results[0][0]));
         }
-        self.code.outgoing = self.code.outgoing.max(Some(0));
-        let effect = self.code.intern(effect);
-        self.with_fixed(inst, root, effect);
+        let effects = match self.plan.simple_effects {
+            Some((known, effects)) if std::ptr::eq(known, abi) => effects,
+            _ => self.simple_effects(abi),
+        };
+        self.with_fixed(inst, root, effects[usize::from(result.is_some())]);
         Ok(())
+    }
+
+    /// The effects of a simple call without a result, and with one.
+    #[inline(never)]
+    fn simple_effects(&mut self, abi: &'static Abi) -> [u32; 2] {
+        let without = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
+        let mut with = without;
+        with.clobbers.remove(abi.results[0][0]);
+        let effects = [without, with].map(|effect| self.code.intern(effect));
+        self.code.outgoing = self.code.outgoing.max(Some(0));
+        self.plan.simple_effects = Some((abi, effects));
+        effects
     }
 
     fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), ErrorKind> {

@@ -112,7 +112,7 @@ impl<I: Isa> Planter<'_, I> {
     /// Hands an edge's arguments to its target.
     #[inline(always)]
     fn pass(&mut self, inst: Inst, edge: usize) -> Result<(), ErrorKind> {
-        if self.arguments.of(edge).is_empty() { Ok(()) } else { self.pass_some(inst, edge) }
+        if self.arguments.has_any(edge) { self.pass_some(inst, edge) } else { Ok(()) }
     }
 
     #[inline(never)]

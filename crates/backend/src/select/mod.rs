@@ -48,6 +48,18 @@ impl<I: Isa> Selector<I> {
         }
     }
 
+    /// Gives back the memory that grows with a function.
+    pub fn release(&mut self, settings: &Settings) {
+        (self.order, self.cuts, self.plan) =
+            (Order::default(), Cuts::default(), Plan::new(settings));
+        self.trees.forest = Forest::new(I::tables(), settings.features);
+    }
+
+    /// Sets whether [`Self::roots`] and [`Self::rewrites`] are kept.
+    pub fn explain(&mut self, on: bool) {
+        self.plan.explains = on;
+    }
+
     pub fn forest(&self) -> &Forest<'static> {
         &self.trees.forest
     }

@@ -10,7 +10,7 @@ use super::order::Order;
 use super::rewrite::Rewrites;
 use super::trees::Trees;
 use crate::ErrorKind;
-use crate::abi::Convention;
+use crate::abi::{Abi, Convention};
 use crate::code::Code;
 use crate::isa::{self, Isa, Settings};
 use bursar_runtime::{NodeId, Nonterminal};
@@ -28,9 +28,11 @@ type Access = (NodeId, i32, u8);
 /// What planting keeps beside the forest and the code.
 #[derive(Default)]
 pub struct Plan {
+    /// Whether to keep `roots` and the steps of rewriting.
+    pub explains: bool,
     /// Each tree's root, goal and instruction.
     pub roots: Vec<(NodeId, Nonterminal, Inst)>,
-    /// The first of them that has no cover. Planting goes on, but its code is then of no use.
+    /// The first tree that has no cover. Planting goes on, but its code is then of no use.
     pub uncovered: Option<(NodeId, Inst)>,
     pub rewrites: Rewrites,
     /// What the call or return being planted wants in given registers.
@@ -40,8 +42,12 @@ pub struct Plan {
     pub callee: Convention,
     /// The leaf of the return area's address, or of a returned struct's.
     pub result_address: Option<NodeId>,
+    /// The convention of the latest simple call, and its effects.
+    pub simple_effects: Option<(&'static Abi, [u32; 2])>,
     addresses: [Option<(Access, NodeId)>; RECENT],
     locations: bool,
+    /// Whether a tree leaves a root or a location.
+    records: bool,
 }
 
 impl Plan {
@@ -68,6 +74,8 @@ impl<I: Isa> Planter<'_, I> {
         self.plan.rewrites.steps.clear();
         self.plan.rewrites.error = None;
         self.plan.fixed.clear();
+        self.plan.simple_effects = None;
+        self.plan.records = self.plan.explains | self.plan.locations;
         self.plan.addresses.fill(None);
         let jump = self.trees.leaf(self.operators.jump, 0);
         let mut blocks = self.order.blocks.iter();
@@ -141,9 +149,11 @@ impl<I: Isa> Planter<'_, I> {
     }
 
     /// Records a tree that is about to be reduced.
-    #[inline(always)]
-    fn begin(&mut self, inst: Inst, root: NodeId, goal: Nonterminal) {
-        self.plan.roots.push((root, goal, inst));
+    #[inline(never)]
+    fn record(&mut self, inst: Inst, root: NodeId, goal: Nonterminal) {
+        if self.plan.explains {
+            self.plan.roots.push((root, goal, inst));
+        }
         if self.plan.locations {
             self.code.locations.push((self.code.insts.len(), inst));
         }
@@ -153,9 +163,11 @@ impl<I: Isa> Planter<'_, I> {
     #[inline(always)]
     pub(super) fn statement(&mut self, inst: Inst, root: NodeId) {
         let goal = self.operators.statement;
-        self.begin(inst, root, goal);
+        if self.plan.records {
+            self.record(inst, root, goal);
+        }
         if I::perform(&self.trees.forest, self.code, root, goal).is_none() {
-            self.perform_rewritten();
+            self.perform_rewritten(inst, root);
         }
     }
 
@@ -163,9 +175,11 @@ impl<I: Isa> Planter<'_, I> {
     #[inline(always)]
     pub(super) fn define(&mut self, inst: Inst, root: NodeId, ty: Scalar) -> VReg {
         let goal = self.operators.register(ty);
-        self.begin(inst, root, goal);
+        if self.plan.records {
+            self.record(inst, root, goal);
+        }
         I::define(&self.trees.forest, self.code, root, goal)
-            .unwrap_or_else(|| self.define_rewritten(ty))
+            .unwrap_or_else(|| self.define_rewritten(inst, root, ty))
     }
 
     /// Reduces an item's tree, and leaves its users the register.

@@ -5,9 +5,10 @@
 //! seen: the cut lets a tree hold no store or trap but at its root, and one load that can trap.
 
 use super::operators::Scalar;
-use super::plant::Planter;
+use super::plant::{Plan, Planter};
 use crate::isa::Isa;
-use bursar_runtime::{NodeId, RewriteError, Rewriter, Step};
+use bursar_runtime::{Forest, NodeId, Nonterminal, RewriteError, Rewriter, Step, Temporary};
+use cranelift_codegen::ir::Inst;
 use regalloc2::VReg;
 use std::ops::Range;
 
@@ -22,50 +23,57 @@ pub struct Rewrites {
 }
 
 impl<I: Isa> Planter<'_, I> {
-    /// Reduces the normal form of the last tree, which was to have no result.
+    /// Reduces the normal form of a tree that was to have no result.
     #[cold]
-    pub(super) fn perform_rewritten(&mut self) {
+    pub(super) fn perform_rewritten(&mut self, inst: Inst, tree: NodeId) {
         let goal = self.operators.statement;
-        let done =
-            self.rewrite().and_then(|root| I::perform(&self.trees.forest, self.code, root, goal));
-        done.unwrap_or_else(|| self.give_up());
+        let root = self.rewrite(inst, tree, goal);
+        if root.and_then(|root| I::perform(&self.trees.forest, self.code, root, goal)).is_none() {
+            self.give_up(inst, root.unwrap_or(tree));
+        }
     }
 
     /// The same for a tree that was to give a register.
     #[cold]
-    pub(super) fn define_rewritten(&mut self, ty: Scalar) -> VReg {
+    pub(super) fn define_rewritten(&mut self, inst: Inst, tree: NodeId, ty: Scalar) -> VReg {
         let goal = self.operators.register(ty);
-        let done =
-            self.rewrite().and_then(|root| I::define(&self.trees.forest, self.code, root, goal));
+        let root = self.rewrite(inst, tree, goal);
+        let done = root.and_then(|root| I::define(&self.trees.forest, self.code, root, goal));
         done.unwrap_or_else(|| {
-            self.give_up();
+            self.give_up(inst, root.unwrap_or(tree));
             self.code.new_register(ty.class())
         })
     }
 
-    /// Replaces the last tree with its temporaries, which are reduced, and its normal form.
-    fn rewrite(&mut self) -> Option<NodeId> {
-        let (Rewrites { rewriter, steps, error }, roots) =
-            (&mut self.plan.rewrites, &mut self.plan.roots);
-        let (forest, &(root, goal, inst)) = (&mut self.trees.forest, roots.last()?);
-        let done = rewriter.rewrite(forest, root, |_, _, value, asked| I::holds(asked, value));
+    /// Gives a tree's normal form, after reducing its temporaries.
+    fn rewrite(&mut self, inst: Inst, tree: NodeId, goal: Nonterminal) -> Option<NodeId> {
+        let Plan {
+            rewrites: Rewrites { rewriter, steps, error }, roots, uncovered, explains, ..
+        } = &mut *self.plan;
+        let forest = &mut self.trees.forest;
+        let done = rewriter.rewrite(forest, tree, |_, _, value, asked| I::holds(asked, value));
         let done = done.map_err(|why| error.get_or_insert(why)).ok()?;
-        roots.pop();
-        let trees = roots.len()..roots.len() + done.temporaries().len() + 1;
-        steps.extend(done.steps().iter().map(|&step| (trees.clone(), step)));
-        for temporary in done.temporaries() {
-            let goal = forest.tables().goal(forest.operator(temporary.leaf));
-            roots.push((temporary.tree, goal, inst));
-            let register = I::define(forest, self.code, temporary.tree, goal)?;
-            forest.set_value(temporary.leaf, register.bits() as i64);
+        let goal_of = |forest: &Forest<'_>, leaf| I::tables().goal(forest.operator(leaf));
+        if *explains {
+            roots.pop();
+            let trees = roots.len()..roots.len() + done.temporaries().len() + 1;
+            steps.extend(done.steps().iter().map(|&step| (trees.clone(), step)));
+            roots
+                .extend(done.temporaries().iter().map(|t| (t.tree, goal_of(forest, t.leaf), inst)));
+            roots.push((done.root(), goal, inst));
         }
-        roots.push((done.root(), goal, inst));
+        for &Temporary { leaf, tree, .. } in done.temporaries() {
+            let Some(register) = I::define(forest, self.code, tree, goal_of(forest, leaf)) else {
+                uncovered.get_or_insert((tree, inst));
+                return None;
+            };
+            forest.set_value(leaf, register.bits() as i64);
+        }
         Some(done.root())
     }
 
-    /// Notes that the last tree has no cover, even rewritten.
-    fn give_up(&mut self) {
-        let last = self.plan.roots.last().map(|&(root, _, inst)| (root, inst));
-        self.plan.uncovered = self.plan.uncovered.or(last);
+    /// Notes that a tree has no cover, even rewritten.
+    fn give_up(&mut self, inst: Inst, root: NodeId) {
+        self.plan.uncovered.get_or_insert((root, inst));
     }
 }

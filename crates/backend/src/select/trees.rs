@@ -129,7 +129,9 @@ impl<I: Isa> Trees<I> {
         let form = usize::from(form.into().0);
         let FormEntry { ref prepared, constant, .. } = self.forms[form];
         match prepared {
-            Some(prepared) => self.forest.push_prepared(I::tables(), prepared, operands, constant.into()),
+            Some(prepared) => {
+                self.forest.push_prepared(I::tables(), prepared, operands, constant.into())
+            }
             None => self.unprepared(form, operands),
         }
     }
@@ -138,7 +140,9 @@ impl<I: Isa> Trees<I> {
     fn unprepared(&mut self, form: usize, operands: [NodeId; 2]) -> NodeId {
         let FormEntry { operator, constant, .. } = self.forms[form];
         match &self.guarded[form] {
-            Some(guarded) => self.forest.push_guarded(I::tables(), guarded, operands, constant.into()),
+            Some(guarded) => {
+                self.forest.push_guarded(I::tables(), guarded, operands, constant.into())
+            }
             None => self.node(operator, &operands[..I::tables().arity(operator)], constant.into()),
         }
     }

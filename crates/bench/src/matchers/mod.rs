@@ -44,7 +44,7 @@ impl Section {
 }
 
 fn budget() -> Budget {
-    Budget::new().max_steps(usize::MAX)
+    Budget::new().max_work(usize::MAX)
 }
 
 fn bytes(count: f64) -> String {

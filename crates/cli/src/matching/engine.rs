@@ -137,7 +137,7 @@ impl EngineArguments {
         let budget = self.max_table_bytes.map_or(budget, |most| budget.max_table_bytes(most));
         let budget = self.max_memory_bytes.map_or(budget, |most| budget.max_memory_bytes(most));
         let budget = self.max_states.map_or(budget, |most| budget.max_states(most));
-        self.max_steps.map_or(budget, |most| budget.max_steps(most))
+        self.max_steps.map_or(budget, |most| budget.max_work(most))
     }
 
     fn split_options(&self) -> SplitOptions {
@@ -165,7 +165,7 @@ impl EngineArguments {
     /// The automaton for `--outermost`, unless another engine is named or must stand in for it.
     pub fn build_outermost(&self, patterns: &Patterns) -> Result<Option<Engine>, Error> {
         let whole = self.budget();
-        let share = whole.max_steps(whole.steps() / 4);
+        let share = whole.max_work(whole.steps() / 4);
         let restarting = match self.named() {
             Some(EngineName::Adaptive) => {
                 Some(Outermost::restarting(patterns, self.order(), &whole)?)
@@ -196,7 +196,7 @@ impl EngineArguments {
             return self.build_one(name, patterns, &budget);
         }
         let attempt = |name, share: usize| {
-            self.build_one(name, patterns, &budget.max_steps(budget.steps() / share))
+            self.build_one(name, patterns, &budget.max_work(budget.steps() / share))
         };
         attempt(EngineName::Chase, 4)
             .or_else(|_| attempt(EngineName::Simple, 2))

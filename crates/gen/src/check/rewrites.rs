@@ -101,7 +101,7 @@ fn shadowed(model: &Model) -> Option<FxHashMap<usize, Vec<usize>>> {
     let cpus: IndexSet<_> =
         model.rewrites.iter().map(|r| (r.entry.needs, &r.entry.unless)).collect();
     let (mut numbers, mut found) = (IndexSet::new(), FxHashMap::default());
-    let budget = Budget::new().max_steps(Budget::new().steps() / cpus.len().max(1));
+    let budget = Budget::new().max_work(Budget::new().steps() / cpus.len().max(1));
     for (needs, unless) in cpus {
         let (mut forest, mut owners) = (PatternForest::new(), Vec::new());
         let mut asked = Vec::new();

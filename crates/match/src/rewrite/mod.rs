@@ -33,7 +33,7 @@ pub struct RewriteOptions {
 
 impl Default for RewriteOptions {
     fn default() -> Self {
-        let budget = Budget::new().max_steps(2_000_000_000);
+        let budget = Budget::new().max_work(2_000_000_000);
         Self { stop_after: None, max_steps: 10_000_000, budget }
     }
 }
@@ -57,10 +57,10 @@ impl RewriteOptions {
         Self { max_steps: steps, ..self }
     }
 
-    /// Gives up on a term that needs more work, in the units of [`Budget::max_steps`].
+    /// Gives up on a term that needs more work, in the units of [`Budget::max_work`].
     #[must_use]
     pub fn max_work(self, units: usize) -> Self {
-        Self { budget: self.budget.max_steps(units), ..self }
+        Self { budget: self.budget.max_work(units), ..self }
     }
 
     /// Gives up on a term that grows past this estimate.

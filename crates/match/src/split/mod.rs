@@ -88,7 +88,7 @@ impl SplitOptions {
             let mut parts = if partition == Partition::Equal { 1 } else { forest.len() };
             // One part is Chase's construction, which no other form outruns.
             while best.as_ref().is_none_or(|best| best.form.parts > 1) {
-                let mut meter = Meter::new(&budget.max_steps(steps / 3));
+                let mut meter = Meter::new(&budget.max_work(steps / 3));
                 let outcome = Layout::new(forest, Form { parts, step, partition }, &mut meter);
                 steps -= meter.steps.min(steps / 3);
                 let limit = match outcome {

@@ -27,8 +27,7 @@ impl<'t> Naive<'t> {
         for n in first..nodes.len() {
             let (terminal, slots) = nodes.get(n);
             let group = self.rules.terminals[terminal as usize] as usize;
-            let operands =
-                slots.map(|slot| self.states.costs(nodes.state(slot as usize).number()));
+            let operands = slots.map(|slot| self.states.costs(nodes.state(slot as usize).number()));
             self.offers.step(group, operands, &mut self.draft);
             *nodes.state_mut(n) = State::numbered(self.states.push(&self.draft));
         }

@@ -53,6 +53,12 @@ pub struct Arguments {
 
 impl Arguments {
     #[inline(always)]
+    pub fn has_any(&self, edge: usize) -> bool {
+        let (start, end) = self.ranges[edge];
+        start != end
+    }
+
+    #[inline(always)]
     pub fn of(&self, edge: usize) -> &[Value] {
         let (start, end) = self.ranges[edge];
         &self.values[start as usize..end as usize]
