@@ -43,6 +43,6 @@ fn burg_grammars() {
 
 #[test]
 fn trees() {
-    let sample = "store.i32(iadd.i32(value.i32[3], iconst.i32[8, power_of_two]), stack_addr)\n# note\nfence()";
+    let sample = "store.i32(iadd.i32(value.i32[3], iconst.i32[8]), stack_addr)\n# note\nfence()";
     assert!((20..900).contains(&survivors(&[sample], read_trees)));
 }
