@@ -29,7 +29,8 @@ use regalloc2::checker::Checker;
 use regalloc2::{Algorithm, MachineEnv, RegallocOptions};
 use select::Selector;
 
-/// Past this many values, selection's memory is given back before the allocator takes its own.
+/// Past this many values, selection and the allocator each give their memory back before the other
+/// runs.
 const LARGE: usize = 2048;
 
 /// How to compile.
@@ -100,8 +101,12 @@ impl<I: Isa> Pipeline<I> {
     }
 
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
+        let is_large = function.dfg.num_values() > LARGE;
+        if is_large {
+            self.allocator = regalloc2::Ctx::default();
+        }
         let narrowed = self.selector.select(function, &mut self.code)?;
-        if function.dfg.num_values() > LARGE {
+        if is_large {
             self.selector.release(&self.settings);
         }
 

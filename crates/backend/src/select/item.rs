@@ -76,6 +76,9 @@ pub struct ValueInfo {
 }
 
 impl ValueInfo {
+    pub const UNUSED: Self =
+        Self { node: NodeId::new(0), used_at: Site::UNUSED, roles: 0, ty: None, held: Held::Tree };
+
     #[inline(always)]
     pub fn is_used(self) -> bool {
         self.roles != 0

@@ -187,6 +187,15 @@ impl Order {
             }
             let edges = &mut self.edges[placed.edges()];
             placed.reversed = edges.first().map(|edge| edge.target) == following;
+            if let [first, second] = edges {
+                first.split = info[first.target.index()].predecessors > 1;
+                second.split = info[second.target.index()].predecessors > 1;
+                let after = |other: bool| regalloc2::Block::new((next + u32::from(other)) as usize);
+                first.first = after(placed.reversed & second.split);
+                second.first = after(!placed.reversed & first.split);
+                next += u32::from(first.split) + u32::from(second.split);
+                continue;
+            }
             for position in 0..edges.len() {
                 let position =
                     select_unpredictable(placed.reversed, edges.len() - 1 - position, position);

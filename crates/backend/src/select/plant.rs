@@ -186,7 +186,7 @@ impl<I: Isa> Planter<'_, I> {
     #[inline(always)]
     fn compute(&mut self, item: &Item, root: NodeId) {
         let register = self.define(item.inst, root, item.ty);
-        let leaf = self.trees.result(root, self.operators.register(item.ty), item.ty, register);
+        let leaf = self.trees.result(root, item.ty, register);
         let info = &mut self.values[item.result.index()];
         (info.node, info.held) = (leaf, Held::Register);
     }

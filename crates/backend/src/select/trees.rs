@@ -7,7 +7,7 @@ use super::conditions::INT_CONDITIONS;
 use super::operators::{Operators, Scalar};
 use crate::isa::Isa;
 use bursar_runtime::eager::{Guarded, Prepared, Seed};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator};
+use bursar_runtime::{Features, Forest, NodeId, Operator};
 use cranelift_codegen::ir::Opcode;
 use regalloc2::VReg;
 use std::marker::PhantomData;
@@ -46,8 +46,10 @@ pub struct Trees<I> {
     uniform: Vec<Option<Seed>>,
     /// By type: a `value` leaf.
     values: [Seed; Scalar::ALL.len()],
-    /// By type: the production that shows a register to have zeros above it, and the leaf for one.
-    zeroed: [(u16, Seed); Scalar::ALL.len()],
+    /// By type: the leaf for a register with zeros above its value.
+    zeroed: [Seed; Scalar::ALL.len()],
+    /// By row of chosen rules: a bit for each type at which they leave such zeros.
+    proofs: Vec<u8>,
     target: PhantomData<I>,
 }
 
@@ -70,7 +72,14 @@ impl<I: Isa> Trees<I> {
             let name = I::tables().operator_name(plain).replace('.', ".zeroed.");
             let operator = I::tables().operator(&name).unwrap_or(plain);
             let leaf = forest.push_labelled(operator, &[], 0, |p| I::holds(p, 0));
-            (Self::production(&forest, leaf, operators.register(ty)), forest.seed(leaf))
+            (forest.production(leaf, operators.register(ty)), forest.seed(leaf))
+        });
+
+        let proofs = (0..I::tables().layout().rows.len()).map(|row| {
+            let choice = |ty| I::tables().layout().choice(row, operators.register(ty).index());
+            let proved =
+                Scalar::INTEGERS.into_iter().filter(|&ty| Some(choice(ty)) == zeroed[ty.index()].0);
+            proved.fold(0, |bits, ty| bits | 1 << ty.index())
         });
 
         let plain = I::tables().operators().map(|(operator, _)| (operator, 0));
@@ -95,14 +104,10 @@ impl<I: Isa> Trees<I> {
             leaves,
             uniform,
             values,
-            zeroed,
+            proofs: proofs.collect(),
+            zeroed: zeroed.map(|(_, seed)| seed),
             target: PhantomData,
         }
-    }
-
-    #[inline(always)]
-    fn production(forest: &Forest<'_>, node: NodeId, goal: Nonterminal) -> u16 {
-        I::tables().layout().choice(forest.row(node), goal.index())
     }
 
     /// The form of `icmp` at an integer type.
@@ -192,16 +197,10 @@ impl<I: Isa> Trees<I> {
 
     /// The same for the register that `root` was reduced to. It remembers zeros above the type.
     #[inline(always)]
-    pub fn result(
-        &mut self,
-        root: NodeId,
-        goal: Nonterminal,
-        ty: Scalar,
-        register: VReg,
-    ) -> NodeId {
-        let (proof, zeroed) = &self.zeroed[ty.index()];
-        let is_zeroed = Self::production(&self.forest, root, goal) == *proof;
-        let seed = std::hint::select_unpredictable(is_zeroed, zeroed, &self.values[ty.index()]);
+    pub fn result(&mut self, root: NodeId, ty: Scalar, register: VReg) -> NodeId {
+        let is_zeroed = self.proofs[self.forest.row(root)] >> ty.index() & 1 != 0;
+        let seed =
+            &std::hint::select_unpredictable(is_zeroed, &self.zeroed, &self.values)[ty.index()];
         self.forest.sow(*seed, register.bits() as i64)
     }
 

@@ -22,7 +22,7 @@ use super::trees::{Form, Trees};
 use crate::ErrorKind;
 use crate::isa::Isa;
 use crate::symbol::Symbol;
-use bursar_runtime::{NodeId, Operator};
+use bursar_runtime::Operator;
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::entities::AnyEntity;
@@ -79,15 +79,13 @@ impl Cuts {
             let what = format!("a function of more than {} instructions", Site::ROOTS);
             return Err(ErrorKind::unsupported(AnyEntity::Function, what));
         }
-        let (node, used_at) = (NodeId::new(0), Site::UNUSED);
-        let unused = ValueInfo { node, used_at, roles: 0, ty: None, held: Held::Tree };
         values.clear();
         values.extend((0..dfg.num_values()).map(Value::new).map(|value| ValueInfo {
             roles: if dfg.value_is_alias(value) { role::ALIAS } else { 0 },
             ty: Scalar::of(dfg.value_type(value)),
-            ..unused
+            ..ValueInfo::UNUSED
         }));
-        values.push(unused);
+        values.push(ValueInfo::UNUSED);
         items.clear();
         arguments.values.clear();
         arguments.ranges.resize(order.edges.len(), (0, 0));
