@@ -28,53 +28,43 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod alphabet;
 mod automaton;
 mod budget;
 #[doc(hidden)]
 pub mod check;
-mod classes;
-mod column;
-mod drift;
-mod edit;
+mod compile;
+mod emit;
 #[doc(hidden)]
 pub mod engine;
 mod error;
 #[doc(hidden)]
 pub mod explain;
-mod memo;
-mod method;
-mod normal;
+mod normalise;
 mod options;
 mod pack;
-mod pipeline;
-mod production;
-mod projection;
 #[doc(hidden)]
 pub mod rewrite;
-mod rust;
 mod script;
 #[doc(hidden)]
 pub mod sizes;
 #[doc(hidden)]
 pub mod terms;
-mod transition;
 mod update;
 
 pub use bursar_grammar::{Diagnostics, Grammar, Objective};
 pub use check::{Hole, Report, Verdict};
-pub use edit::Edit;
 pub use error::Error;
 pub use options::{Engine, Options};
 pub use script::build;
+pub use update::edit::Edit;
 pub use update::{Changes, Updater};
 
+use automaton::memo::Memo;
 use bursar_runtime::Tables;
 use bursar_runtime::method::Method;
 use bursar_runtime::rewrites::Rewrites;
-use memo::Memo;
-use pipeline::{Built, Input};
-use production::Production;
+use compile::{Built, Input};
+use normalise::production::{self, Production};
 
 /// The size of a selector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -188,6 +178,6 @@ impl Selector {
     /// The selector as Rust source, to `include!` in a module. It is an error if a rule must give
     /// a value and has no action.
     pub fn to_rust(&self) -> Result<String, Error> {
-        Ok(rust::write(self.grammar.model(), &self.productions, &self.tables)?)
+        Ok(emit::write(self.grammar.model(), &self.productions, &self.tables)?)
     }
 }

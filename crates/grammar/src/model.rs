@@ -208,6 +208,8 @@ pub enum Kind {
     Rust(String),
     /// A node's constant, known to be one of these.
     Constant(Ranges),
+    /// A node of the tree, named as in `n = add(..)`.
+    Node,
 }
 
 /// One instance of a rule.
@@ -227,6 +229,8 @@ pub struct Rule {
     pub size: u32,
     /// The client's action that gives its result.
     pub action: Option<ActionId>,
+    /// The names in its pattern that the action is given, in the order of its parameters.
+    pub arguments: Vec<String>,
     /// The features that it or its instructions need, as bits. Zero for a chain rule.
     pub needs: u64,
     /// For a chain rule, the predicates that must hold of the node; they rise. Those of any other

@@ -34,6 +34,10 @@ id! {
     Nonterminal(u16)
 }
 id! {
+    /// A type of the IR, such as `i32`.
+    Type(u16)
+}
+id! {
     /// A rule of the grammar.
     Rule(#[doc(hidden)] u16)
 }

@@ -12,39 +12,28 @@
 
 extern crate alloc;
 
-mod batch;
-mod engine;
 mod error;
-mod forest;
 mod ids;
 mod label;
-#[doc(hidden)]
-pub mod layout;
-#[doc(hidden)]
-pub mod method;
 mod node;
-mod nodes;
-mod plant;
 mod reduce;
 mod rewrite;
-mod rule;
-mod saved;
-mod shortcuts;
 mod tables;
-mod tiler;
-mod validate;
+mod tree;
 
 pub use error::{Cause, SelectError};
-pub use forest::Forest;
+pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule, Type};
+pub use label::forest::Forest;
 #[doc(hidden)]
-pub use forest::eager;
-pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
+pub use label::forest::eager;
 pub use node::Node;
-pub use reduce::{Cover, Covers, NoCover, Reducer, Tile};
-pub use rewrite::{RewriteError, Rewriter, Rewritten, Temporary};
+pub use reduce::cover::{Cover, Covers, NoCover, Reducer, Tile};
 #[doc(hidden)]
-pub use rewrite::{Step, table as rewrites};
-pub use rule::RuleInfo;
-pub use saved::LoadError;
+pub use rewrite::Step;
+pub use rewrite::{RewriteError, Rewriter, Rewritten, Temporary};
 pub use tables::Tables;
-pub use tiler::{Match, Operands, Tiler};
+pub use tables::rule::RuleInfo;
+pub use tables::saved::LoadError;
+#[doc(hidden)]
+pub use tables::{engines as method, graphs, layout, rewrites};
+pub use tree::tiler::{Match, Operands, Tiler};

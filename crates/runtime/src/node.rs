@@ -1,6 +1,6 @@
 //! All that selection needs to know of a client's IR.
 
-use crate::{Operator, Predicate};
+use crate::ids::{Operator, Predicate};
 
 /// A handle to one node of an IR: a reference in a pointer tree, or an arena with an index.
 ///

@@ -4,6 +4,7 @@
 //! It is public only for bursar's own crates, but for what the crate's root exports. Invariant:
 //! every finding is true of real trees. Where the budget stops a proof, the report says so.
 
+pub(crate) mod drift;
 mod holes;
 mod idle;
 mod nonterminals;

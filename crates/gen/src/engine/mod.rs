@@ -2,10 +2,10 @@
 //!
 //! It is public only for bursar's own crates.
 
-mod naive;
+mod oracle;
 mod tables;
 
-pub use naive::NaiveEngine;
+pub use oracle::NaiveEngine;
 pub use tables::TableEngine;
 
 use crate::terms::{TermId, Terms};

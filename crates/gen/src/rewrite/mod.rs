@@ -14,8 +14,8 @@ use bursar_grammar::model::{Head, Id, Model, OperatorId, Rewrite};
 use bursar_match::raw::adaptive::{Automaton, Options, PositionId, State};
 use bursar_match::raw::{PatternForest, Subpattern};
 use bursar_match::{Budget, Symbol};
-use bursar_runtime::layout::{Layout, Path, Test};
-use bursar_runtime::rewrites::{Decision, Edge, Entry, FAIL, Form, Rewrites, Traits, owners};
+use bursar_runtime::layout::{Layout, Path, Test, owners};
+use bursar_runtime::rewrites::{Decision, Edge, Entry, FAIL, Form, Rewrites, Traits};
 use bursar_runtime::{Operator, Predicate};
 
 /// Nodes in all forms together, a family counting as its members.

@@ -109,6 +109,7 @@ impl Resolver<'_> {
     pub(super) fn show_kind(&self, kind: &Kind) -> String {
         match kind {
             Kind::Nothing => "no value".to_owned(),
+            Kind::Node => "a node".to_owned(),
             Kind::Register(class) => format!("a `{}` register", self.model.classes.name(*class)),
             Kind::Rust(ty) => format!("`{ty}`"),
             Kind::Constant(values) if values.is_all() => "any 64-bit constant".to_owned(),

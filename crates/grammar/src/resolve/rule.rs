@@ -73,7 +73,10 @@ impl Resolver<'_> {
         let (cost, number) = (speed, entry.number);
         instance.charge(entry.template.as_ref().map_or(0, |text| text.value.len()), span)?;
         let template = entry.template.as_ref().map(|text| text.value.clone());
+        let given = scope.iter().filter(|(_, kind)| action.is_some() && **kind != Kind::Nothing);
+        let arguments = given.map(|(name, _)| name.clone()).collect();
         let rule = Rule {
+            arguments,
             span,
             to,
             from,

@@ -53,6 +53,7 @@ impl Resolver<'_> {
         let show = |kind: &Kind| match kind {
             Kind::Register(class) => format!("{} register", self.model.classes.name(*class)),
             Kind::Rust(ty) => ty.clone(),
+            Kind::Node => "Matched<N>".to_owned(),
             Kind::Nothing | Kind::Constant(_) => "()".to_owned(),
         };
         let parameters: Vec<_> = action.parameters.iter().map(|(_, kind)| show(kind)).collect();

@@ -7,7 +7,8 @@
 //! Invariant: `uses` counts the operands of open nodes that lead to a node, and the root. So a round
 //! costs what it changes, however deep the tree, and a shared node is rewritten once for all uses.
 
-use crate::{Forest, NodeId};
+use crate::ids::NodeId;
+use crate::label::forest::Forest;
 use alloc::vec::Vec;
 use core::cell::Cell;
 

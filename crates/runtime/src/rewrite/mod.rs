@@ -6,15 +6,14 @@
 //!
 //! Invariant: nodes are only added, and none that rewriting adds is marked as a redex.
 
-mod expression;
 mod graph;
 mod round;
 mod site;
-pub mod table;
 
 pub use site::may_be_redex;
 
-use crate::{Forest, NodeId, Operator, Predicate};
+use crate::ids::{NodeId, Operator, Predicate};
+use crate::label::forest::Forest;
 use alloc::{string::String, vec::Vec};
 use core::fmt;
 use graph::Graph;

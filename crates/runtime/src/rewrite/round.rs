@@ -5,9 +5,10 @@
 
 use super::graph::Graph;
 use super::site::{Candidate, Site};
-use super::table::{Entry, Event, Made, Part, evaluate, is_within};
 use super::{Record, RewriteError, Step, Temporary};
-use crate::{Forest, NodeId, Operator, Predicate};
+use crate::ids::{NodeId, Operator, Predicate};
+use crate::label::forest::Forest;
+use crate::tables::rewrites::{Entry, Event, Made, Part, evaluate, is_within};
 use alloc::collections::BTreeSet;
 use alloc::{format, vec::Vec};
 use core::fmt::Display;

@@ -4,9 +4,10 @@
 //! replaced.
 
 use super::graph::{Vertex, resolve};
-use super::table::{Check, Decision, Entry, Fault, Form, evaluate, is_within};
-use crate::layout::Path;
-use crate::{Forest, NodeId};
+use crate::ids::NodeId;
+use crate::label::forest::Forest;
+use crate::tables::layout::Path;
+use crate::tables::rewrites::{Check, Decision, Entry, Fault, Form, evaluate, is_within};
 
 /// A node, seen through the replacements made so far.
 #[derive(Clone, Copy)]
@@ -107,6 +108,8 @@ impl<'a> Site<'a> {
                 Check::Within(place, ref set) => is_within(set, self.constant(form, place)),
                 Check::Holds(place, wanted) => (self.node(form, place))
                     .is_none_or(|node| self.forest.predicates(node).any(|held| held == wanted)),
+                Check::Lacks(place, wanted) => (self.node(form, place))
+                    .is_none_or(|node| self.forest.predicates(node).all(|held| held != wanted)),
                 Check::Same(a, b) => self.node(form, a) == self.node(form, b),
                 Check::When(condition) => {
                     evaluate(&entry.expressions, condition, &|at| self.constant(form, at))? != 0

@@ -1,0 +1,164 @@
+//! What one operand slot of a group can see of a node's costs: Chase's mu, with trimming.
+//!
+//! A projection keeps the symbols that the group's rules use in that slot, less those that cannot
+//! be part of a cheapest cover whatever the other slot holds, with costs counted from the cheapest
+//! left.
+//!
+//! Trimming drops a symbol only when every rule that uses it is strictly beaten for that rule's own
+//! nonterminal. So no least cost and no choice changes, for any nonterminal. Trimming the states
+//! themselves, as burg does, would keep only the start symbol's cost exact.
+
+use crate::budget::{Budget, Exceeded};
+use crate::normalise::form::{BaseRule, NormalForm, Symbol};
+use rustc_hash::FxHashMap;
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+use std::collections::hash_map::Entry;
+
+/// Finding rivals takes the square of a group's rules, so larger groups are not trimmed.
+const TRIMMED_RULES: usize = 500;
+
+/// The cost of each symbol that derives a tree, above the cheapest, in rising order of symbol.
+pub type Costs = Vec<(Symbol, u64)>;
+
+pub fn cost_of(costs: &Costs, symbol: Symbol) -> Option<u64> {
+    costs.binary_search_by_key(&symbol, |&(other, _)| other).ok().map(|at| costs[at].1)
+}
+
+pub fn normalise(costs: &mut Costs) {
+    let least = costs.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
+    costs.iter_mut().for_each(|(_, cost)| *cost -= least);
+}
+
+/// Another rule beats this one if its operand's cost, plus the margin, is below this one's.
+type Rival = (Symbol, i64);
+
+/// Everything that decides a slot's projections. Slots with equal views share them.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct View {
+    /// The symbols in use, rising, each with the rivals of every rule that uses it.
+    symbols: Vec<(Symbol, Vec<Vec<Rival>>)>,
+}
+
+impl View {
+    pub fn new(
+        rules: &[&BaseRule],
+        slot: usize,
+        distances: &mut Distances<'_>,
+        budget: &mut Budget,
+    ) -> Result<Self, Exceeded> {
+        let candidates = if rules.len() <= TRIMMED_RULES { rules } else { &[] };
+        let mut uses = Vec::new();
+        for rule in rules {
+            budget.spend(1 + 4 * candidates.len())?;
+            let mut rivals = Vec::new();
+            for other in candidates.iter().filter(|other| other.slots[slot] != rule.slots[slot]) {
+                let margin = distances.margin(rule, other, 1 - slot, budget)?;
+                rivals.extend(margin.map(|margin| (other.slots[slot], margin)));
+            }
+            rivals.sort_unstable();
+            rivals.dedup_by_key(|&mut (symbol, _)| symbol);
+            uses.push((rule.slots[slot], rivals));
+        }
+        uses.sort_unstable();
+        uses.dedup();
+        let symbols = uses.chunk_by(|a, b| a.0 == b.0).map(|same| {
+            // One rule without rivals keeps the symbol; such a rule sorts first.
+            let kept = if same[0].1.is_empty() { &same[..1] } else { same };
+            (same[0].0, kept.iter().map(|(_, rivals)| rivals.clone()).collect())
+        });
+        Ok(Self { symbols: symbols.collect() })
+    }
+
+    /// The view that keeps every symbol in use.
+    pub fn untrimmed(rules: &[&BaseRule], slot: usize) -> Self {
+        let mut symbols: Vec<_> = rules.iter().map(|r| (r.slots[slot], vec![Vec::new()])).collect();
+        symbols.sort_unstable();
+        symbols.dedup();
+        Self { symbols }
+    }
+
+    /// Each use of a symbol, with its rivals.
+    pub fn uses(&self) -> impl Iterator<Item = (Symbol, &[Rival])> {
+        self.symbols.iter().flat_map(|(symbol, uses)| uses.iter().map(|all| (*symbol, &all[..])))
+    }
+
+    pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
+        self.symbols.iter().map(|&(symbol, _)| symbol)
+    }
+
+    /// An upper bound on the steps that [`View::project`] takes.
+    pub fn work(&self) -> usize {
+        self.symbols.iter().flat_map(|(_, rules)| rules).map(|rivals| 1 + rivals.len()).sum()
+    }
+
+    /// `costs` is indexed by symbol.
+    pub fn project(&self, costs: &[Option<u64>], projection: &mut Costs) {
+        projection.clear();
+        for (symbol, rules) in &self.symbols {
+            let Some(own) = costs[symbol.index()] else { continue };
+            let beats = |&(rival, margin): &Rival| {
+                costs[rival.index()].is_some_and(|cost| cost as i64 + margin < own as i64)
+            };
+            if !rules.iter().all(|rivals| rivals.iter().any(beats)) {
+                projection.push((*symbol, own));
+            }
+        }
+        normalise(projection);
+    }
+}
+
+/// The least cost of turning one symbol into another by unconditional chain rules, found on demand.
+pub struct Distances<'n> {
+    normal: &'n NormalForm<'n>,
+    from: FxHashMap<Symbol, FxHashMap<Symbol, u64>>,
+}
+
+impl<'n> Distances<'n> {
+    pub fn new(normal: &'n NormalForm<'n>) -> Self {
+        Self { normal, from: FxHashMap::default() }
+    }
+
+    /// At most how much dearer it is to do `rule`'s job with `other`, apart from the operand being
+    /// projected: its result is converted, and so is the operand in the `opposite` slot.
+    fn margin(
+        &mut self,
+        rule: &BaseRule,
+        other: &BaseRule,
+        opposite: usize,
+        budget: &mut Budget,
+    ) -> Result<Option<i64>, Exceeded> {
+        let result = self.between(other.to, rule.to, budget)?;
+        let operand = match rule.slots.get(opposite) {
+            Some(&have) => self.between(have, other.slots[opposite], budget)?,
+            None => Some(0),
+        };
+        Ok(result.zip(operand).map(|(a, b)| (other.cost + a + b) as i64 - rule.cost as i64))
+    }
+
+    fn between(
+        &mut self,
+        from: Symbol,
+        to: Symbol,
+        budget: &mut Budget,
+    ) -> Result<Option<u64>, Exceeded> {
+        if from == to || from.index() >= self.normal.named() {
+            return Ok((from == to).then_some(0));
+        }
+        if !self.from.contains_key(&from) {
+            let mut settled = FxHashMap::default();
+            let mut frontier = BinaryHeap::from([Reverse((0, from))]);
+            while let Some(Reverse((distance, symbol))) = frontier.pop() {
+                budget.spend(10)?;
+                if let Entry::Vacant(entry) = settled.entry(symbol) {
+                    entry.insert(distance);
+                    let chains =
+                        self.normal.chains[symbol.index()].iter().filter(|c| c.tests.is_empty());
+                    frontier.extend(chains.map(|chain| Reverse((distance + chain.cost, chain.to))));
+                }
+            }
+            self.from.insert(from, settled);
+        }
+        Ok(self.from[&from].get(&to).copied())
+    }
+}

@@ -1,0 +1,108 @@
+//! The rewrites as one constant expression.
+
+use bursar_runtime::rewrites::{
+    Check, Decision, Entry, Expression, Form, Made, Part, Rewrites, Traits,
+};
+use bursar_runtime::{Operator, Predicate};
+use std::fmt::Debug;
+
+/// Its names are those of a block of its own, so they meet no others.
+pub fn expression(rewrites: &Rewrites) -> String {
+    let Rewrites { depth, operators, owners, states, entries } = rewrites;
+    let operators = table(operators, "\n", |&Traits { start, has_effect, get, set }| {
+        let [get, set] = [get, set].map(|one| optional(one.map(operator)));
+        format!("Traits {{ start: {start}, has_effect: {has_effect}, get: {get}, set: {set} }}")
+    });
+    let owners = table(owners, "", |&owner| operator(owner));
+    let (states, entries) = (table(states, "\n", state), table(entries, "\n", entry));
+    format!(
+        "const {{
+        use ::bursar_runtime::rewrites::{{*, Check::*, Event::*}};
+        use ::bursar_runtime::Operator;
+        Rewrites {{
+        depth: {depth},
+        operators: {operators},
+        owners: {owners},
+        states: {states},
+        entries: {entries},
+        }}
+    }}"
+    )
+}
+
+/// A variant that is named through the alias `Table` would not keep its array alive in a constant.
+fn table<T>(all: &[T], before: &str, show: impl Fn(&T) -> String) -> String {
+    let indent = if before.is_empty() { "" } else { "            " };
+    let shown: Vec<_> = all.iter().map(|one| format!("{before}{indent}{}", show(one))).collect();
+    format!("Borrowed(&[{}])", shown.join(if before.is_empty() { ", " } else { "," }))
+}
+
+/// For the types whose `Debug` is Rust.
+fn plain<T: Debug>(all: &[T]) -> String {
+    table(all, "", |one| format!("{one:?}"))
+}
+
+fn optional(value: Option<String>) -> String {
+    value.map_or("None".to_owned(), |value| format!("Some({value})"))
+}
+
+fn operator(operator: Operator) -> String {
+    format!("Operator::new({})", operator.index())
+}
+
+fn predicate(predicate: &Predicate) -> String {
+    format!("Predicate::new({})", predicate.index())
+}
+
+fn state(state: &Decision) -> String {
+    let Decision::Read(path, edges, otherwise) = state else {
+        return format!("Decision::{state:?}");
+    };
+    let edges = table(edges, "", |edge| {
+        let (first, last) = (operator(edge.first), operator(edge.last));
+        format!("Edge {{ first: {first}, last: {last}, to: {} }}", edge.to)
+    });
+    format!("Decision::Read({path:?}, {edges}, {otherwise})")
+}
+
+fn entry(entry: &Entry) -> String {
+    let Entry { needs, unless, checks, expressions, parts, after, forms, source, text } = entry;
+    let checks = table(checks, "", |check| match check {
+        Check::Within(place, set) => format!("Within({place}, {})", plain(set)),
+        Check::Holds(place, held) => format!("Holds({place}, {})", predicate(held)),
+        Check::Lacks(place, held) => format!("Lacks({place}, {})", predicate(held)),
+        Check::Same(..) | Check::When(_) => format!("{check:?}"),
+    });
+    let expressions = table(expressions, "", |expression| match expression {
+        Expression::Apply(f, a, b, c) => {
+            format!("Expression::Apply(Function::{f:?}, {a}, {b}, {c})")
+        }
+        leaf => format!("Expression::{leaf:?}"),
+    });
+    let parts = table(parts, "", |part| match part {
+        Part::Node(node) => format!("Part::Node({})", made(node)),
+        other => format!("Part::{other:?}"),
+    });
+    let forms = table(forms, "", |Form { paths, before }| {
+        format!(
+            "Form {{ paths: {}, before: {} }}",
+            plain(paths),
+            optional(before.as_deref().map(plain))
+        )
+    });
+    let (unless, after) = (plain(unless), plain(after));
+    format!(
+        "Entry {{ source: n({source:?}), text: n({text:?}), needs: {needs}, unless: {unless}, \
+        checks: {checks}, expressions: {expressions}, parts: {parts}, after: {after}, forms: {forms} }}"
+    )
+}
+
+fn made(made: &Made) -> String {
+    let Made { constant, allowed, operands, origin, .. } = made;
+    let (operator, predicates) = (operator(made.operator), table(&made.predicates, "", predicate));
+    let (allowed, operands) = (plain(allowed), plain(operands));
+    format!(
+        "Made {{ operator: {operator}, constant: {constant:?}, allowed: {allowed}, \
+        predicates: {predicates}, operands: {operands}, origin: {origin} }}"
+    )
+}

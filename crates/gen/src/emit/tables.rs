@@ -1,0 +1,244 @@
+//! The tables as a static, and constants for the grammar's names.
+
+use super::{QUIET, engines, names, rewrites};
+use crate::normalise::production::Production;
+use bursar_grammar::model::{Model, RuleId};
+use bursar_runtime::layout::{Layout, Mu, RuleEntry, Run, Test};
+use std::fmt::Write;
+
+const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
+    use ::bursar_runtime::{Nonterminal, Predicate, Rule};
+    use ::core::option::Option::{self, None, Some};
+    const fn r(start: u32, len: u32) -> Run { Run { start, len } }
+    const fn o(first: u32, arity: u16, goal: u16, conditions: u32) -> OperatorEntry {
+        OperatorEntry { first, arity, goal: Nonterminal::new(goal), conditions }
+    }
+    const fn i(b: u32, bs: u32, n: u32, ns: u32, t: u32, ts: u32) -> Conditions {
+        Conditions { bounds: r(b, bs), near: r(n, ns), tests: r(t, ts) }
+    }
+    const fn t(theta: u32, left: u16, right: u16) -> Transition { Transition { theta, mu: [left, right] } }
+    const fn w(template: u16, own: u16) -> Row { Row { template, own } }
+    const fn s(class: u16, choice: u16) -> State { State { class, choice } }
+    const fn p(rule: u16, repeats: u16, cost: u32, start: u32, len: u32) -> Production {
+        Production { rule: Rule::new(rule), repeats, cost, leaves: r(start, len) }
+    }
+    const fn b(p: u32, ps: u32, c: u32, cs: u32) -> Binding { Binding { positions: r(p, ps), constants: r(c, cs) } }
+    const fn n(text: &'static str) -> Name { Name::Borrowed(text) }
+    const fn d(to: u16, cost: u32, number: Option<u32>, template: Option<Run>, action: Option<Run>, source: Run, text: Run) -> RuleEntry {
+        RuleEntry { nonterminal: Nonterminal::new(to), cost, number, template, action, source, text }
+    }
+    const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
+
+/// The widest that a line of entries gets before its last.
+const COLUMNS: usize = 90;
+
+pub fn write_ids(out: &mut String, model: &Model) {
+    let mut module = |module: &str, ty: &str, names: Vec<&str>, constructor: &str| {
+        put!(out, "\n/// The grammar's {module}s.\n{QUIET}\npub mod {module} {{");
+        put!(out, "    use ::bursar_runtime::{ty};");
+        let middle = format!(": {ty} = {ty}::{constructor}");
+        for (name, position) in names::distinct(names.into_iter(), names::upper).iter().zip(0..) {
+            out.extend(["    pub const ", name, &middle]);
+            number(out, position);
+            out.push_str(");\n");
+        }
+        put!(out, "}}");
+    };
+    module("operator", "Operator", model.operators.names().collect(), "new(");
+    module("nonterminal", "Nonterminal", model.nonterminals.names().collect(), "new(");
+    module("predicate", "Predicate", model.predicates.names().collect(), "new(");
+    module("feature", "Features", model.features.names().collect(), "from_bits(1 << ");
+}
+
+pub fn write_tables(out: &mut String, layout: &Layout) {
+    put!(
+        out,
+        "\n/// The tree-matching tables.\n{QUIET}\npub static TABLES: ::bursar_runtime::Tables = {{"
+    );
+    put!(out, "{CONSTRUCTORS}");
+    write_labelling(out, layout);
+    write_reducing(out, layout);
+    write_declarations(out, layout);
+    let method = engines::write(out, &layout.method);
+    put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
+    put!(
+        out,
+        "        mu: Mu::{}(Table::Borrowed(&MU)),",
+        match layout.mu {
+            Mu::U8(_) => "U8",
+            Mu::U16(_) => "U16",
+            Mu::U32(_) => "U32",
+        }
+    );
+    let fields = "operators conditions bounds near tests transitions theta rows choices leaves productions \
+        bindings positions constants flags rules \
+        operator_names nonterminal_names predicate_names feature_names";
+    for field in fields.split_whitespace() {
+        put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
+    }
+    put!(out, "        pitch: {},\n        words: n({:?}),", layout.pitch, layout.words);
+    put!(out, "        method: {method},");
+    put!(
+        out,
+        "        guards: Table::Borrowed(&[]), graphs: ::bursar_runtime::graphs::Graphs::NONE,"
+    );
+    put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
+    put!(out, "    }})\n}};");
+}
+
+fn write_labelling(out: &mut String, layout: &Layout) {
+    calls(out, "OPERATORS", "OperatorEntry", "o", &layout.operators, |o| {
+        [o.first, o.arity.into(), o.goal.index() as u32, o.conditions]
+    });
+    calls(out, "CONDITIONS", "Conditions", "i", &layout.conditions, |c| {
+        [c.bounds.start, c.bounds.len, c.near.start, c.near.len, c.tests.start, c.tests.len]
+    });
+    array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
+    numbers(out, "NEAR", "u16", &layout.near);
+    array(out, "TESTS", "Test", &layout.tests, |test| match test {
+        Test::Feature(bit) => format!("Test::Feature({bit})"),
+        Test::Predicate(predicate) => {
+            format!("Test::Predicate(Predicate::new({}))", predicate.index())
+        }
+        Test::Same(a, b) => format!("Test::Same(Path({}), Path({}))", a.0, b.0),
+        Test::When(guard) => format!("Test::When({guard})"),
+        Test::Redex(state) => format!("Test::Redex({state})"),
+    });
+    calls(out, "TRANSITIONS", "Transition", "t", &layout.transitions, |t| {
+        [t.theta, t.mu[0].into(), t.mu[1].into()]
+    });
+    match &layout.mu {
+        Mu::U8(mu) => numbers(out, "MU", "u8", mu),
+        Mu::U16(mu) => numbers(out, "MU", "u16", mu),
+        Mu::U32(mu) => numbers(out, "MU", "u32", mu),
+    }
+    calls(out, "THETA", "State", "s", &layout.theta, |state| [state.class, state.choice]);
+}
+
+fn write_reducing(out: &mut String, layout: &Layout) {
+    calls(out, "ROWS", "Row", "w", &layout.rows, |row| [row.template, row.own]);
+    numbers(out, "CHOICES", "u16", &layout.choices);
+    put!(out, "    static PRODUCTIONS: [Production; {}] = [", layout.productions.len());
+    for entry in &*layout.productions {
+        let (rule, Run { start, len }) = (entry.rule.index(), entry.leaves);
+        out.push_str("        ");
+        call(out, "p", [rule as u32, entry.repeats.into(), entry.cost, start, len]);
+        let RuleEntry { source, text, .. } = layout.rules[rule];
+        let [source, text] = [source, text].map(|run| names::comment(layout.text(run)));
+        out.extend([", // ", &source, ": ", &text, "\n"]);
+    }
+    put!(out, "    ];");
+    calls(out, "LEAVES", "Leaf", "l", &layout.leaves, |l| [l.path.0, l.goal.index() as u32]);
+}
+
+fn write_declarations(out: &mut String, layout: &Layout) {
+    calls(out, "BINDINGS", "Binding", "b", &layout.bindings, |b| {
+        [b.positions.start, b.positions.len, b.constants.start, b.constants.len]
+    });
+    numbers(out, "POSITIONS", "u16", &layout.positions);
+    calls(out, "CONSTANTS", "Path", "Path", &layout.constants, |path| [path.0]);
+    array(out, "FLAGS", "bool", &layout.flags, bool::to_string);
+    list(out, "RULES", "RuleEntry", &layout.rules, |out, rule| {
+        out.push_str("d(");
+        for field in [rule.nonterminal.index() as u32, rule.cost] {
+            number(out, field);
+            out.push_str(", ");
+        }
+        match rule.number {
+            Some(number) => call(out, "Some", [number]),
+            None => out.push_str("None"),
+        }
+        for text in [rule.template, rule.action] {
+            out.push_str(", ");
+            match text {
+                Some(text) => out.extend(["Some(", &run(text), ")"]),
+                None => out.push_str("None"),
+            }
+        }
+        for Run { start, len } in [rule.source, rule.text] {
+            call(out, ", r", [start, len]);
+        }
+        out.push(')');
+    });
+    for (name, names) in [
+        ("OPERATOR_NAMES", &layout.operator_names),
+        ("NONTERMINAL_NAMES", &layout.nonterminal_names),
+        ("PREDICATE_NAMES", &layout.predicate_names),
+        ("FEATURE_NAMES", &layout.feature_names),
+    ] {
+        list(out, name, "Name", names, |out, name| {
+            // A `String` takes anything.
+            let _ = write!(out, "n({name:?})");
+        });
+    }
+}
+
+pub fn run(run: Run) -> String {
+    format!("r({}, {})", run.start, run.len)
+}
+
+/// `file.ron:12: reg <- add(reg, reg)`
+pub fn cite(model: &Model, production: &Production) -> String {
+    cite_rule(model, production.rule)
+}
+
+pub fn cite_rule(model: &Model, rule: RuleId) -> String {
+    let place = model.sources.cite(model.rule(rule).span);
+    names::comment(&format!("{place}: {}", model.show_rule(rule))).into()
+}
+
+/// Writes a static array.
+pub fn array<T>(out: &mut String, name: &str, ty: &str, all: &[T], show: impl Fn(&T) -> String) {
+    list(out, name, ty, all, |out, entry| out.push_str(&show(entry)));
+}
+
+fn numbers<N: Copy + Into<u32>>(out: &mut String, name: &str, ty: &str, all: &[N]) {
+    list(out, name, ty, all, |out, &entry| number(out, entry.into()));
+}
+
+/// An array whose entries a function makes of numbers.
+fn calls<T, N: Into<u32>, const COUNT: usize>(
+    out: &mut String,
+    name: &str,
+    ty: &str,
+    function: &str,
+    all: &[T],
+    arguments: impl Fn(&T) -> [N; COUNT],
+) {
+    list(out, name, ty, all, |out, entry| call(out, function, arguments(entry).map(N::into)));
+}
+
+fn list<T>(out: &mut String, name: &str, ty: &str, all: &[T], write: impl Fn(&mut String, &T)) {
+    out.push_str(&format!("    static {name}: [{ty}; {}] = [", all.len()));
+    let mut line_end = 0;
+    for entry in all {
+        if out.len() >= line_end {
+            line_end = out.len() + COLUMNS;
+            out.push_str("\n       ");
+        }
+        out.push(' ');
+        write(out, entry);
+        out.push(',');
+    }
+    put!(out, "\n    ];");
+}
+
+fn call<const COUNT: usize>(out: &mut String, function: &str, arguments: [u32; COUNT]) {
+    out.push_str(function);
+    for (position, argument) in arguments.into_iter().enumerate() {
+        match position {
+            0 => out.push('('),
+            _ => out.push_str(", "),
+        }
+        number(out, argument);
+    }
+    out.push(')');
+}
+
+/// Numbers are most of the output, and `format!` takes ten times as long over one.
+fn number(out: &mut String, number: u32) {
+    match char::from_digit(number, 10) {
+        Some(digit) => out.push(digit),
+        None => out.push_str(itoa::Buffer::new().format(number)),
+    }
+}

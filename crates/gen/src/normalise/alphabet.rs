@@ -1,0 +1,188 @@
+//! Splits each operator into terminals, so that the automaton itself has no conditions.
+//!
+//! Invariant: all nodes with one terminal meet the conditions of exactly the same rules. Terminals
+//! with the same rules form a group, which shares one matrix of theta.
+
+use crate::Error;
+use crate::budget::{Budget, Stop};
+use crate::normalise::form::{BaseRule, NormalForm};
+use bursar_grammar::Diagnostic;
+use bursar_grammar::model::{Id, Model};
+use bursar_runtime::layout::Test;
+use bursar_runtime::rewrites::Rewrites;
+use indexmap::IndexSet;
+use rustc_hash::FxBuildHasher;
+use std::hash::{Hash, Hasher};
+
+/// Each test doubles an operator's terminals.
+const TESTS: usize = 16;
+const TERMINALS: usize = 1 << 20;
+
+/// How one operator splits; see `OperatorEntry` for the numbering.
+pub struct Split {
+    pub first: usize,
+    pub bounds: Vec<i64>,
+    pub tests: Vec<Test>,
+}
+
+pub struct Alphabet {
+    /// By operator.
+    pub splits: Vec<Split>,
+    /// By terminal: its group. Terminal 0 is the pair.
+    pub terminals: Vec<usize>,
+    pub groups: IndexSet<Group, FxBuildHasher>,
+}
+
+/// The rules that apply to some terminals.
+#[derive(Clone, Default, Eq)]
+pub struct Group {
+    /// Base rules, which have equally many slots.
+    pub rules: Vec<usize>,
+    /// The productions of the conditional chain rules, rising.
+    pub chains: Vec<u16>,
+}
+
+/// Most groups have no chain rules, and `==` would call `memcmp` to find that out.
+impl PartialEq for Group {
+    fn eq(&self, other: &Self) -> bool {
+        self.rules.iter().eq(&other.rules) && self.chains.iter().eq(&other.chains)
+    }
+}
+
+impl Hash for Group {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.rules.iter().for_each(|rule| rule.hash(state));
+        self.chains.iter().for_each(|chain| chain.hash(state));
+    }
+}
+
+impl Group {
+    fn number(&self, groups: &mut IndexSet<Self, FxBuildHasher>) -> usize {
+        groups.get_index_of(self).unwrap_or_else(|| groups.insert_full(self.clone()).0)
+    }
+}
+
+impl Alphabet {
+    pub fn new(
+        model: &Model,
+        rewrites: &Rewrites,
+        normal: &NormalForm,
+        budget: &mut Budget,
+    ) -> Result<Self, Stop> {
+        // By operator: where its rules start in `by_operator`.
+        let mut starts = vec![0; model.operators.len() + 1];
+        let (mut pairs, mut any_value) = (Vec::new(), Vec::with_capacity(normal.base.len()));
+        for (number, rule) in normal.base.iter().enumerate() {
+            budget.spend(rule.operators.len() * rule.values.intervals().len())?;
+            rule.operators.iter().for_each(|operator| starts[operator.index()] += 1);
+            any_value.push(rule.values.intervals().first() == Some(&(i64::MIN, i64::MAX)));
+            pairs.extend(rule.operators.is_empty().then_some(number));
+        }
+        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let mut by_operator = vec![0; starts[model.operators.len()]];
+        for (number, rule) in normal.base.iter().enumerate().rev() {
+            for operator in rule.operators {
+                starts[operator.index()] -= 1;
+                by_operator[starts[operator.index()]] = number;
+            }
+        }
+        let mut groups = IndexSet::with_capacity_and_hasher(starts.len(), FxBuildHasher);
+        let mut terminals = vec![groups.insert_full(Group { rules: pairs, chains: Vec::new() }).0];
+        let mut chains: Vec<_> =
+            normal.chains.iter().flatten().filter(|c| !c.tests.is_empty()).collect();
+        chains.sort_by_key(|chain| chain.production);
+        // A chain rule can apply at any operator, so its tests split them all.
+        let mut everywhere: Vec<_> = chains.iter().flat_map(|chain| chain.tests.clone()).collect();
+        everywhere.sort_unstable();
+        everywhere.dedup();
+        let for_rewrites = crate::rewrite::tests(model, rewrites);
+        let mut splits = Vec::with_capacity(model.operators.len());
+        let (mut group, mut needed) = (Group::default(), Vec::new());
+        for (operator, ends) in model.operators.ids().zip(starts.windows(2)) {
+            let rules = &by_operator[ends[0]..ends[1]];
+            let is_plain = |&rule: &usize| any_value[rule] && normal.base[rule].tests.is_empty();
+            let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
+            if chains.is_empty()
+                && asked.is_empty()
+                && terminals.len() < TERMINALS
+                && rules.iter().all(is_plain)
+            {
+                budget.spend(rules.len() + 1)?;
+                splits.push(Split {
+                    first: terminals.len(),
+                    bounds: Vec::new(),
+                    tests: Vec::new(),
+                });
+                group.rules.clear();
+                group.rules.extend_from_slice(rules);
+                terminals.push(group.number(&mut groups));
+                continue;
+            }
+            let split = Split::new(
+                terminals.len(),
+                [&everywhere, asked].concat(),
+                rules.iter().map(|&rule| &normal.base[rule]),
+            );
+            let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
+            if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
+                let name = model.operators.name(operator);
+                let message = format!(
+                    "rules split `{name}` too finely (tests: {tests}, ranges of constants: {intervals})"
+                );
+                let error = Diagnostic::error(model.operators.span(operator), message)
+                    .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))
+                    .note("each predicate, feature and repeated name is a test");
+                return Err(Stop::Error(Error::grammar(model, error)));
+            }
+            budget.spend((intervals << tests) * (rules.len() + chains.len() + 1))?;
+            let bits = |tests: &[Test]| {
+                split.tests.iter().fold(0, |bits, test| bits << 1 | u32::from(tests.contains(test)))
+            };
+            needed.clear();
+            needed.extend(rules.iter().map(|&rule| bits(&normal.base[rule].tests)));
+            let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
+            for &value in [i64::MIN].iter().chain(&split.bounds) {
+                for answers in 0..1 << tests {
+                    if answers & redex != 0 {
+                        terminals.push(Group::default().number(&mut groups));
+                        continue;
+                    }
+                    let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
+                        needed & !answers == 0
+                            && (any_value[rule] || normal.base[rule].values.contains(value))
+                    });
+                    group.rules.clear();
+                    group.rules.extend(met.map(|(&rule, _)| rule));
+                    let met = chains.iter().filter(|chain| bits(&chain.tests) & !answers == 0);
+                    group.chains.clear();
+                    group.chains.extend(met.map(|chain| chain.production));
+                    terminals.push(group.number(&mut groups));
+                }
+            }
+            splits.push(split);
+        }
+        Ok(Self { splits, terminals, groups })
+    }
+}
+
+impl Split {
+    fn new<'n>(
+        first: usize,
+        mut tests: Vec<Test>,
+        rules: impl Iterator<Item = &'n BaseRule<'n>>,
+    ) -> Self {
+        let mut bounds = Vec::new();
+        for rule in rules {
+            for &(low, high) in rule.values.intervals() {
+                bounds.extend((low > i64::MIN).then_some(low));
+                bounds.extend(high.checked_add(1));
+            }
+            tests.extend(&rule.tests);
+        }
+        bounds.sort_unstable();
+        bounds.dedup();
+        tests.sort_unstable();
+        tests.dedup();
+        Self { first, bounds, tests }
+    }
+}

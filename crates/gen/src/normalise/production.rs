@@ -1,0 +1,179 @@
+//! Rules as the tables see them: one production for each order of commutative operands, over
+//! nodes with two operand slots.
+
+use crate::Error;
+use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
+use bursar_grammar::{Diagnostic, limits};
+use bursar_runtime::layout::Path;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Nodes in all productions together.
+const NODES: usize = 1_000_000;
+/// A node that names a family counts again for each this many members, which take as much memory.
+const MEMBERS_PER_NODE: usize = 32;
+
+/// A pattern without names, in which wide operators are split as the forest splits them.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Leaf(NonterminalId),
+    /// With no head, a pair.
+    Node(Option<Head>, Vec<Shape>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Operand {
+    pub name: Option<String>,
+    pub path: Path,
+    pub nonterminal: NonterminalId,
+    /// Its place among the rule's operands as they are written.
+    pub position: u16,
+}
+
+#[derive(Clone, Debug)]
+pub struct Production {
+    pub rule: RuleId,
+    pub shape: Shape,
+    /// Its rule's weight in nodes, and how many of them are commutative.
+    pub size: (u32, u32),
+    /// In the order in which they are reduced: from the left, but flags last.
+    pub operands: Vec<Operand>,
+    /// Later leaves with an operand's name, each with that operand's path.
+    pub repeats: Vec<(Operand, Path)>,
+    /// The nodes whose constants have names.
+    pub constants: Vec<(String, Path)>,
+    /// The same nodes, in the order in which they are written.
+    pub written_constants: Vec<Path>,
+    /// The nodes that have names of their own, as in `n = add(..)`.
+    pub nodes: Vec<(String, Path)>,
+}
+
+/// `known` may append a rule's productions from an earlier build, and says whether it did.
+pub fn expand(
+    model: &Model,
+    mut known: impl FnMut(RuleId, &mut Vec<Production>) -> bool,
+) -> Result<Vec<Production>, Error> {
+    let mut productions = Vec::with_capacity(2 * model.rules.len());
+    let mut nodes = 0;
+    for (id, rule) in model.rules() {
+        let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
+        let start = productions.len();
+        let is_known = known(id, &mut productions);
+        let size =
+            productions.get(start).map(|first| (first.size.0 as usize, first.size.1 as usize));
+        let (weight, swaps) = size.unwrap_or_else(|| measure(model, &rule.from));
+        nodes += weight << swaps;
+        if nodes > NODES || start + (1 << swaps) > limits::ITEMS {
+            let limit = limits::ITEMS;
+            return Err(refuse(format!(
+                "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
+            )));
+        }
+        if is_known {
+            continue;
+        }
+        let mut written = rule.from.inputs();
+        written.retain(|part| matches!(part, Pattern::Leaf { .. }));
+        let written = &written[..];
+        let mut seen = FxHashSet::default();
+        for order in 0..1u32 << swaps {
+            let mut flattening = Flattening {
+                model,
+                written,
+                order,
+                operands: Vec::with_capacity(written.len()),
+                repeats: vec![],
+                constants: vec![],
+            };
+            let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
+                return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
+            };
+            let Flattening { mut operands, repeats, constants, .. } = flattening;
+            operands.sort_by_key(|operand| model.nonterminals[operand.nonterminal].flags);
+            let guards: Vec<_> =
+                repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
+            // An order that matches the same trees as an earlier one could never win.
+            if swaps == 0 || seen.insert((shape.clone(), guards)) {
+                let written_constants = as_written(&rule.from, &constants);
+                productions.push(Production {
+                    rule: id,
+                    shape,
+                    size: (weight as u32, swaps as u32),
+                    operands,
+                    repeats,
+                    constants,
+                    written_constants,
+                    nodes: Vec::new(),
+                });
+            }
+        }
+    }
+    Ok(productions)
+}
+
+fn as_written(pattern: &Pattern, constants: &[(String, Path)]) -> Vec<Path> {
+    if constants.len() < 2 {
+        return constants.iter().map(|&(_, path)| path).collect();
+    }
+    let paths: FxHashMap<_, _> = constants.iter().map(|(name, path)| (&**name, *path)).collect();
+    pattern.parts().iter().filter_map(|part| paths.get(part.name()?).copied()).collect()
+}
+
+/// A pattern's weight in nodes, and how many of them are commutative.
+fn measure(model: &Model, pattern: &Pattern) -> (usize, usize) {
+    let Pattern::Node { head, operands, .. } = pattern else { return (1, 0) };
+    let own = (1 + head.operators.len() / MEMBERS_PER_NODE, model.is_commutative(pattern).into());
+    operands.iter().map(|part| measure(model, part)).fold(own, |a, b| (a.0 + b.0, a.1 + b.1))
+}
+
+struct Flattening<'m> {
+    model: &'m Model,
+    /// The rule's leaves, less the repeats of names.
+    written: &'m [&'m Pattern],
+    /// A bit for each commutative node still to come: whether to swap it.
+    order: u32,
+    operands: Vec<Operand>,
+    repeats: Vec<(Operand, Path)>,
+    constants: Vec<(String, Path)>,
+}
+
+impl Flattening<'_> {
+    fn shape(&mut self, pattern: &Pattern, path: Path) -> Option<Shape> {
+        match pattern {
+            Pattern::Leaf { name, nonterminal } => {
+                let same = |&leaf: &&Pattern| {
+                    std::ptr::eq(leaf, pattern) || name.is_some() && leaf == pattern
+                };
+                let position = self.written.iter().position(same)? as u16;
+                let operand =
+                    Operand { name: name.clone(), path, nonterminal: *nonterminal, position };
+                match self.operands.iter().find(|first| name.is_some() && first.name == *name) {
+                    Some(first) => self.repeats.push((operand, first.path)),
+                    None => self.operands.push(operand),
+                }
+                Some(Shape::Leaf(*nonterminal))
+            }
+            Pattern::Node { name, head, operands } => {
+                self.constants.extend(name.clone().map(|name| (name, path)));
+                let mut operands: Vec<&Pattern> = operands.iter().collect();
+                if self.model.is_commutative(pattern) {
+                    operands.swap(0, self.order as usize & 1);
+                    self.order >>= 1;
+                }
+                Some(Shape::Node(Some(head.clone()), self.slots(&operands, path)?))
+            }
+        }
+    }
+
+    fn slots(&mut self, operands: &[&Pattern], path: Path) -> Option<Vec<Shape>> {
+        let (left, right) = operands.split_at(operands.len() / 2);
+        let halves = [left, right].into_iter().filter(|half| !half.is_empty());
+        let mut shapes = Vec::with_capacity(operands.len().min(2));
+        for (slot, half) in halves.enumerate() {
+            shapes.push(match half {
+                [one] => self.shape(one, path.then(slot)?)?,
+                _ => Shape::Node(None, self.slots(half, path.then(slot)?)?),
+            });
+        }
+        Some(shapes)
+    }
+}

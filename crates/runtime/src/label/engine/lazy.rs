@@ -1,0 +1,273 @@
+//! Builds the entries of mu and theta when a node first needs them, in a cache of bounded size.
+//!
+//! A full cache is emptied, which takes no time for each node. The forest's nodes still name the
+//! states that were in it, so those are *retired*: they keep their numbers, costs and choices, but
+//! have no row of mu, and no new node gets one. An operand with a retired state is given a copy in
+//! the cache. Retired states go when the forest is next labelled from its start.
+//!
+//! Invariant: the states from `first` on are distinct, and each has a row of mu.
+
+use super::index::{Index, hash};
+use super::offers::Offers;
+use super::states::{Cost, Draft, Lists, States, cost_of, normalise};
+use crate::label::nodes::Nodes;
+use crate::tables::engines::{Rival, Rules, Views};
+use crate::tables::layout::{Layout, State};
+use alloc::{borrow::ToOwned, vec, vec::Vec};
+
+/// In mu: not built yet. No matrix is this large, so one test finds either kind of miss.
+const NO_PROJECTION: u16 = u16::MAX;
+/// In theta: not built yet.
+const NO_STATE: u32 = u32::MAX;
+/// The projections of one view, and so the side of a matrix.
+const PROJECTIONS: usize = 1 << 15;
+
+/// A group's part of theta. It moves to the end of theta when it grows.
+#[derive(Clone, Copy, Debug)]
+struct Matrix {
+    start: u32,
+    /// Rows and columns.
+    size: [u32; 2],
+    views: [u32; 2],
+}
+
+impl Matrix {
+    #[inline(always)]
+    fn cell(&self, [row, column]: [u32; 2]) -> Option<usize> {
+        let inside = row < self.size[0] && column < self.size[1];
+        inside.then(|| (self.start + row * self.size[1] + column) as usize)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Lazy<'t> {
+    rules: &'t Rules,
+    views: &'t Views,
+    pub states: States,
+    /// The first state that is not retired.
+    first: u32,
+    state_index: Index,
+    /// By state from `first`, then by view: the number of its projection in that view.
+    mu: Vec<u16>,
+    /// By group.
+    matrices: Vec<Matrix>,
+    theta: Vec<u32>,
+    projections: Lists,
+    /// In step with `projections`: its view, and its number there.
+    places: Vec<(u32, u16)>,
+    projection_index: Index,
+    /// By view, then by number: the position in `projections`.
+    by_view: Vec<Vec<u32>>,
+    offers: Offers<'t>,
+    draft: Draft,
+}
+
+fn words(costs: &[Cost]) -> impl Iterator<Item = u64> {
+    costs.iter().map(|&(symbol, cost)| u64::from(symbol) << 32 ^ cost)
+}
+
+impl<'t> Lazy<'t> {
+    pub fn new(layout: &'t Layout, rules: &'t Rules, views: &'t Views) -> Self {
+        let empty = |&views| Matrix { start: 0, size: [0; 2], views };
+        let mut lazy = Self {
+            rules,
+            views,
+            states: States::new(rules.conversions.len()),
+            first: 0,
+            state_index: Index::default(),
+            mu: Vec::new(),
+            matrices: views.slots.iter().map(empty).collect(),
+            theta: Vec::new(),
+            projections: Lists::new(),
+            places: Vec::new(),
+            projection_index: Index::default(),
+            by_view: vec![Vec::new(); views.views.len()],
+            offers: Offers::new(layout, rules),
+            draft: Draft::default(),
+        };
+        lazy.restart();
+        lazy
+    }
+
+    pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
+        if next == 1 && self.first != 0 {
+            self.restart();
+            *nodes.state_mut(0) = State::default();
+        }
+        while let Some(missed) = self.label_from_cache(nodes, next) {
+            let state = loop {
+                match self.build(nodes, missed) {
+                    Some(state) => break state,
+                    None => self.empty(),
+                }
+            };
+            *nodes.state_mut(missed) = State::numbered(state);
+            next = missed + 1;
+        }
+    }
+
+    /// Stops at the first node whose transition is not in the cache.
+    #[inline(never)]
+    fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
+        let (terminals, matrices) = (&*self.rules.terminals, &*self.matrices);
+        let (mu, theta, first, views) = (&*self.mu, &*self.theta, self.first, self.by_view.len());
+        for n in next..nodes.len() {
+            let (terminal, slots) = nodes.get(n);
+            let matrix = &matrices[terminals[terminal as usize] as usize];
+            let project = |slot: usize| {
+                // A retired state wraps around to past the end of mu.
+                let row = nodes.state(slots[slot] as usize).number().wrapping_sub(first);
+                let at = u64::from(row) * views as u64 + u64::from(matrix.views[slot]);
+                mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
+            };
+            let found = || theta.get(matrix.cell([project(0)?, project(1)?])?);
+            match found() {
+                Some(&state) if state != NO_STATE => *nodes.state_mut(n) = State::numbered(state),
+                _ => return Some(n),
+            }
+        }
+        None
+    }
+
+    /// Builds what a node's transition lacks; `None` if the cache is full. An empty cache always
+    /// takes one transition.
+    fn build(&mut self, nodes: &mut Nodes, n: usize) -> Option<u32> {
+        let (terminal, slots) = nodes.get(n);
+        let group = self.rules.terminals[terminal as usize] as usize;
+        let views = self.matrices[group].views;
+        let at = [0, 1].map(|slot| {
+            let operand = nodes.state_mut(slots[slot] as usize);
+            *operand = State::numbered(self.revive(operand.number()));
+            self.project(operand.number(), views[slot])
+        });
+        let cell = self.make_room(group, at)?;
+        if self.theta[cell] == NO_STATE {
+            let list = |slot: usize| self.by_view[views[slot] as usize][at[slot] as usize];
+            let operands = [0, 1].map(|slot| self.projections.get(list(slot)));
+            self.offers.step(group, operands, &mut self.draft);
+            self.theta[cell] = self.intern();
+        }
+        Some(self.theta[cell])
+    }
+
+    /// The state in the cache that equals this one.
+    fn revive(&mut self, state: u32) -> u32 {
+        if state >= self.first {
+            return state;
+        }
+        self.draft_from(state);
+        self.intern()
+    }
+
+    fn draft_from(&mut self, state: u32) {
+        self.states.costs(state).clone_into(&mut self.draft.costs);
+        self.states.row(state).clone_into(&mut self.draft.choices);
+    }
+
+    fn draft_hash(&self) -> u32 {
+        hash(words(&self.draft.costs).chain(self.draft.choices.iter().map(|&choice| choice.into())))
+    }
+
+    fn intern(&mut self) -> u32 {
+        let (hash, Draft { costs, choices }) = (self.draft_hash(), &self.draft);
+        let same = |state| self.states.costs(state) == costs && self.states.row(state) == choices;
+        self.state_index.find(hash, same).unwrap_or_else(|| {
+            let state = self.states.push(&self.draft);
+            self.admit(hash, state);
+            state
+        })
+    }
+
+    fn admit(&mut self, hash: u32, state: u32) {
+        self.state_index.insert(hash, state);
+        self.mu.resize(self.mu.len() + self.by_view.len(), NO_PROJECTION);
+    }
+
+    fn project(&mut self, state: u32, view: u32) -> u32 {
+        let entry = (state - self.first) as usize * self.by_view.len() + view as usize;
+        if self.mu[entry] != NO_PROJECTION {
+            return self.mu[entry].into();
+        }
+        let (costs, seen) = (self.states.costs(state), &mut self.draft.costs);
+        seen.clear();
+        for used in self.views.views[view as usize].of(&self.views.uses) {
+            let Some(own) = cost_of(costs, used.symbol) else { continue };
+            let beats = |&Rival { symbol, margin }: &Rival| {
+                let total = |cost| i128::from(cost) + i128::from(margin);
+                cost_of(costs, symbol).is_some_and(|cost| total(cost) < own.into())
+            };
+            let is_new = seen.last().is_none_or(|&(last, _)| last < used.symbol);
+            if is_new && !used.rivals.of(&self.views.rivals).iter().any(beats) {
+                seen.push((used.symbol, own));
+            }
+        }
+        normalise(seen);
+
+        let hash = hash(words(seen).chain([view.into()]));
+        let same =
+            |list| self.places[list as usize].0 == view && self.projections.get(list) == seen;
+        let list = self.projection_index.find(hash, same).unwrap_or_else(|| {
+            let (list, known) = (self.projections.push(seen), &mut self.by_view[view as usize]);
+            self.places.push((view, known.len() as u16));
+            known.push(list);
+            self.projection_index.insert(hash, list);
+            list
+        });
+        self.mu[entry] = self.places[list as usize].1;
+        self.mu[entry].into()
+    }
+
+    /// Where a transition goes in theta, once its matrix is large enough.
+    fn make_room(&mut self, group: usize, at: [u32; 2]) -> Option<usize> {
+        let old = self.matrices[group];
+        let size = [0, 1].map(|slot| old.size[slot].max((at[slot] + 1).next_power_of_two()));
+        let added = if size == old.size { 0 } else { u64::from(size[0]) * u64::from(size[1]) };
+        let bytes = self.bytes() as u64 + added * size_of::<u32>() as u64;
+        let is_full =
+            bytes > self.views.cache_bytes.into() || size.iter().any(|&n| n as usize > PROJECTIONS);
+        if is_full && !self.theta.is_empty() {
+            return None;
+        }
+        if added != 0 {
+            let (start, [rows, columns]) = (self.theta.len(), old.size.map(|n| n as usize));
+            self.theta.resize(start + added as usize, NO_STATE);
+            for row in 0..rows {
+                let from = old.start as usize + row * columns;
+                self.theta.copy_within(from..from + columns, start + row * size[1] as usize);
+            }
+            self.matrices[group] = Matrix { start: start as u32, size, ..old };
+        }
+        self.matrices[group].cell(at)
+    }
+
+    /// Retires every state, and forgets all else.
+    fn empty(&mut self) {
+        self.first = self.states.len();
+        (self.state_index, self.projection_index) = Default::default();
+        self.mu.clear();
+        self.theta.clear();
+        self.matrices.iter_mut().for_each(|matrix| matrix.size = [0; 2]);
+        self.projections.truncate(0);
+        self.places.drain(..).for_each(|(view, _)| self.by_view[view as usize] = Vec::new());
+    }
+
+    /// Leaves only state 0, in the cache.
+    fn restart(&mut self) {
+        self.empty();
+        self.states.clear();
+        self.first = 0;
+        self.draft_from(0);
+        self.admit(self.draft_hash(), 0);
+    }
+
+    /// What the cache holds; retired states are not in it.
+    pub fn bytes(&self) -> usize {
+        self.states.bytes(self.first)
+            + self.state_index.bytes()
+            + size_of_val(&*self.mu)
+            + size_of_val(&*self.theta)
+            + self.projections.bytes(0)
+            + self.places.len() * (size_of::<(u32, u16)>() + size_of::<u32>())
+            + self.projection_index.bytes()
+    }
+}

@@ -1,0 +1,310 @@
+//! Trees in flat arrays, and the classifying of their nodes.
+//!
+//! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
+//! operand, so any path from any node stays inside the arrays.
+
+pub mod eager;
+
+use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate};
+use crate::label::engine::Labeller;
+use crate::label::lanes::label;
+use crate::label::nodes::{Content, Link, Nodes};
+use crate::rewrite::may_be_redex;
+use crate::tables::Tables;
+use crate::tables::layout::{
+    Conditions, NEAR, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test, Transition,
+};
+
+/// Any number of trees, built operands first.
+///
+/// A node may be an operand of several others. It is then labelled once, and reduced once for each
+/// use, as if it had been copied.
+///
+/// The cache of the `lazy` engine is in the forest, so keep one and [clear](Forest::clear) it.
+#[derive(Clone, Debug)]
+pub struct Forest<'t> {
+    tables: &'t Tables,
+    features: Features,
+    pub(crate) nodes: Nodes,
+    /// What labelling has found out about the tables.
+    in_range: Option<bool>,
+    /// `None` if the states were built ahead.
+    labeller: Option<Labeller<'t>>,
+    marks_redexes: bool,
+}
+
+impl<'t> Forest<'t> {
+    /// An empty forest, for a CPU with these features.
+    pub fn new(tables: &'t Tables, features: Features) -> Self {
+        let labeller = Labeller::new(tables.layout());
+        Self {
+            tables,
+            features,
+            nodes: Nodes::new(),
+            in_range: None,
+            labeller,
+            marks_redexes: true,
+        }
+    }
+
+    /// The tables that this forest is labelled with.
+    #[inline]
+    pub fn tables(&self) -> &'t Tables {
+        self.tables
+    }
+
+    /// Removes every node and keeps the memory.
+    pub fn clear(&mut self) {
+        self.nodes.clear();
+    }
+
+    /// Adds a node. `value` is its constant, or anything else that actions should get back;
+    /// `holds` is asked about the predicates that some rule puts on this operator.
+    ///
+    /// # Panics
+    /// If the number of operands is not the operator's arity, or one is not in this forest.
+    #[inline(always)]
+    pub fn push(
+        &mut self,
+        operator: Operator,
+        operands: &[NodeId],
+        value: i64,
+        holds: impl FnMut(Predicate) -> bool,
+    ) -> NodeId {
+        let entry = &self.tables.layout().operators[operator.index()];
+        assert!(operands.len() == entry.arity.into(), "wrong number of operands");
+        let known = |id: &NodeId| id.index() < self.nodes.len();
+        assert!(operands.iter().all(known), "an operand is not in this forest");
+        let slots = match *operands {
+            [] => [0, 0],
+            [a] => [a.0, 0],
+            [a, b] => [a.0, b.0],
+            _ => self.halves(operands),
+        };
+        let mut terminal = entry.first;
+        if entry.conditions != 0 {
+            terminal += self.classify(entry, slots, value, holds);
+        }
+        NodeId(self.append(terminal, slots, value))
+    }
+
+    #[inline(always)]
+    fn append(&mut self, terminal: u32, slots: [u32; 2], value: i64) -> u32 {
+        let transition = self.transition(terminal);
+        self.nodes.push(Link { slots, transition }, Content { terminal, value })
+    }
+
+    /// The default under the engines that have none.
+    #[inline(always)]
+    fn transition(&self, terminal: u32) -> Transition {
+        self.tables.layout().transitions.get(terminal as usize).copied().unwrap_or_default()
+    }
+
+    /// Recurses on the logarithm of the arity.
+    fn halves(&mut self, operands: &[NodeId]) -> [u32; 2] {
+        let (left, right) = operands.split_at(operands.len() / 2);
+        [left, right].map(|half| match half {
+            [one] => one.0,
+            _ => {
+                let slots = self.halves(half);
+                self.append(PAIR, slots, 0)
+            }
+        })
+    }
+
+    #[inline]
+    fn classify(
+        &self,
+        entry: &OperatorEntry,
+        slots: [u32; 2],
+        value: i64,
+        mut holds: impl FnMut(Predicate) -> bool,
+    ) -> u32 {
+        let layout = self.tables.layout();
+        let Conditions { bounds, near, tests } = layout.conditions[entry.conditions as usize];
+        let offset = value.wrapping_sub(NEAR.start) as u64;
+        let mut class = if offset < near.len.into() {
+            layout.near[near.start as usize + offset as usize].into()
+        } else {
+            bounds.of(&layout.bounds).partition_point(|&bound| bound <= value) as u32
+        };
+        for &test in tests.of(&layout.tests) {
+            class = class << 1 | u32::from(self.answer(test, slots.map(NodeId), value, &mut holds));
+        }
+        class
+    }
+
+    #[inline(always)]
+    fn answer(
+        &self,
+        test: Test,
+        slots: [NodeId; 2],
+        value: i64,
+        holds: impl FnOnce(Predicate) -> bool,
+    ) -> bool {
+        let below = |Path(steps)| self.follow(slots[steps as usize & 1], Path(steps >> 1));
+        match test {
+            Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
+            Test::Predicate(predicate) => holds(predicate),
+            Test::Same(a, b) => below(a) == below(b),
+            Test::When(guard) => {
+                let guard = &self.tables.layout().guards[guard as usize];
+                let constant = |place: u16| match guard.paths[usize::from(place)] {
+                    Path::HERE => value,
+                    path => self.value(below(path)),
+                };
+                let last = guard.expressions.len() as u16 - 1;
+                crate::tables::rewrites::evaluate(&guard.expressions, last, &constant)
+                    .is_ok_and(|value| value != 0)
+            }
+            Test::Redex(state) => self.marks_redexes && may_be_redex(self, state, slots, value),
+        }
+    }
+
+    /// Labels every node, so that a [`Reducer`](crate::Reducer) can cover any of them.
+    pub fn label(&mut self) {
+        self.label_from(1);
+    }
+
+    /// Labels the nodes from `first` on; those before it have their labels.
+    #[inline]
+    pub(crate) fn label_from(&mut self, first: usize) {
+        match &mut self.labeller {
+            Some(labeller) => labeller.label(&mut self.nodes, first),
+            None => label(self.tables.layout(), &mut self.nodes, first, &mut self.in_range),
+        }
+    }
+
+    /// The `value` that a node was pushed with.
+    #[inline]
+    pub fn value(&self, node: NodeId) -> i64 {
+        self.nodes.content(node.index()).value
+    }
+
+    /// Changes what [`Forest::value`] returns. Rules go on matching by the value that was pushed.
+    #[doc(hidden)]
+    #[inline]
+    pub fn set_value(&mut self, node: NodeId, value: i64) {
+        self.nodes.content_mut(node.index()).value = value;
+    }
+
+    /// A node's operator.
+    #[inline]
+    pub fn operator(&self, node: NodeId) -> Operator {
+        let terminal = self.nodes.content(node.index()).terminal;
+        if let Some(&operator) = self.tables.layout().rewrites.owners.get(terminal as usize) {
+            return operator;
+        }
+        let operators = &self.tables.layout().operators;
+        Operator((operators.partition_point(|entry| entry.first <= terminal) - 1) as u16)
+    }
+
+    /// A node's operands, from the left.
+    pub fn operands(&self, node: NodeId) -> impl Iterator<Item = NodeId> {
+        let arity = self.tables.arity(self.operator(node));
+        (0..arity).map(move |mut position| {
+            let (mut node, mut width) = (node, arity);
+            loop {
+                let left = (width / 2).max(1);
+                let slot = usize::from(position >= left);
+                node = self.slot(node, slot);
+                position -= slot * left;
+                width = [left, width - left][slot];
+                if width == 1 {
+                    return node;
+                }
+            }
+        })
+    }
+
+    /// The predicates that were asked about a node, and held.
+    pub fn predicates(&self, node: NodeId) -> impl Iterator<Item = Predicate> {
+        let layout = self.tables.layout();
+        let entry = &layout.operators[self.operator(node).index()];
+        let answers = self.nodes.content(node.index()).terminal - entry.first;
+        let tests = layout.tests_of(entry).iter().rev().enumerate();
+        tests.filter_map(move |(bit, test)| match test {
+            Test::Predicate(predicate) if answers >> bit & 1 != 0 => Some(*predicate),
+            _ => None,
+        })
+    }
+
+    /// Every node that was pushed, in order.
+    pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
+        (0..self.nodes.len() as u32).map(NodeId).filter(|&node| self.has_operator(node))
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn slot(&self, node: NodeId, slot: usize) -> NodeId {
+        NodeId(self.nodes.slots(node.index())[slot])
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn follow(&self, node: NodeId, path: Path) -> NodeId {
+        NodeId(self.nodes.follow(node.0, path))
+    }
+
+    /// The production that starts the cheapest cover of a labelled node, under any engine.
+    #[doc(hidden)]
+    #[inline]
+    pub fn production(&self, node: NodeId, goal: Nonterminal) -> Option<u16> {
+        let (layout, state) = (self.tables.layout(), self.state(node));
+        assert!(goal.index() < layout.width(), "the goal is not of this grammar");
+        let production = match self.own_choices() {
+            None => layout.choice(state.choice.into(), goal.index()),
+            Some(choices) => choices[state.number() as usize * layout.width() + goal.index()],
+        };
+        (production != NO_PRODUCTION).then_some(production)
+    }
+
+    /// The rows that labels number, if they are not the tables'.
+    #[inline(always)]
+    pub(crate) fn own_choices(&self) -> Option<&[u16]> {
+        self.labeller.as_ref().map(Labeller::choices)
+    }
+
+    /// Whether no rule can use a labelled node.
+    pub(crate) fn is_useless(&self, node: NodeId) -> bool {
+        let state = self.state(node);
+        match &self.labeller {
+            None => state == State::default(),
+            Some(labeller) => labeller.is_useless(state.number()),
+        }
+    }
+
+    /// Sets whether a node at which a rewrite may apply is pushed as one with no cover, and gives
+    /// the earlier setting. Without that, trees are covered as they stand.
+    #[doc(hidden)]
+    pub fn mark_redexes(&mut self, on: bool) -> bool {
+        core::mem::replace(&mut self.marks_redexes, on)
+    }
+
+    pub(crate) fn features(&self) -> Features {
+        self.features
+    }
+
+    /// The id that the next node gets.
+    pub(crate) fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// Whether a node is neither a pair nor a missing operand.
+    #[inline]
+    pub(crate) fn has_operator(&self, node: NodeId) -> bool {
+        self.nodes.content(node.index()).terminal != PAIR
+    }
+
+    /// What the cache of the `lazy` engine holds now.
+    #[doc(hidden)]
+    pub fn cache_bytes(&self) -> usize {
+        self.labeller.as_ref().map_or(0, Labeller::cache_bytes)
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn state(&self, node: NodeId) -> State {
+        self.nodes.state(node.index())
+    }
+}

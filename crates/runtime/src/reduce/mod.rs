@@ -1,0 +1,3 @@
+//! Reads covers off labels.
+
+pub mod cover;

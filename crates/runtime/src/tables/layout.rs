@@ -1,0 +1,315 @@
+//! The packed form of the tables: the contract between `bursar-gen` and this crate.
+//!
+//! It is public only for the generator and its output, and changes between versions.
+//!
+//! Every node of a forest has two operand slots. An operator with more operands is split in the
+//! middle, and each half with more than one operand hangs from a [`PAIR`] node. So one
+//! two-dimensional lookup labels any node, and tables do not grow with the power of the arity.
+
+use super::engines::Method;
+use super::expression::Expression;
+use super::graphs::Graphs;
+pub use super::parts::{Name, Path, Run, Table};
+use super::rewrites::Rewrites;
+use crate::ids::{Nonterminal, Operator, Predicate, Rule};
+use core::hint::select_unpredictable;
+use core::ops::Range;
+
+/// The terminal of the nodes that group the operands of a wide operator.
+pub const PAIR: u32 = 0;
+
+/// In [`Layout::choices`]: the nonterminal does not derive the tree.
+pub const NO_PRODUCTION: u16 = u16::MAX;
+
+/// In [`Layout::choices`]: the production is the [`Row::own`] of whichever row reads it.
+pub const OWN: u16 = u16::MAX - 1;
+
+/// The constants that [`Layout::near`] has an entry for, which are most of those in programs.
+pub const NEAR: Range<i64> = -32..224;
+
+/// Everything that classifying, labelling and reducing read.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Layout {
+    /// By operator, in rising order of first terminal.
+    pub operators: Table<OperatorEntry>,
+    /// The conditions that operators have. The first has none.
+    pub conditions: Table<Conditions>,
+    /// Sorted runs of constants, each the first value of an interval that some rule tells apart.
+    pub bounds: Table<i64>,
+    /// Runs that give the interval of each constant in [`NEAR`], in place of a search.
+    pub near: Table<u16>,
+    /// Runs of yes-or-no questions about a node.
+    pub tests: Table<Test>,
+    /// By terminal.
+    pub transitions: Table<Transition>,
+    /// Rows indexed by [`State::class`]. An entry is the number of a projection, already
+    /// multiplied by its stride in theta. Equal rows are stored once; the first is all zeros and
+    /// serves missing operands.
+    pub mu: Mu,
+    /// What a [`Transition::mu`] is multiplied by: 1, or the length of a row if mu is large.
+    pub pitch: u32,
+    /// One matrix for each set of terminals that have the same rules.
+    pub theta: Table<State>,
+    /// By [`State::choice`]. Row 0 has no production.
+    pub rows: Table<Row>,
+    /// Templates of rows, indexed by nonterminal: the production that starts its cheapest cover.
+    pub choices: Table<u16>,
+    /// By production.
+    pub productions: Table<Production>,
+    /// Runs of the nonterminal operands of productions.
+    pub leaves: Table<Leaf>,
+    /// By production.
+    pub bindings: Table<Binding>,
+    /// Runs that give, for each of a production's leaves, its place in the pattern as written.
+    pub positions: Table<u16>,
+    /// Runs of the nodes whose constants a pattern names, in the order written.
+    pub constants: Table<Path>,
+    /// By nonterminal: whether it lives in the condition flags, and so cannot be kept for later.
+    pub flags: Table<bool>,
+    /// By rule.
+    pub rules: Table<RuleEntry>,
+    /// The words of `rules`, end to end. A program then has no pointers to relocate for them.
+    pub words: Name,
+    /// By operator.
+    pub operator_names: Table<Name>,
+    /// By nonterminal. Its length is that of a row of `choices`.
+    pub nonterminal_names: Table<Name>,
+    /// By predicate.
+    pub predicate_names: Table<Name>,
+    /// By feature bit.
+    pub feature_names: Table<Name>,
+    /// The engine.
+    pub method: Method,
+    /// The rewrites.
+    pub rewrites: Rewrites,
+    /// What [`Test::When`] asks.
+    pub guards: Table<Guard>,
+    /// What cutting a graph into trees needs.
+    pub graphs: Graphs,
+}
+
+impl Layout {
+    /// How many terminals there are, with the pair.
+    pub fn terminals(&self) -> usize {
+        self.method.rules().map_or(self.transitions.len(), |rules| rules.terminals.len())
+    }
+
+    /// How many nonterminals there are.
+    #[inline]
+    pub fn width(&self) -> usize {
+        self.nonterminal_names.len()
+    }
+
+    /// The bounds that split an operator.
+    pub fn bounds_of(&self, operator: &OperatorEntry) -> &[i64] {
+        self.conditions[operator.conditions as usize].bounds.of(&self.bounds)
+    }
+
+    /// The tests that split an operator.
+    #[inline]
+    pub fn tests_of(&self, operator: &OperatorEntry) -> &[Test] {
+        self.conditions[operator.conditions as usize].tests.of(&self.tests)
+    }
+
+    /// The entry of mu for a class, in one of a transition's rows.
+    #[inline(always)]
+    pub fn project(&self, row: u16, class: u16) -> u32 {
+        let at = usize::from(row) * self.pitch as usize + usize::from(class);
+        match &self.mu {
+            Mu::U8(mu) => mu[at].into(),
+            Mu::U16(mu) => mu[at].into(),
+            Mu::U32(mu) => mu[at],
+        }
+    }
+
+    /// The state of a node whose operands have these classes.
+    #[inline(always)]
+    pub fn next(&self, transition: Transition, classes: [u16; 2]) -> State {
+        let Transition { theta, mu: [left, right] } = transition;
+        let [left, right] = [self.project(left, classes[0]), self.project(right, classes[1])];
+        self.theta[theta as usize + left as usize + right as usize]
+    }
+
+    /// The production that a row has for a nonterminal, or [`NO_PRODUCTION`].
+    #[inline(always)]
+    pub fn choice(&self, row: usize, goal: usize) -> u16 {
+        self.rows[row].choice(&self.choices, self.width(), goal)
+    }
+
+    /// Some of `words`.
+    pub fn text(&self, Run { start, len }: Run) -> &str {
+        &self.words[start as usize..][..len as usize]
+    }
+}
+
+/// What pushing a node needs to know of its operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct OperatorEntry {
+    /// The first of its terminals.
+    pub first: u32,
+    /// How many operands it takes.
+    pub arity: u16,
+    /// What a tree with this root is reduced to by default.
+    pub goal: Nonterminal,
+    /// In [`Layout::conditions`].
+    pub conditions: u32,
+}
+
+/// How an operator splits into terminals.
+///
+/// A node's terminal is `first + (interval << tests.len | answers)`, where `interval` counts the
+/// bounds at or below its constant and the first test gives the highest bit of `answers`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Conditions {
+    /// In [`Layout::bounds`].
+    pub bounds: Run,
+    /// In [`Layout::near`]; empty where a search is as fast.
+    pub near: Run,
+    /// In [`Layout::tests`].
+    pub tests: Run,
+}
+
+/// A question about a node, answered as it is pushed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Test {
+    /// Is the feature with this bit on?
+    Feature(u8),
+    /// Does the client say that this holds?
+    Predicate(Predicate),
+    /// Do both paths lead to one node?
+    Same(Path, Path),
+    /// Does the condition with this number in [`Layout::guards`] hold?
+    When(u32),
+    /// May a rewrite apply, as their automaton finds from this state? No rule covers such a node.
+    Redex(u32),
+}
+
+/// A rule's condition on the constants under its root. One that has no value does not hold.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Guard {
+    /// By place: where the node is whose constant [`Expression::Constant`] reads.
+    pub paths: Table<Path>,
+    /// At least one. The last is the condition.
+    pub expressions: Table<Expression>,
+}
+
+/// Where a terminal's parts of mu and theta start.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Transition {
+    /// Its matrix.
+    pub theta: u32,
+    /// The row for each operand slot, in units of [`Layout::pitch`].
+    pub mu: [u16; 2],
+}
+
+/// The production for each nonterminal. Most rows differ from many others only in the rule for
+/// their operator, so they share a template for the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row {
+    /// Its number in [`Layout::choices`].
+    pub template: u16,
+    /// What stands where that has [`OWN`].
+    pub own: u16,
+}
+
+impl Row {
+    #[inline(always)]
+    pub(crate) fn choice(self, choices: &[u16], width: usize, goal: usize) -> u16 {
+        let shared = choices[usize::from(self.template) * width + goal];
+        select_unpredictable(shared == OWN, self.own, shared)
+    }
+}
+
+/// Mu, in the narrowest type that holds its entries.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Mu {
+    /// Entries below 2^8.
+    U8(Table<u8>),
+    /// Entries below 2^16.
+    U16(Table<u16>),
+    /// Any entries.
+    U32(Table<u32>),
+}
+
+/// A node's label. Its halves are numbered apart because many states differ only in their rules:
+/// mu then needs a column for each class, not for each state.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C, align(4))]
+pub struct State {
+    /// All that a parent can see of the node's costs. Class 0 offers nothing.
+    pub class: u16,
+    /// The node's place in [`Layout::rows`].
+    pub choice: u16,
+}
+
+/// An engine that finds costs as it labels keeps one number in both halves.
+impl State {
+    #[inline(always)]
+    pub(crate) fn numbered(number: u32) -> Self {
+        Self { class: number as u16, choice: (number >> 16) as u16 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn number(self) -> u32 {
+        u32::from(self.class) | u32::from(self.choice) << 16
+    }
+}
+
+/// A rule with one order chosen for the operands of each commutative operator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Production {
+    /// The rule.
+    pub rule: Rule,
+    /// How many more leaves follow `leaves`: repeats of a name, which are paid for but not reduced.
+    pub repeats: u16,
+    /// The rule's cost.
+    pub cost: u32,
+    /// In [`Layout::leaves`], in the order in which they are reduced.
+    pub leaves: Run,
+}
+
+/// Where a production finds what its rule's action takes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Binding {
+    /// In [`Layout::positions`].
+    pub positions: Run,
+    /// In [`Layout::constants`].
+    pub constants: Run,
+}
+
+/// A rule's declaration, which selection itself does not read. Its runs are in [`Layout::words`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RuleEntry {
+    /// What it derives.
+    pub nonterminal: Nonterminal,
+    /// Its cost.
+    pub cost: u32,
+    /// The client's number for it.
+    pub number: Option<u32>,
+    /// The client's text for it.
+    pub template: Option<Run>,
+    /// The name of its action.
+    pub action: Option<Run>,
+    /// Its file's name and its line.
+    pub source: Run,
+    /// Its nonterminal and pattern.
+    pub text: Run,
+}
+
+/// A nonterminal in a pattern.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Leaf {
+    /// From the pattern's root.
+    pub path: Path,
+    /// What the subtree there is reduced to.
+    pub goal: Nonterminal,
+}
+
+/// [`Rewrites::owners`] for a layout. The pair's entry means nothing.
+pub fn owners(operators: &[OperatorEntry], terminals: usize) -> impl Iterator<Item = Operator> {
+    let mut owner = 0;
+    (0..terminals as u32).map(move |terminal| {
+        owner += usize::from(operators.get(owner + 1).is_some_and(|next| next.first == terminal));
+        Operator(owner as u16)
+    })
+}

@@ -1,0 +1,127 @@
+//! The tables of one grammar, and look-up by name.
+
+pub mod engines;
+mod expression;
+pub mod graphs;
+pub mod layout;
+mod parts;
+pub mod rewrites;
+pub mod rule;
+pub mod saved;
+mod validate;
+
+use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule};
+use crate::tables::layout::{Layout, Mu, Name};
+use crate::tables::rule::RuleInfo;
+
+/// The tree-matching tables of one grammar.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Tables(Layout);
+
+impl Tables {
+    #[doc(hidden)]
+    pub const fn from_layout(layout: Layout) -> Self {
+        Self(layout)
+    }
+
+    #[doc(hidden)]
+    #[inline]
+    pub fn layout(&self) -> &Layout {
+        &self.0
+    }
+
+    #[doc(hidden)]
+    pub fn layout_mut(&mut self) -> &mut Layout {
+        &mut self.0
+    }
+
+    /// Every operator, with its name.
+    pub fn operators(&self) -> impl Iterator<Item = (Operator, &str)> {
+        let names = self.0.operator_names.iter();
+        names.zip(0..).map(|(name, i)| (Operator(i), &**name))
+    }
+
+    /// The operator with this full name.
+    pub fn operator(&self, name: &str) -> Option<Operator> {
+        position(&self.0.operator_names, name).map(Operator)
+    }
+
+    /// The nonterminal with this name.
+    pub fn nonterminal(&self, name: &str) -> Option<Nonterminal> {
+        position(&self.0.nonterminal_names, name).map(Nonterminal)
+    }
+
+    /// The predicate with this name.
+    pub fn predicate(&self, name: &str) -> Option<Predicate> {
+        position(&self.0.predicate_names, name).map(Predicate)
+    }
+
+    /// The set that holds just the feature with this name.
+    pub fn feature(&self, name: &str) -> Option<Features> {
+        position(&self.0.feature_names, name).map(|bit| Features::from_bits(1 << bit))
+    }
+
+    /// An operator's full name.
+    pub fn operator_name(&self, operator: Operator) -> &str {
+        &self.0.operator_names[operator.index()]
+    }
+
+    /// A nonterminal's name.
+    pub fn nonterminal_name(&self, nonterminal: Nonterminal) -> &str {
+        &self.0.nonterminal_names[nonterminal.index()]
+    }
+
+    /// A predicate's name.
+    pub fn predicate_name(&self, predicate: Predicate) -> &str {
+        &self.0.predicate_names[predicate.index()]
+    }
+
+    /// A rule's declaration.
+    pub fn rule(&self, rule: Rule) -> RuleInfo<'_> {
+        RuleInfo(&self.0.rules[rule.index()], &self.0)
+    }
+
+    /// Every rule, with its declaration.
+    pub fn rules(&self) -> impl Iterator<Item = (Rule, RuleInfo<'_>)> {
+        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry, &self.0)))
+    }
+
+    /// How many operands an operator takes.
+    pub fn arity(&self, operator: Operator) -> usize {
+        self.0.operators[operator.index()].arity.into()
+    }
+
+    /// What a tree with this root is reduced to: the grammar's goal for the operator's result
+    /// type, or else its start symbol.
+    #[inline]
+    pub fn goal(&self, root: Operator) -> Nonterminal {
+        self.0.operators[root.index()].goal
+    }
+
+    /// The bytes that classifying, labelling and reducing can read. Names, and what only
+    /// actions use, are not counted; nor is the cache that a forest has under the `lazy` engine.
+    pub fn bytes(&self) -> usize {
+        let layout = &self.0;
+        let mu = match &layout.mu {
+            Mu::U8(mu) => size_of_val(&**mu),
+            Mu::U16(mu) => size_of_val(&**mu),
+            Mu::U32(mu) => size_of_val(&**mu),
+        };
+        mu + layout.method.bytes()
+            + size_of_val(&*layout.operators)
+            + size_of_val(&*layout.conditions)
+            + size_of_val(&*layout.bounds)
+            + size_of_val(&*layout.near)
+            + size_of_val(&*layout.tests)
+            + size_of_val(&*layout.transitions)
+            + size_of_val(&*layout.theta)
+            + size_of_val(&*layout.rows)
+            + size_of_val(&*layout.choices)
+            + size_of_val(&*layout.productions)
+            + size_of_val(&*layout.leaves)
+    }
+}
+
+fn position(names: &[Name], name: &str) -> Option<u16> {
+    names.iter().position(|n| n == name).map(|i| i as u16)
+}

@@ -1,0 +1,41 @@
+//! The small types that all tables are made of.
+
+use alloc::borrow::Cow;
+
+/// A table that is either part of the program or built at run time.
+pub type Table<T> = Cow<'static, [T]>;
+
+/// A name that is either part of the program or read at run time.
+pub type Name = Cow<'static, str>;
+
+/// A stretch of another table.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Run {
+    /// Where it starts.
+    pub start: u32,
+    /// How many entries it has.
+    pub len: u32,
+}
+
+impl Run {
+    /// Its entries.
+    #[inline]
+    pub fn of<T>(self, table: &[T]) -> &[T] {
+        &table[self.start as usize..self.start as usize + self.len as usize]
+    }
+}
+
+/// A way down from a node: operand slots from the lowest bit up, ended by the highest set bit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Path(pub u32);
+
+impl Path {
+    /// The node itself.
+    pub const HERE: Self = Self(1);
+
+    /// One step further, into slot 0 or 1; `None` past 31 steps.
+    pub fn then(self, slot: usize) -> Option<Self> {
+        let end = 1u32 << self.0.ilog2();
+        Some(Self(end.checked_mul(2)? | (self.0 ^ end) | (end * slot as u32)))
+    }
+}

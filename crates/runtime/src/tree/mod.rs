@@ -1,0 +1,4 @@
+//! Selects a client's trees.
+
+mod copy;
+pub mod tiler;
