@@ -142,6 +142,11 @@ impl Tokens {
         self.rest.pop_if(|(token, _)| *token == Token::Mark(mark)).is_some()
     }
 
+    /// Takes `_` if it is next.
+    pub fn eat_blank(&mut self) -> bool {
+        self.try_known(|word| (word == "_").then_some(())).is_some()
+    }
+
     pub fn expect(&mut self, mark: &'static str) -> Parsed<()> {
         if self.eat(mark) { Ok(()) } else { Err(self.expected(&format!("`{mark}`"))) }
     }

@@ -7,6 +7,7 @@ pub use crate::lex::integer;
 pub use crate::ranges::Ranges;
 pub use crate::rewrite::{Redexes, Rewrite, Site};
 use crate::source::{Sources, Span};
+use bursar_runtime::graphs::Graphs;
 use indexmap::IndexMap;
 use std::collections::HashSet;
 use std::marker::PhantomData;
@@ -148,6 +149,10 @@ pub struct Model {
     pub rewrites: Vec<Rewrite>,
     /// The operators of temporaries, by the type of their value.
     pub temporaries: IndexMap<Option<TypeId>, Temporary>,
+    /// The leaves that stand for a value in a register. Without any, graphs are not cut.
+    pub values: Vec<OperatorId>,
+    /// What cutting a graph into trees needs.
+    pub graphs: Graphs,
     /// What the reader found doubtful.
     pub warnings: Vec<crate::Diagnostic>,
     /// The goal of a tree whose type has none.

@@ -38,6 +38,29 @@ pub struct Description {
     pub harmless: Vec<Text>,
     pub temporaries: Vec<Temporary>,
     pub rewrites: Vec<Rewrite>,
+    pub values: Vec<Text>,
+    pub pure: Vec<Text>,
+    pub roles: Map<Vec<Text>>,
+    pub cheap: Vec<Cheap>,
+    pub fusions: Vec<Fusion>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Cheap {
+    pub from: Text,
+    #[serde(rename = "as")]
+    pub role: Option<Text>,
+    #[serde(default)]
+    pub nearby: bool,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Fusion {
+    pub first: Text,
+    pub second: Text,
+    pub to: Text,
 }
 
 #[derive(Debug, Deserialize)]
@@ -162,6 +185,11 @@ impl Description {
         self.harmless.extend(later.harmless);
         self.temporaries.extend(later.temporaries);
         self.rewrites.extend(later.rewrites);
+        self.values.extend(later.values);
+        self.pure.extend(later.pure);
+        self.roles.0.extend(later.roles.0);
+        self.cheap.extend(later.cheap);
+        self.fusions.extend(later.fusions);
     }
 }
 

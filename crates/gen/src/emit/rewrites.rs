@@ -1,5 +1,7 @@
-//! The rewrites as one constant expression.
+//! The nested parts of the tables (rewrites, guards and graphs), each as one constant expression.
 
+use bursar_runtime::graphs::{Cheap, CheapOperand, Fusion, Graphs, Signature, Use, ValueType};
+use bursar_runtime::layout::Guard;
 use bursar_runtime::rewrites::{
     Check, Decision, Entry, Expression, Form, Made, Part, Rewrites, Traits,
 };
@@ -28,6 +30,80 @@ pub fn expression(rewrites: &Rewrites) -> String {
         }}
     }}"
     )
+}
+
+pub fn guards(guards: &[Guard]) -> String {
+    let guards = table(guards, "\n", |Guard { paths, expressions }| {
+        format!("Guard {{ paths: {}, expressions: {} }}", plain(paths), arithmetic(expressions))
+    });
+    format!(
+        "const {{ use ::bursar_runtime::rewrites::{{Borrowed, Expression, Function}}; {guards} }}"
+    )
+}
+
+pub fn graphs(graphs: &Graphs) -> String {
+    let Graphs { operators, types, role_names, uses, cheap, fusions } = graphs;
+    let operators = table(operators, "\n", |Signature { effect, result, only_with }| {
+        let result = optional(result.map(|ty| format!("Type::new({})", ty.index())));
+        format!(
+            "Signature {{ effect: Effect::{effect:?}, result: {result}, only_with: {only_with} }}"
+        )
+    });
+    let types = table(types, "\n", |ValueType { name, goal, leaves }| {
+        let (goal, leaves) = (goal.index(), table(leaves, "", |&leaf| operator(leaf)));
+        format!(
+            "ValueType {{ name: Borrowed({name:?}), goal: Nonterminal::new({goal}), leaves: {leaves} }}"
+        )
+    });
+    let role_names = table(role_names, "", |name| format!("Borrowed({name:?})"));
+    let uses = table(uses, "\n", |&Use { operator: user, position, role, within }| {
+        let user = operator(user);
+        format!(
+            "Use {{ operator: {user}, position: {position}, role: {role}, within: {within:?} }}"
+        )
+    });
+    let fusions = table(fusions, "\n", |&Fusion { parts: [first, second], whole }| {
+        let [first, second, whole] = [first, second, whole].map(operator);
+        format!("Fusion {{ parts: [{first}, {second}], whole: {whole} }}")
+    });
+    let cheap = table(cheap, "\n", self::cheap);
+    format!(
+        "const {{
+        use ::bursar_runtime::graphs::{{Cheap, CheapOperand, Effect, Fusion, Graphs, Signature, Use, ValueType}};
+        use ::bursar_runtime::rewrites::{{Borrowed, Interval}};
+        use ::bursar_runtime::{{Operator, Type}};
+        Graphs {{
+        operators: {operators},
+        types: {types},
+        role_names: {role_names},
+        uses: {uses},
+        cheap: {cheap},
+        fusions: {fusions},
+        }}
+    }}"
+    )
+}
+
+fn cheap(cheap: &Cheap) -> String {
+    let Cheap { role, nearby, .. } = cheap;
+    let operands = table(&cheap.operands, "", |CheapOperand { position, operators, values }| {
+        let (operators, values) = (table(operators, "", |&leaf| operator(leaf)), plain(values));
+        format!("CheapOperand {{ position: {position}, operators: {operators}, values: {values} }}")
+    });
+    let (operator, values) = (operator(cheap.operator), plain(&cheap.values));
+    format!(
+        "Cheap {{ operator: {operator}, values: {values}, operands: {operands}, \
+        role: {role:?}, nearby: {nearby} }}"
+    )
+}
+
+fn arithmetic(expressions: &[Expression]) -> String {
+    table(expressions, "", |expression| match expression {
+        Expression::Apply(f, a, b, c) => {
+            format!("Expression::Apply(Function::{f:?}, {a}, {b}, {c})")
+        }
+        leaf => format!("Expression::{leaf:?}"),
+    })
 }
 
 /// A variant that is named through the alias `Table` would not keep its array alive in a constant.
@@ -73,12 +149,7 @@ fn entry(entry: &Entry) -> String {
         Check::Lacks(place, held) => format!("Lacks({place}, {})", predicate(held)),
         Check::Same(..) | Check::When(_) => format!("{check:?}"),
     });
-    let expressions = table(expressions, "", |expression| match expression {
-        Expression::Apply(f, a, b, c) => {
-            format!("Expression::Apply(Function::{f:?}, {a}, {b}, {c})")
-        }
-        leaf => format!("Expression::{leaf:?}"),
-    });
+    let expressions = arithmetic(expressions);
     let parts = table(parts, "", |part| match part {
         Part::Node(node) => format!("Part::Node({})", made(node)),
         other => format!("Part::{other:?}"),

@@ -34,7 +34,8 @@ const COLUMNS: usize = 90;
 
 pub fn write_ids(out: &mut String, model: &Model) {
     let mut module = |module: &str, ty: &str, names: Vec<&str>, constructor: &str| {
-        put!(out, "\n/// The grammar's {module}s.\n{QUIET}\npub mod {module} {{");
+        let what = if module == "ty" { "type" } else { module };
+        put!(out, "\n/// The grammar's {what}s.\n{QUIET}\npub mod {module} {{");
         put!(out, "    use ::bursar_runtime::{ty};");
         let middle = format!(": {ty} = {ty}::{constructor}");
         for (name, position) in names::distinct(names.into_iter(), names::upper).iter().zip(0..) {
@@ -48,6 +49,9 @@ pub fn write_ids(out: &mut String, model: &Model) {
     module("nonterminal", "Nonterminal", model.nonterminals.names().collect(), "new(");
     module("predicate", "Predicate", model.predicates.names().collect(), "new(");
     module("feature", "Features", model.features.names().collect(), "from_bits(1 << ");
+    if !model.values.is_empty() {
+        module("ty", "Type", model.types.names().collect(), "new(");
+    }
 }
 
 pub fn write_tables(out: &mut String, layout: &Layout) {
@@ -78,10 +82,8 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
     }
     put!(out, "        pitch: {},\n        words: n({:?}),", layout.pitch, layout.words);
     put!(out, "        method: {method},");
-    put!(
-        out,
-        "        guards: Table::Borrowed(&[]), graphs: ::bursar_runtime::graphs::Graphs::NONE,"
-    );
+    put!(out, "        guards: {},", rewrites::guards(&layout.guards));
+    put!(out, "        graphs: {},", rewrites::graphs(&layout.graphs));
     put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
     put!(out, "    }})\n}};");
 }

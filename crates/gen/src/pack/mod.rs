@@ -249,7 +249,7 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
         method: Method::Tables,
         rewrites: Default::default(),
         guards: Table::default(),
-        graphs: Default::default(),
+        graphs: model.graphs.clone(),
     }
 }
 

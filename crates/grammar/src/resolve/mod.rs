@@ -4,6 +4,7 @@
 
 mod action;
 mod declarations;
+mod graphs;
 mod instruction;
 mod pattern;
 mod rewrite;
@@ -42,6 +43,10 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
     description.instructions.iter().for_each(|one| resolver.declare_instruction(one));
     resolver.model.rules.reserve(description.rules.len());
     description.rules.iter().for_each(|one| resolver.declare_rule(one));
+    resolver.declare_effects(description);
+    resolver.declare_values(description);
+    resolver.declare_temporaries(description);
+    resolver.declare_graphs(description);
     resolver.declare_rewrites(description);
 
     let Resolver { model, mut errors, .. } = resolver;

@@ -5,6 +5,7 @@ use crate::lex::{Parsed, Tokens, Word, is_name};
 use crate::model::{Head, Kind, OperatorId, Pattern, Ranges, TypeId};
 use crate::source::Span;
 use crate::{Diagnostic, limits};
+use bursar_runtime::rewrites::Interval;
 use indexmap::{IndexMap, IndexSet};
 
 /// The names in reach of an action, with what each stands for.
@@ -118,21 +119,12 @@ impl Resolver<'_> {
     /// The operators that `word` can mean in this position, and `[condition, ...]`.
     pub(super) fn head(&self, tokens: &mut Tokens, word: &Word, allowed: &Allowed) -> Parsed<Head> {
         let model = &self.model;
-        let Some(mut operators) = self.operators_named(&word.text) else {
+        let Some(operators) = self.operators_named(&word.text) else {
             let known = self.operator_names().chain(model.nonterminals.names());
             return Err(unknown("operator or nonterminal", word, known));
         };
         self.count_operators(operators.len(), word.span)?;
-        if let Some(types) = allowed {
-            operators
-                .retain(|&id| model.operators[id].result.is_some_and(|ty| types.contains(&ty)));
-            if operators.is_empty() {
-                let wanted = model.types.name(types[0]);
-                let message =
-                    format!("this operand has type `{wanted}`, which `{}` never gives", word.text);
-                return Err(Diagnostic::error(word.span, message));
-            }
-        }
+        let operators = self.giving(operators, allowed, word)?;
         let shape = |&id: &OperatorId| {
             (model.operators[id].operands.len(), model.operators[id].commutative)
         };
@@ -156,6 +148,24 @@ impl Resolver<'_> {
         head.predicates.sort_unstable();
         head.predicates.dedup();
         Ok(head)
+    }
+
+    /// Those of the operators called `word` that give an allowed type.
+    pub(super) fn giving(
+        &self,
+        mut operators: Vec<OperatorId>,
+        allowed: &Allowed,
+        word: &Word,
+    ) -> Parsed<Vec<OperatorId>> {
+        let (model, Some(types)) = (&self.model, allowed) else { return Ok(operators) };
+        operators.retain(|&id| model.operators[id].result.is_some_and(|ty| types.contains(&ty)));
+        if operators.is_empty() {
+            let wanted = model.types.name(types[0]);
+            let message =
+                format!("this operand has type `{wanted}`, which `{}` never gives", word.text);
+            return Err(Diagnostic::error(word.span, message));
+        }
+        Ok(operators)
     }
 
     pub(super) fn count_operators(&self, more: usize, span: Span) -> Parsed<()> {
@@ -236,4 +246,9 @@ pub(super) fn check_variable(name: &Word) -> Parsed<()> {
         name.text
     );
     Err(Diagnostic::error(name.span, message))
+}
+
+/// A set of constants as the runtime reads it.
+pub(super) fn intervals(ranges: &Ranges) -> Vec<Interval> {
+    ranges.intervals().iter().map(|&(low, high)| Interval(low, high)).collect()
 }

@@ -2,19 +2,23 @@
 //!
 //! The order of the fields below *is* the format. Version 1 is a layout without its method, and
 //! holds the `tables` engine; version 2 adds the method, and holds the others; version 3 adds
-//! the rewrites after that, and holds tables that have some. A change to the fields or to their
+//! the rewrites after that, and holds tables that have some; version 4 adds guards and graphs, and
+//! holds tables that have either, or a rewrite with `!predicate`. A change to the fields or to their
 //! meaning needs a new version, and a reader that still opens the old. Loading never allocates ahead
 //! of the bytes that it has read, so its time and memory are proportional to the file.
 
 use super::validate;
-use crate::ids::{Nonterminal, Operator, Predicate, Rule};
+use crate::ids::{Nonterminal, Operator, Predicate, Rule, Type};
 use crate::tables::Tables;
 use crate::tables::engines::{
     BaseRule, Block, Chain, Group, Link, Matched, Method, Parts, Rival, Rules, Slot, Use, Views,
 };
+use crate::tables::graphs::{
+    Cheap, CheapOperand, Effect, Fusion, Graphs, Signature, Use as RoleUse, ValueType,
+};
 use crate::tables::layout::{
-    Binding, Conditions, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, Row, RuleEntry,
-    Run, State, Table, Test, Transition,
+    Binding, Conditions, Guard, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, Row,
+    RuleEntry, Run, State, Table, Test, Transition,
 };
 use crate::tables::rewrites::{
     Check, Decision, Edge, Entry, Event, Expression, Form, Function, Interval, Made, Part,
@@ -27,6 +31,7 @@ const MAGIC: &[u8; 8] = b"bursar\0\x1a";
 const WITHOUT_METHOD: u32 = 1;
 const WITH_METHOD: u32 = 2;
 const WITH_REWRITES: u32 = 3;
+const WITH_GRAPHS: u32 = 4;
 
 /// Why bytes are not tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,7 +53,7 @@ impl fmt::Display for LoadError {
             Self::NotTables => f.write_str("these are not saved bursar tables"),
             Self::Version(found) => write!(
                 f,
-                "the tables have format version {found}; this bursar reads up to {WITH_REWRITES}"
+                "the tables have format version {found}; this bursar reads up to {WITH_GRAPHS}"
             ),
             Self::Damaged => f.write_str("the tables are cut short or damaged"),
             Self::Invalid(problem) => write!(f, "the tables are invalid: {problem}"),
@@ -62,14 +67,19 @@ impl Tables {
     /// The tables in their saved form. Equal tables give equal bytes.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = MAGIC.to_vec();
-        let rewrites = Some(&self.layout().rewrites).filter(|all| !all.entries.is_empty());
-        let method = Some(&self.layout().method);
-        let method = method.filter(|&method| *method != Method::Tables || rewrites.is_some());
-        let version = method.map_or(WITHOUT_METHOD, |_| WITH_METHOD);
-        rewrites.map_or(version, |_| WITH_REWRITES).put(&mut bytes);
-        self.layout().put(&mut bytes);
-        method.inspect(|method| method.put(&mut bytes));
-        rewrites.inspect(|rewrites| rewrites.put(&mut bytes));
+        let (layout, version) = (self.layout(), version(self.layout()));
+        version.put(&mut bytes);
+        layout.put(&mut bytes);
+        if version >= WITH_METHOD {
+            layout.method.put(&mut bytes);
+        }
+        if version >= WITH_REWRITES {
+            layout.rewrites.put(&mut bytes);
+        }
+        if version >= WITH_GRAPHS {
+            layout.guards.put(&mut bytes);
+            layout.graphs.put(&mut bytes);
+        }
         checksum(&bytes).put(&mut bytes);
         bytes
     }
@@ -79,7 +89,7 @@ impl Tables {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
         let mut rest = bytes.strip_prefix(MAGIC).ok_or(LoadError::NotTables)?;
         let version = u32::take(&mut rest).ok_or(LoadError::Damaged)?;
-        if !(WITHOUT_METHOD..=WITH_REWRITES).contains(&version) {
+        if !(WITHOUT_METHOD..=WITH_GRAPHS).contains(&version) {
             return Err(LoadError::Version(version));
         }
         let (mut body, sum) = rest.split_last_chunk().ok_or(LoadError::Damaged)?;
@@ -93,11 +103,30 @@ impl Tables {
             if version >= WITH_REWRITES {
                 layout.rewrites = Rewrites::take(&mut body)?;
             }
+            if version >= WITH_GRAPHS {
+                (layout.guards, layout.graphs) = (Saved::take(&mut body)?, Saved::take(&mut body)?);
+            }
             body.is_empty().then_some(layout)
         });
         let layout = layout.ok_or(LoadError::Invalid("the arrays do not make up the file"))?;
         validate::layout(&layout).map_err(LoadError::Invalid)?;
         Ok(Self::from_layout(layout))
+    }
+}
+
+/// The oldest format version that can hold some tables, so that the most readers open them.
+fn version(layout: &Layout) -> u32 {
+    let rewrites = &layout.rewrites.entries;
+    let mut checks = rewrites.iter().flat_map(|entry| &*entry.checks);
+    let negates = checks.any(|check| matches!(check, Check::Lacks(..)));
+    if negates || !layout.guards.is_empty() || layout.graphs != Graphs::NONE {
+        WITH_GRAPHS
+    } else if !rewrites.is_empty() {
+        WITH_REWRITES
+    } else if layout.method != Method::Tables {
+        WITH_METHOD
+    } else {
+        WITHOUT_METHOD
     }
 }
 
@@ -205,6 +234,15 @@ structs! {
     Entry { needs, unless, checks, expressions, parts, after, forms, source, text }
     Form { paths, before }
     Made { operator, constant, allowed, predicates, operands, origin }
+    Guard { paths, expressions }
+    Graphs { operators, types, role_names, uses, cheap, fusions }
+    Signature { effect, result, only_with }
+    ValueType { name, goal, leaves }
+    RoleUse { operator, position, role, within }
+    Cheap { operator, values, operands, role, nearby }
+    CheapOperand { position, operators, values }
+    Fusion { parts, whole }
+    Type { 0 }
     Interval { 0, 1 }
     Operator { 0 }
     Run { start, len }
@@ -258,6 +296,23 @@ impl Saved for Function {
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
         Self::ALL.get(usize::from(u8::take(bytes)?)).map(|&(function, ..)| function)
+    }
+}
+
+impl Saved for Effect {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        bytes.push(match self {
+            Self::Pure => 0,
+            Self::Read => 1,
+            Self::Trap => 2,
+            Self::Fixed => 3,
+        });
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        [Self::Pure, Self::Read, Self::Trap, Self::Fixed]
+            .get(usize::from(u8::take(bytes)?))
+            .copied()
     }
 }
 

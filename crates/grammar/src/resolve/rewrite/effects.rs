@@ -24,7 +24,7 @@ pub type Harmless = HashMap<OperatorId, Vec<std::rc::Rc<[Site]>>>;
 const HARMLESS: usize = 64;
 
 impl<'t> Resolver<'t> {
-    pub(super) fn declare_effects(&mut self, description: &Description) {
+    pub(in crate::resolve) fn declare_effects(&mut self, description: &Description) {
         for (name, operators) in &description.effects.0 {
             let effects = &mut self.model.effects;
             let effect = word(name, &self.templates.plain()).and_then(|name| {
@@ -53,7 +53,7 @@ impl<'t> Resolver<'t> {
         }
     }
 
-    pub(super) fn declare_temporaries(&mut self, description: &Description) {
+    pub(in crate::resolve) fn declare_temporaries(&mut self, description: &Description) {
         for entry in &description.temporaries {
             let parts = [&*entry.get.value, entry.set.as_ref().map_or("", |text| &text.value)];
             self.expand(entry.get.span, &parts, |this, one| this.declare_temporary(entry, one));
@@ -93,8 +93,9 @@ impl<'t> Resolver<'t> {
         let set = entry.set.as_ref().map(|text| operator(text, 1, "(_)")).transpose()?;
         let ty = model.operators[get].result;
         let takes = set.and_then(|set| model.operators[set].operands[0]);
+        let plain = model.values.iter().find(|&&leaf| model.operators[leaf].result == ty);
         let problem = match set {
-            None if model.instructions.is_empty() => {
+            None if model.instructions.is_empty() && plain != Some(&get) => {
                 "a temporary needs `set`, whose action stores its value"
             }
             _ if takes.is_some() && takes != ty => "`set` must take the type that `get` gives",

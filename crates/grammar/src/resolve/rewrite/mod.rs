@@ -6,15 +6,16 @@ mod order;
 mod pattern;
 mod replacement;
 
+use super::pattern::intervals;
 use super::{Resolver, within_limit};
 use crate::lex::{Parsed, Tokens, Word};
-use crate::model::{Head, Id, OperatorId, Pattern, Ranges, Rewrite, Site, TypeId};
+use crate::model::{Head, Id, OperatorId, Pattern, Rewrite, Site, TypeId};
 use crate::source::Span;
 use crate::syntax::{self, Description, Text};
 use crate::template::Instance;
 use crate::{Diagnostic, limits};
 use arithmetic::Arithmetic;
-use bursar_runtime::rewrites::{Check, Entry, Interval};
+use bursar_runtime::rewrites::{Check, Entry};
 use indexmap::IndexMap;
 use replacement::Tree;
 
@@ -37,8 +38,6 @@ struct Draft<'r, 't> {
 
 impl<'t> Resolver<'t> {
     pub(super) fn declare_rewrites(&mut self, description: &Description) {
-        self.declare_effects(description);
-        self.declare_temporaries(description);
         let harmless = self.harmless(description);
         let general =
             description.rewrites.iter().any(|one| one.fallback).then(|| self.general_rules());
@@ -144,8 +143,4 @@ impl<'t> Resolver<'t> {
         }
         Ok(())
     }
-}
-
-fn intervals(ranges: &Ranges) -> Vec<Interval> {
-    ranges.intervals().iter().map(|&(low, high)| Interval(low, high)).collect()
 }

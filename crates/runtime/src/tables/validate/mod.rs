@@ -10,8 +10,11 @@
 //! linear in the size of the tables.
 
 mod engines;
+mod graphs;
 mod rewrites;
 
+use crate::ids::Operator;
+use crate::tables::expression::{Expression, SIZE};
 use crate::tables::layout::{
     Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, OWN, PAIR, Path, Row, Run, Test,
 };
@@ -31,6 +34,8 @@ pub fn layout(layout: &Layout) -> Checked {
     declarations(layout)?;
     operators(layout)?;
     productions(layout)?;
+    guards(layout)?;
+    graphs::check(layout)?;
     rewrites::check(layout)?;
     if let Some(rules) = layout.method.rules() {
         return engines::check(layout, rules);
@@ -46,6 +51,36 @@ fn require(holds: bool, problem: &'static str) -> Checked {
 fn entries<T>(run: Run, table: &[T]) -> Checked<&[T]> {
     let rest = table.get(run.start as usize..);
     rest.and_then(|rest| rest.get(..run.len as usize)).ok_or("a run passes the end of its array")
+}
+
+fn has_arity(layout: &Layout, operator: Operator, arity: usize) -> bool {
+    layout.operators.get(operator.index()).is_some_and(|entry| arity == entry.arity.into())
+}
+
+/// Each refers only to earlier ones and to these many places, and none is too large to evaluate.
+fn expressions(all: &[Expression], places: usize, missing: &'static str) -> Checked {
+    let mut sizes: Vec<usize> = Vec::new();
+    for expression in all {
+        let size = match *expression {
+            Expression::Number(_) => Some(0),
+            Expression::Constant(place) => (usize::from(place) < places).then_some(0),
+            Expression::Apply(function, a, b, c) => {
+                [a, b, c][..function.arity()].iter().map(|&at| sizes.get(usize::from(at))).sum()
+            }
+        };
+        sizes.push(1 + size.ok_or(missing)?);
+        require(size < Some(SIZE), "an expression is too large")?;
+    }
+    Ok(())
+}
+
+fn guards(layout: &Layout) -> Checked {
+    const MISSING: &str = "a guard refers to something that is not there";
+    layout.guards.iter().try_for_each(|guard| {
+        require(guard.paths.iter().all(|path| path.0 != 0), "a path has no end")?;
+        require((1..=ITEMS).contains(&guard.expressions.len()), MISSING)?;
+        expressions(&guard.expressions, guard.paths.len(), MISSING)
+    })
 }
 
 fn declarations(layout: &Layout) -> Checked {

@@ -4,11 +4,9 @@
 //! only to earlier ones; and a replacement reuses only nodes below its redex, so no tree comes to
 //! contain itself. The limit on steps ends the rest.
 
-use super::{Checked, ITEMS, require};
-use crate::ids::Operator;
+use super::{Checked, ITEMS, expressions, has_arity, require};
 use crate::tables::layout::{Layout, Path, Test, owners};
-use crate::tables::rewrites::{Check, Decision, Entry, Event, Expression, Part, SIZE};
-use alloc::vec::Vec;
+use crate::tables::rewrites::{Check, Decision, Entry, Event, Part};
 
 const MISSING: &str = "a rewrite refers to something that is not there";
 
@@ -41,10 +39,6 @@ pub fn check(layout: &Layout) -> Checked {
     rewrites.entries.iter().try_for_each(|one| entry(layout, one))
 }
 
-fn has_arity(layout: &Layout, operator: Operator, arity: usize) -> bool {
-    layout.operators.get(operator.index()).is_some_and(|entry| arity == entry.arity.into())
-}
-
 fn entry(layout: &Layout, entry: &Entry) -> Checked {
     let places = entry.forms.iter().map(|form| form.paths.len()).min().unwrap_or(ITEMS);
     let is_place = |place: u16| usize::from(place) < places;
@@ -57,22 +51,12 @@ fn entry(layout: &Layout, entry: &Entry) -> Checked {
     }
     require(entry.after.iter().all(is_event), MISSING)?;
 
-    let mut sizes: Vec<usize> = Vec::new();
-    for expression in &*entry.expressions {
-        let size = match *expression {
-            Expression::Number(_) => Some(0),
-            Expression::Constant(place) => is_place(place).then_some(0),
-            Expression::Apply(function, a, b, c) => {
-                [a, b, c][..function.arity()].iter().map(|&at| sizes.get(usize::from(at))).sum()
-            }
-        };
-        sizes.push(1 + size.ok_or(MISSING)?);
-        require(size < Some(SIZE), "an expression is too large")?;
-    }
-    let is_expression = |at: u16| usize::from(at) < sizes.len();
+    expressions(&entry.expressions, places, MISSING)?;
+    let is_expression = |at: u16| usize::from(at) < entry.expressions.len();
     let is_check = |check: &Check| match *check {
-        Check::Within(place, _) | Check::Holds(place, _) | Check::Lacks(place, _) => {
-            is_place(place)
+        Check::Within(place, _) => is_place(place),
+        Check::Holds(place, predicate) | Check::Lacks(place, predicate) => {
+            is_place(place) && predicate.index() < layout.predicate_names.len()
         }
         Check::Same(a, b) => is_place(a) && is_place(b),
         Check::When(condition) => is_expression(condition),
