@@ -6,8 +6,9 @@
 
 use crate::budget::{LOOKUP, arithmetic, digits};
 use crate::error::Error;
+use crate::grammar::id::Id;
+use crate::grammar::stg::{Form, Stg, Term};
 use crate::natural::Natural;
-use crate::stg::{Form, Id, Stg, Term};
 use bursar_match::Symbol;
 use dashu_int::UBig;
 use indexmap::IndexMap;

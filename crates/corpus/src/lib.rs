@@ -22,39 +22,41 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod budget;
-mod canonical;
-mod census;
-mod error;
-mod measure;
-mod natural;
-mod operations;
+// 1. Keep trees as a grammar, read from text or built by calls.
+mod grammar;
+mod text;
+
+// 2. Make the grammar small.
 mod pack;
-mod pairs;
-mod plain;
-mod position;
-mod read;
-mod rewrite;
+
+// 3. Find patterns in it, or run automata over it.
+mod census;
 mod search;
-mod stg;
-mod strings;
-mod write;
+
+// 4. Replace what was found.
+mod rewrite;
+
+// What they share.
+mod budget;
+mod error;
+mod natural;
 
 pub use budget::Budget;
 pub use bursar_match::{SyntaxError, SyntaxErrors};
 pub use error::Error;
+pub use grammar::position::Position;
+pub use grammar::stg::{Context, Stg, Term};
 pub use natural::Natural;
-pub use plain::Syntax;
-pub use position::Position;
 pub use rewrite::{Rewritten, Rule};
-pub use search::{Matches, Place};
-pub use stg::{Context, Stg, Term};
-pub use write::{Subjects, Text};
+pub use search::hits::Matches;
+pub use search::places::Place;
+pub use text::plain::Syntax;
+pub use text::write::{Subjects, Text};
 
 /// What bursar's own crates need beyond the stable interface.
 #[doc(hidden)]
 pub mod raw {
     pub use crate::census::Automata;
-    pub use crate::read::{VERSION_LINE, has_definitions};
-    pub use crate::search::Method;
+    pub use crate::search::hits::Method;
+    pub use crate::text::read::{VERSION_LINE, has_definitions};
 }

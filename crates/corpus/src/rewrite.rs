@@ -9,9 +9,10 @@
 //! own, which is replaced when most of it is no longer used.
 
 use crate::error::Error;
-use crate::operations::ids;
-use crate::search::{Hit, Matches, Method};
-use crate::stg::{Form, Id, Stg, Term};
+use crate::grammar::id::Id;
+use crate::grammar::operations::ids;
+use crate::grammar::stg::{Form, Stg, Term};
+use crate::search::hits::{Hit, Matches, Method};
 use dashu_int::UBig;
 use rustc_hash::FxHashMap;
 

@@ -6,9 +6,9 @@
 
 use crate::budget::{LOOKUP, Meter};
 use crate::error::Error;
-use crate::patterns::{Pattern, PatternId, Patterns, Piece};
-use crate::store::Store;
-use crate::terms::{NodeId, Terms};
+use crate::term::patterns::{Pattern, PatternId, Patterns, Piece};
+use crate::term::store::Store;
+use crate::term::terms::{NodeId, Terms};
 use rustc_hash::FxHashMap;
 
 /// The patterns of a matcher that repeat a variable.

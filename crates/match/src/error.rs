@@ -1,6 +1,6 @@
 //! Why a matcher was not built, or did not finish.
 
-use crate::patterns::Place;
+use crate::term::patterns::Place;
 use std::fmt;
 
 /// Something that there can be too much of.

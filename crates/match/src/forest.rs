@@ -2,9 +2,10 @@
 //!
 //! Invariant: the wildcard is subpattern 0, and operands are numbered before their users.
 
-use crate::patterns::{PatternId, Patterns, Place};
-use crate::sets::Numbering;
-use crate::terms::{NodeId, Symbol};
+use crate::budget::LOOKUP;
+use crate::numbering::Numbering;
+use crate::term::patterns::{PatternId, Patterns, Place};
+use crate::term::terms::{NodeId, Symbol};
 use rustc_hash::FxHashMap;
 
 /// A member of a pattern forest.
@@ -158,5 +159,12 @@ impl PatternForest {
         pairs.sort_unstable();
         let runs = pairs.chunk_by(|a, b| a.0 == b.0);
         runs.map(|run| (run[0].0, run.iter().map(|pair| pair.1).collect())).collect()
+    }
+}
+
+impl Patterns {
+    /// The work of finding their distinct subpatterns, to be afforded before it is begun.
+    pub(crate) fn forest_steps(&self) -> usize {
+        8 * LOOKUP * self.terms.node_count()
     }
 }

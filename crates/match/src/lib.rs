@@ -29,58 +29,64 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod adaptive;
-mod budget;
-mod chase;
-mod consistency;
-mod error;
-mod euler;
+// 1. Read terms, patterns and rules.
+mod term;
+
+// 2. Find the distinct subpatterns.
 mod forest;
-mod incremental;
-mod maps;
+
+// 3. Build a matcher, and scan terms with it.
+mod bottom_up;
 mod matcher;
 mod naive;
-mod outermost;
-mod patterns;
-mod preorder;
-mod read;
-mod rewrite;
-mod rules;
-mod sets;
-mod simple;
-mod split;
-mod store;
-mod terms;
+mod top_down;
 
-pub use adaptive::Adaptive;
+// 4. Check that a repeated variable met equal subterms.
+mod consistency;
+
+// 5. Replace what matched.
+mod rewrite;
+
+// What they share.
+mod budget;
+mod error;
+mod numbering;
+mod preorder;
+
+pub use bottom_up::chase::Chase;
+pub use bottom_up::incremental::Incremental;
+pub use bottom_up::simple::Simple;
+pub use bottom_up::split::form::Step;
+pub use bottom_up::split::partition::Partition;
+pub use bottom_up::split::{Split, SplitOptions};
 pub use budget::Budget;
-pub use chase::Chase;
 pub use error::{Error, Limit};
-pub use euler::Euler;
-pub use incremental::Incremental;
 pub use matcher::{Matcher, Stats};
 pub use naive::Naive;
-pub use outermost::Outermost;
-pub use patterns::{Pattern, PatternId, Patterns, Place};
-pub use read::{SyntaxError, SyntaxErrors};
 pub use rewrite::{RewriteOptions, Rewriter, Rewritten, Unfinished};
-pub use rules::Rules;
-pub use simple::Simple;
-pub use split::{Partition, Split, SplitOptions, Step};
-pub use terms::{Alphabet, NodeId, Symbol, Terms, Tree};
+pub use term::patterns::{Pattern, PatternId, Patterns, Place};
+pub use term::rules::Rules;
+pub use term::scan::{SyntaxError, SyntaxErrors};
+pub use term::terms::{Alphabet, NodeId, Symbol, Terms, Tree};
+pub use top_down::adaptive::matcher::Adaptive;
+pub use top_down::euler::Euler;
+pub use top_down::outermost::Outermost;
 
 /// What bursar's own crates need beyond the stable interface.
 #[doc(hidden)]
 pub mod raw {
+    pub use crate::bottom_up::maps::Maps;
+    pub use crate::bottom_up::split::tables::{Block, Link, Slot, SplitTables};
     pub use crate::forest::{PatternForest, Subpattern};
-    pub use crate::maps::Maps;
-    pub use crate::patterns::{Piece, Variable};
-    pub use crate::split::tables::{Block, Link, Slot, SplitTables};
+    pub use crate::term::patterns::{Piece, Variable};
+    pub use crate::term::scan::{Builder, Scanner, is_name};
 
     /// Top-down automata with priorities, as flat tables.
     pub mod adaptive {
-        pub use crate::adaptive::{
-            Automaton, Greedy, Options, Order, Position, PositionId, State, StateId,
+        pub use crate::top_down::adaptive::automaton::{
+            Automaton, Position, PositionId, State, StateId,
         };
+        pub use crate::top_down::adaptive::build::Options;
+        pub use crate::top_down::adaptive::choice::{Greedy, Order};
     }
 }

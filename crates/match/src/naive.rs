@@ -5,9 +5,9 @@
 
 use crate::budget::{Budget, Meter};
 use crate::error::Error;
-use crate::matcher::{Matcher, Stats};
-use crate::patterns::{PatternId, Patterns, Piece};
-use crate::terms::{Node, NodeId, Terms};
+use crate::matcher::{Matcher, Sealed, Stats};
+use crate::term::patterns::{PatternId, Patterns, Piece};
+use crate::term::terms::{Node, NodeId, Terms};
 
 /// Needs no tables, and takes time in proportion to the patterns at every node.
 #[derive(Clone, Debug)]
@@ -50,6 +50,8 @@ fn matches<'a>(
             }
         })
 }
+
+impl Sealed for Naive {}
 
 impl Matcher for Naive {
     fn scan(

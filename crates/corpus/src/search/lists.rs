@@ -2,7 +2,7 @@
 //!
 //! A fill inherits those of its second part unchanged, so the lists share their tails.
 
-use crate::stg::Id;
+use crate::grammar::id::Id;
 use rustc_hash::FxHashMap;
 
 /// A list, by the number of its first cell.

@@ -10,12 +10,13 @@
 //! the first answers for all. Where it breaks, only a few members can go on: see
 //! [`Search::suspects`]. The paper's partly aligned overlaps need no cases of their own.
 
+use super::hits::{Found, Group, Method};
 use super::lists::{List, Lists};
 use super::probe::{Probe, Prober, Verdict};
-use super::{Found, Group, Method};
 use crate::error::Error;
-use crate::stg::{Form, Id, Stg};
-use crate::strings::{Shape, Str};
+use crate::grammar::id::Id;
+use crate::grammar::stg::{Form, Stg};
+use crate::grammar::strings::{Shape, Str};
 use dashu_int::UBig;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;

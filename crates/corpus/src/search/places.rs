@@ -4,11 +4,12 @@
 //! hole, for the sides after it. The walk skips each half that has no match, so the time for a place
 //! depends on the depth of the grammar and not of the term.
 
-use super::Matches;
+use super::hits::Matches;
 use crate::budget::arithmetic;
 use crate::error::Error;
-use crate::position::{Position, Step};
-use crate::stg::{Form, Id, Stg};
+use crate::grammar::id::Id;
+use crate::grammar::position::{Position, Segment};
+use crate::grammar::stg::{Form, Stg};
 use dashu_int::UBig;
 
 /// One match.
@@ -43,7 +44,7 @@ struct Visit {
     id: Id,
     half: Half,
     /// How many steps lead to the nonterminal that it is part of, and the step from there.
-    way: (usize, Option<Step>),
+    way: (usize, Option<Segment>),
     inherited: Vec<Inherited>,
 }
 
@@ -113,10 +114,10 @@ impl Stg {
     }
 
     /// What one half of a nonterminal is made of, in preorder, with the step to each.
-    fn halves(&self, id: Id, half: Half) -> Vec<(Id, Half, Option<Step>)> {
+    fn halves(&self, id: Id, half: Half) -> Vec<(Id, Half, Option<Segment>)> {
         match (self.form(id), half) {
             (Form::Fill(outer, inner), _) => {
-                let below = (inner, half, Some(Step::Through(outer)));
+                let below = (inner, half, Some(Segment::Through(outer)));
                 let [before, after] = [Half::Before, Half::After].map(|half| (outer, half, None));
                 match (half, self.is_context(id)) {
                     (Half::Before, true) => vec![before, below],
@@ -128,7 +129,7 @@ impl Stg {
             _ => {
                 let operands = self.parts(id).iter().enumerate();
                 let operands =
-                    operands.map(|(at, &id)| (id, Half::Before, Some(Step::Operand(at))));
+                    operands.map(|(at, &id)| (id, Half::Before, Some(Segment::Operand(at))));
                 match half {
                     Half::Before => operands.take_while(|part| part.0 != Id::HOLE).collect(),
                     Half::After => operands.skip_while(|part| part.0 != Id::HOLE).skip(1).collect(),

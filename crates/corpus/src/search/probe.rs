@@ -11,10 +11,11 @@
 //! `_` wherever the pattern has its symbol can be blurred out of the subject.
 
 use crate::budget::LOOKUP;
-use crate::canonical::Letter;
 use crate::error::Error;
-use crate::stg::{Form, Id, Stg};
-use crate::strings::{Shape, Str};
+use crate::grammar::canonical::Letter;
+use crate::grammar::id::Id;
+use crate::grammar::stg::{Form, Stg};
+use crate::grammar::strings::{Shape, Str};
 use bursar_match::Symbol;
 use dashu_int::UBig;
 use rustc_hash::{FxHashMap, FxHashSet};

@@ -7,11 +7,12 @@
 //! Where a repeated variable takes in the hole, the paper starts a search for a ground term. Here the
 //! context under the variable grows until it is closed, or is larger than the variable's value.
 
+use super::hits::{Found, Group};
 use super::lists::Lists;
-use super::{Found, Group};
 use crate::budget::{LOOKUP, digits};
 use crate::error::Error;
-use crate::stg::{Form, Id, Stg};
+use crate::grammar::id::Id;
+use crate::grammar::stg::{Form, Stg};
 use bursar_match::Symbol;
 use dashu_int::UBig;
 use rustc_hash::FxHashMap;

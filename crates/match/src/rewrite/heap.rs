@@ -10,10 +10,10 @@
 //! Invariants: between steps every node's status is exact, and no open node is in normal form.
 //! Each open node is in one chain, perhaps by itself. A redex is always by itself.
 
-use crate::adaptive::walk::Subject;
-use crate::patterns::PatternId;
-use crate::store::Store;
-use crate::terms::{NodeId, Symbol};
+use crate::term::patterns::PatternId;
+use crate::term::store::Store;
+use crate::term::terms::{NodeId, Symbol};
+use crate::top_down::adaptive::walk::Subject;
 use rustc_hash::FxHashMap;
 use std::ops::{Index, IndexMut, Range};
 

@@ -2,21 +2,13 @@
 //!
 //! Invariant: the statuses of the nodes below it are exact already.
 
-use super::Rewriter;
 use super::heap::{Heap, Status, Value};
-use crate::adaptive::walk::{Subject, Walk};
-use crate::adaptive::{Automaton, StateId};
-use crate::patterns::{PatternId, Piece};
-use crate::terms::Symbol;
+use super::index::{Finder, RuleIndex};
+use crate::term::patterns::{PatternId, Piece};
+use crate::term::terms::Symbol;
+use crate::top_down::adaptive::automaton::StateId;
+use crate::top_down::adaptive::walk::{Subject, Walk};
 use rustc_hash::FxHashMap;
-
-/// How the rules that may match at a node are found.
-#[derive(Clone, Debug)]
-pub enum Finder {
-    Automaton(Automaton),
-    /// For rules whose automaton is too large: those that begin with each symbol.
-    ByRoot(FxHashMap<Symbol, Vec<PatternId>>),
-}
 
 enum Candidates<'a> {
     Announced(Walk<'a, Value>),
@@ -64,22 +56,22 @@ impl Trial {
 }
 
 pub struct Judge<'a> {
-    rewriter: &'a Rewriter<'a>,
+    index: &'a RuleIndex<'a>,
     candidates: Candidates<'a>,
     trial: Trial,
 }
 
 impl<'a> Judge<'a> {
-    pub fn new(rewriter: &'a Rewriter<'a>) -> Self {
-        let candidates = match &rewriter.finder {
+    pub fn new(index: &'a RuleIndex<'a>) -> Self {
+        let candidates = match &index.finder {
             Finder::Automaton(automaton) => Candidates::Announced(Walk::new(automaton)),
             Finder::ByRoot(rules) => Candidates::ByRoot(rules),
         };
-        Self { rewriter, candidates, trial: Trial::default() }
+        Self { index, candidates, trial: Trial::default() }
     }
 
     pub fn status(&mut self, heap: &mut Heap, node: Value, has_live_operand: bool) -> Status {
-        let (lefts, trial) = (self.rewriter.rules.patterns(), &mut self.trial);
+        let (lefts, trial) = (self.index.rules.patterns(), &mut self.trial);
         trial.is_watching = false;
         let mut fits = |rule| trial.fits(lefts.get(rule).pieces(), heap, node);
         let first = match &mut self.candidates {

@@ -8,18 +8,17 @@
 //! not the rules are confluent. Sharing never lets a step reach a redex early.
 
 mod heap;
+mod index;
 mod judge;
 mod step;
 
-use crate::adaptive::{Automaton, Options};
-use crate::budget::{Budget, Meter, check};
+use crate::budget::{Budget, check};
 use crate::error::{Error, Limit};
-use crate::patterns::{Pattern, PatternId, Piece};
-use crate::rules::Rules;
-use crate::store::Graph;
-use crate::terms::{Alphabet, Node, NodeId, Symbol, Terms};
-use judge::Finder;
-use rustc_hash::FxHashMap;
+use crate::term::patterns::PatternId;
+use crate::term::rules::Rules;
+use crate::term::store::Graph;
+use crate::term::terms::{Alphabet, Node, NodeId, Terms};
+use index::RuleIndex;
 use std::fmt;
 use step::Derivation;
 
@@ -87,50 +86,14 @@ impl RewriteOptions {
 /// ```
 #[derive(Clone, Debug)]
 pub struct Rewriter<'a> {
-    rules: &'a Rules,
-    finder: Finder,
-    /// By rule and variable: how often the right side has it.
-    uses: Vec<Box<[u32]>>,
-    /// The depth of the deepest node of a left side, and at least 1.
-    reach: u32,
-}
-
-fn depth(tree: &[Node]) -> u32 {
-    let mut heights = Vec::new();
-    for node in tree {
-        let tallest = heights.drain(heights.len() - node.arity as usize..).max();
-        heights.push(tallest.map_or(0, |height| height + 1));
-    }
-    heights[0]
+    rules: RuleIndex<'a>,
 }
 
 impl<'a> Rewriter<'a> {
     /// Builds the automaton. If that passes the budget, the rules that begin with a node's symbol
     /// are tried in turn instead, which gives the same terms.
     pub fn new(rules: &'a Rules, budget: &Budget) -> Self {
-        let lefts = || rules.patterns().iter().zip((0..).map(PatternId));
-        let finder = match Automaton::of(rules.patterns(), &Options::new(), &mut Meter::new(budget))
-        {
-            Ok((automaton, _)) => Finder::Automaton(automaton),
-            Err(_) => {
-                let mut by_root: FxHashMap<Symbol, Vec<_>> = FxHashMap::default();
-                for (left, rule) in lefts() {
-                    by_root.entry(left.nodes[left.nodes.len() - 1].symbol).or_default().push(rule);
-                }
-                Finder::ByRoot(by_root)
-            }
-        };
-        let uses = |(left, rule): (Pattern<'_>, _)| {
-            let mut uses = vec![0; left.variables().len()];
-            for piece in rules.replacement(rule) {
-                if let Piece::Variable(variable) = piece {
-                    uses[variable.index()] += 1;
-                }
-            }
-            uses.into()
-        };
-        let reach = lefts().map(|(left, _)| depth(left.nodes)).fold(1, u32::max);
-        Self { rules, finder, uses: lefts().map(uses).collect(), reach }
+        Self { rules: RuleIndex::new(rules, budget) }
     }
 
     /// What becomes of each term, in order. Each is rewritten when it is asked for, and has the
@@ -140,7 +103,7 @@ impl<'a> Rewriter<'a> {
         terms: &'t Terms,
         options: &RewriteOptions,
     ) -> impl ExactSizeIterator<Item = Result<Rewritten, Unfinished>> + use<'t> {
-        let (mut derivation, options) = (Derivation::new(self, &options.budget), *options);
+        let (mut derivation, options) = (Derivation::new(&self.rules, &options.budget), *options);
         terms.trees().map(move |tree| {
             derivation.reset();
             derive(&mut derivation, terms.subtree(tree.root()), &options).map_err(|cause| {

@@ -5,13 +5,13 @@
 //!
 //! Invariant: a step never enters what it has made, so all its redexes were there when it began.
 
-use super::Rewriter;
 use super::heap::{Heap, OpenId, Status, Value};
+use super::index::RuleIndex;
 use super::judge::Judge;
 use crate::budget::{Budget, Meter, check};
 use crate::error::{Error, Limit};
-use crate::patterns::{PatternId, Piece};
-use crate::terms::{Node, NodeId};
+use crate::term::patterns::{PatternId, Piece};
+use crate::term::terms::{Node, NodeId};
 use rustc_hash::FxHashMap;
 
 /// How far below a node the nearest change is, if it is out of every rule's reach.
@@ -28,7 +28,7 @@ struct Frame {
 
 /// The derivation of one term.
 pub struct Derivation<'a> {
-    rewriter: &'a Rewriter<'a>,
+    index: &'a RuleIndex<'a>,
     judge: Judge<'a>,
     meter: Meter,
     pub heap: Heap,
@@ -42,10 +42,10 @@ pub struct Derivation<'a> {
 }
 
 impl<'a> Derivation<'a> {
-    pub fn new(rewriter: &'a Rewriter<'a>, budget: &Budget) -> Self {
+    pub fn new(index: &'a RuleIndex<'a>, budget: &Budget) -> Self {
         let (heap, latest, frames, stack, bound) = Default::default();
-        let (judge, meter) = (Judge::new(rewriter), Meter::new(budget));
-        Self { rewriter, judge, meter, heap, steps: 0, latest, frames, stack, bound }
+        let (judge, meter) = (Judge::new(index), Meter::new(budget));
+        Self { index, judge, meter, heap, steps: 0, latest, frames, stack, bound }
     }
 
     /// Forgets the last term.
@@ -90,7 +90,7 @@ impl<'a> Derivation<'a> {
 
     /// Replaces a redex. A subterm that is used once moves as it is, with its chain.
     fn contract(&mut self, rule: PatternId, redex: Value) -> Result<Value, Error> {
-        let (rules, uses) = (self.rewriter.rules, &self.rewriter.uses[rule.index()]);
+        let (rules, uses) = (self.index.rules, &self.index.uses[rule.index()]);
         let (left, right) = (rules.patterns().get(rule).pieces(), rules.replacement(rule));
         let Self { heap, stack, bound, .. } = self;
         heap.steps += 24 + 6 * (left.len() + right.len());
@@ -150,7 +150,7 @@ impl<'a> Derivation<'a> {
     /// and how far below it the nearest change is. Reaching normal form counts as one.
     fn climb(&mut self, frame: Frame) -> Result<(Value, u32), Error> {
         let Frame { top, bottom: mut node, mut distance, .. } = frame;
-        while distance <= self.rewriter.reach || self.heap[node].status == Status::Watching {
+        while distance <= self.index.reach || self.heap[node].status == Status::Watching {
             let parent = self.heap[node].parent;
             let value = self.settle(node)?;
             if let Value::Frozen(_) = value {
