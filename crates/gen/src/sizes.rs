@@ -3,7 +3,8 @@
 //! Operators share matrices and rows, so each is charged an equal part of what it shares. The
 //! charges then add up to no more than the tables' size.
 
-use crate::{Engine, Selector};
+use crate::options::Engine;
+use crate::selector::Selector;
 use bursar_runtime::layout::{Mu, PAIR, State, Transition};
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;

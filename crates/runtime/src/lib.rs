@@ -23,6 +23,8 @@ mod tree;
 
 pub use error::{Cause, SelectError};
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule, Type};
+#[doc(hidden)]
+pub use label::engine::costs;
 pub use label::forest::Forest;
 #[doc(hidden)]
 pub use label::forest::eager;

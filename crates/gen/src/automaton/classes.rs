@@ -7,9 +7,8 @@
 //! Invariant: classes and projections are numbered in the order of the costs that first have them,
 //! and the empty costs come first.
 
-use crate::automaton::Origin;
-use crate::automaton::column::{self, Met};
 use crate::automaton::memo::{Memo, Numbering};
+use crate::automaton::mu::{self, MuBuilder};
 use crate::automaton::projection::Costs;
 use crate::budget::{Budget, Exceeded};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -23,9 +22,16 @@ fn term(view: usize, projection: u32) -> u64 {
     (mixed ^ (mixed >> 32)).wrapping_mul(MIX)
 }
 
+/// A transition: its group, and the projection in each slot.
+#[derive(Clone, Copy, Default)]
+pub struct Origin {
+    pub group: usize,
+    pub at: [usize; 2],
+}
+
 pub struct Classes {
     /// By view.
-    pub met: Vec<Met>,
+    pub views: Vec<MuBuilder>,
     /// By class: the first costs that have it, in the memo.
     first: Vec<u32>,
     /// By class: the transition that first gave it.
@@ -45,10 +51,10 @@ impl Classes {
         let mut added = Vec::new();
         for (view, seen) in memo.views.values_mut().enumerate() {
             let is_used = views.contains(&(view as u32));
-            if seen.column.is_some() == is_used {
+            if seen.mu_row.is_some() == is_used {
                 continue;
             }
-            seen.column = None;
+            seen.mu_row = None;
             added.extend(is_used.then_some(view));
             for (signature, &projection) in memo.signatures.iter_mut().zip(&seen.mu) {
                 let term = term(view, projection);
@@ -57,12 +63,12 @@ impl Classes {
             }
         }
         let classes = memo.classes.iter().flatten().max().map_or(0, |&last| usize::from(last) + 32);
-        let met = views
+        let builders = views
             .iter()
             .map(|&view| view as usize)
-            .map(|view| Met::new(view, memo.views[view].column.take()));
+            .map(|view| MuBuilder::new(view, memo.views[view].mu_row.take()));
         Self {
-            met: met.collect(),
+            views: builders.collect(),
             first: Vec::with_capacity(classes),
             origins: Vec::with_capacity(classes),
             added,
@@ -80,7 +86,7 @@ impl Classes {
         budget: &mut Budget,
     ) -> Result<Vec<u16>, Exceeded> {
         self.project(memo, budget)?;
-        budget.spend(self.met.len() + 20 * batch.len())?;
+        budget.spend(self.views.len() + 20 * batch.len())?;
         let old = self.first.len();
         let classes =
             batch.iter().map(|&(costs, origin)| self.class(costs, origin, memo)).collect();
@@ -88,10 +94,10 @@ impl Classes {
             return Ok(classes);
         }
         let earlier = |class: usize| Some((*memo.classes.get(self.first[class] as usize)?)?.into());
-        let stretches = column::stretches(old..self.first.len(), earlier);
-        for met in &mut self.met {
-            let seen = &memo.views[met.view];
-            met.extend(&stretches, &self.first, &seen.mu, seen.projections.len());
+        let stretches = mu::stretches(old..self.first.len(), earlier);
+        for builder in &mut self.views {
+            let seen = &memo.views[builder.view];
+            builder.extend(&stretches, &self.first, &seen.mu, seen.projections.len());
         }
         Ok(classes)
     }
@@ -117,7 +123,7 @@ impl Classes {
             let is_same = if earlier(costs).is_some() && earlier(costs) == earlier(other) {
                 self.added.iter().all(|&view| agrees(view))
             } else {
-                self.met.iter().all(|met| agrees(met.view))
+                self.views.iter().all(|builder| agrees(builder.view))
             };
             if is_same {
                 return class;
@@ -130,7 +136,8 @@ impl Classes {
     fn project(&mut self, memo: &mut Memo, budget: &mut Budget) -> Result<(), Exceeded> {
         let all = memo.costs.len();
         memo.signatures.resize(all, 0);
-        let behind = self.met.iter().map(|met| (memo.views[met.view].mu.len(), met.view));
+        let behind =
+            self.views.iter().map(|builder| (memo.views[builder.view].mu.len(), builder.view));
         let mut behind: Vec<_> = behind.filter(|&(seen, _)| seen < all).collect();
         behind.sort_unstable();
         let (mut symbols, mut projection) = (Vec::new(), Costs::new());
@@ -169,9 +176,9 @@ impl Classes {
     }
 
     /// Each of a view's projections, with the transition that first gave it.
-    pub fn witnesses(&self, met: &Met, memo: &Memo) -> Vec<(Costs, Origin)> {
-        let all = &memo.views[met.view].projections;
-        let firsts = met.column.projections.iter().zip(&met.column.firsts);
+    pub fn witnesses(&self, builder: &MuBuilder, memo: &Memo) -> Vec<(Costs, Origin)> {
+        let all = &memo.views[builder.view].projections;
+        let firsts = builder.mu_row.projections.iter().zip(&builder.mu_row.firsts);
         firsts
             .map(|(&at, &class)| (all[at as usize].clone(), self.origins[class as usize]))
             .collect()

@@ -8,11 +8,12 @@
 //!
 //! Invariant: an entry is either unknown or what a build from nothing would compute.
 
-use crate::automaton::column::Column;
-use crate::automaton::projection::{Costs, View, cost_of};
+use crate::automaton::mu::{MuRow, UNKNOWN};
+use crate::automaton::projection::{Costs, View};
 use crate::budget::{Budget, Exceeded};
 use crate::normalise::alphabet::Group;
 use crate::normalise::form::{Hidden, NormalForm, Symbol};
+use bursar_runtime::costs::cost_of;
 use bursar_runtime::layout::NO_PRODUCTION;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::{FxBuildHasher, FxHashMap};
@@ -20,9 +21,6 @@ use std::hash::BuildHasher;
 
 /// Numbers values in order of arrival, so no number depends on hashing.
 pub type Numbering<T> = IndexSet<T, FxBuildHasher>;
-
-/// An entry that has not been worked out.
-pub const UNKNOWN: u32 = u32::MAX;
 
 /// The memo is dropped once one of its arrays is this many times what the last build used of it,
 /// and `SLACK` more.
@@ -35,14 +33,14 @@ pub struct Identity(u32);
 /// In a group's key, this bit tells a hidden symbol from a production's identity.
 const HIDDEN: u32 = 1 << 31;
 
-/// What a view makes of costs.
-pub struct Seen {
+/// The projections that have been worked out for one view.
+pub struct ViewMemo {
     /// Projection 0 is empty.
     pub projections: Numbering<Costs>,
     /// By position in [`Memo::costs`], as far as it has been worked out: the projection.
     pub mu: Vec<u32>,
     /// Its row of mu, if the last build used it.
-    pub column: Option<Column>,
+    pub mu_row: Option<MuRow>,
 }
 
 /// What a group's matrix is found by: its rules, as identities and hidden symbols.
@@ -54,26 +52,26 @@ pub struct Key {
 
 /// The matrices of the last build, for the next to take from.
 pub struct Earlier {
-    matrices: Vec<Known>,
+    matrices: Vec<MatrixMemo>,
     /// Of two keys with one hash, one is lost, and its matrix is worked out again.
     by_hash: FxHashMap<u64, usize>,
 }
 
 impl Earlier {
-    pub fn new(matrices: Vec<Known>) -> Self {
+    pub fn new(matrices: Vec<MatrixMemo>) -> Self {
         let by_hash = matrices.iter().map(|known| known.key.hash).zip(0..).collect();
         Self { matrices, by_hash }
     }
 
-    pub fn take(&mut self, key: &Key) -> Option<Known> {
+    pub fn take(&mut self, key: &Key) -> Option<MatrixMemo> {
         let known = &mut self.matrices[self.by_hash.remove(&key.hash)?];
         (known.key == *key).then(|| std::mem::take(known))
     }
 }
 
-/// A group's transitions.
+/// The transitions that have been worked out for one group.
 #[derive(Default)]
-pub struct Known {
+pub struct MatrixMemo {
     pub key: Key,
     /// In [`Memo::views`].
     pub views: [u32; 2],
@@ -83,7 +81,7 @@ pub struct Known {
     pub width: usize,
 }
 
-impl Known {
+impl MatrixMemo {
     /// Makes room for this many projections in each slot.
     pub fn grow(&mut self, [rows, columns]: [usize; 2], budget: &Budget) -> Result<(), Exceeded> {
         if columns <= self.width && rows * self.width <= self.cells.len() {
@@ -126,7 +124,7 @@ pub struct Memo {
     identities: Vec<Identity>,
     /// By identity: its production, if it still has one.
     productions: Vec<u16>,
-    pub views: IndexMap<View, Seen, FxBuildHasher>,
+    pub views: IndexMap<View, ViewMemo, FxBuildHasher>,
     /// Whether a chain rule has changed since the matrices' views were found.
     pub views_are_stale: bool,
     pub costs: Numbering<Costs>,
@@ -138,7 +136,7 @@ pub struct Memo {
     pub rows: Numbering<Vec<Option<Identity>>>,
     pub outcomes: Numbering<Outcome>,
     /// Only those of the last build.
-    pub matrices: Vec<Known>,
+    pub matrices: Vec<MatrixMemo>,
     /// What the last build used.
     pub used: Sizes,
     /// The transitions that the last build worked out, and all that it needed.
@@ -172,7 +170,8 @@ impl Memo {
     /// Follows an edit of chain rules that convert from these nonterminals.
     pub fn forget_chains(&mut self, sources: &[Symbol]) {
         self.views_are_stale = true;
-        let reaches = |costs| sources.iter().any(|&source| cost_of(costs, source).is_some());
+        let reaches =
+            |costs: &Costs| sources.iter().any(|&source| cost_of(costs, source).is_some());
         let stale: Vec<_> = self.costs.iter().map(reaches).collect();
         for cell in self.matrices.iter_mut().flat_map(|known| &mut known.cells) {
             if self.outcomes.get_index(*cell as usize).is_some_and(|to| stale[to.costs as usize]) {

@@ -7,19 +7,21 @@
 //! lacks. Invariant: everything is numbered in the order in which the walk meets it, so the
 //! automaton is the same whatever the memo held.
 
-mod classes;
-mod column;
+pub mod classes;
 pub mod memo;
+mod mu;
 pub mod projection;
 mod transition;
 
-use crate::automaton::classes::Classes;
-use crate::automaton::memo::{Earlier, Key, Known, Memo, Numbering, Outcome, Seen, UNKNOWN};
+use crate::automaton::classes::{Classes, Origin};
+use crate::automaton::memo::{Earlier, Key, MatrixMemo, Memo, Numbering, Outcome, ViewMemo};
+use crate::automaton::mu::UNKNOWN;
 use crate::automaton::projection::{Costs, Distances, View};
-use crate::automaton::transition::Stepper;
+use crate::automaton::transition::transition;
 use crate::budget::{Budget, Exceeded};
 use crate::normalise::alphabet::{Alphabet, Group};
-use crate::normalise::form::{BaseRule, NormalForm};
+use crate::normalise::form::{BaseRule, NormalForm, Symbol};
+use bursar_runtime::costs::Closure;
 use bursar_runtime::layout::{NO_PRODUCTION, State};
 use rustc_hash::{FxBuildHasher, FxHashSet};
 use std::mem::take;
@@ -49,13 +51,6 @@ pub struct Matrix {
     pub size: [usize; 2],
 }
 
-/// A transition: its group, and the projection in each slot.
-#[derive(Clone, Copy, Default)]
-pub struct Origin {
-    pub group: usize,
-    pub at: [usize; 2],
-}
-
 /// What was built when the budget ran out.
 pub struct Unfinished {
     pub exceeded: Exceeded,
@@ -76,7 +71,7 @@ struct Growing<'a> {
     group: &'a Group,
     /// The group's rules; empty until a transition needs them.
     rules: Vec<&'a BaseRule<'a>>,
-    known: Known,
+    known: MatrixMemo,
     matrix: Matrix,
 }
 
@@ -84,7 +79,7 @@ struct Walk<'a, 'm> {
     normal: &'a NormalForm<'a>,
     memo: &'m mut Memo,
     budget: &'m mut Budget,
-    stepper: Stepper<'a>,
+    closure: Closure<Symbol>,
     classes: Classes,
     /// By the memo's outcomes, costs and rows: what this automaton calls them. One that waits in
     /// the batch has the default.
@@ -111,10 +106,10 @@ fn entry<T: Clone>(table: &mut Vec<T>, at: u32, unknown: T) -> &mut T {
 fn intern(memo: &mut Memo, view: View) -> u32 {
     let entry = memo.views.entry(view);
     let number = entry.index() as u32;
-    entry.or_insert_with(|| Seen {
+    entry.or_insert_with(|| ViewMemo {
         projections: Numbering::from_iter([Costs::new()]),
         mu: Vec::new(),
-        column: None,
+        mu_row: None,
     });
     number
 }
@@ -145,10 +140,10 @@ impl Automaton {
                         *view = intern(memo, View::new(&rules, slot, &mut distances, budget)?);
                     }
                     let known = known.filter(|known| known.views == views);
-                    known.unwrap_or_else(|| Known {
+                    known.unwrap_or_else(|| MatrixMemo {
                         key: sought.clone(),
                         views,
-                        ..Known::default()
+                        ..MatrixMemo::default()
                     })
                 }
             };
@@ -160,7 +155,7 @@ impl Automaton {
         if let Err(exceeded) = walk.close(&mut groups) {
             let views = groups.iter().map(|group| group.matrix.views).collect();
             let projections =
-                walk.classes.met.iter().map(|met| walk.classes.witnesses(met, walk.memo));
+                walk.classes.views.iter().map(|builder| walk.classes.witnesses(builder, walk.memo));
             return Err(Unfinished { exceeded, views, projections: projections.collect() });
         }
         let theta = walk.theta(&groups);
@@ -177,14 +172,17 @@ impl Automaton {
         memo.classes = class_of;
         let matrices;
         (memo.matrices, matrices) = groups.into_iter().map(|g| (g.known, g.matrix)).unzip();
-        classes.met.into_iter().for_each(|met| memo.views[met.view].column = Some(met.column));
+        classes
+            .views
+            .into_iter()
+            .for_each(|builder| memo.views[builder.view].mu_row = Some(builder.mu_row));
         Ok(Self { matrices, theta, views, choices, states: states.len() })
     }
 
     /// By view, then by class: its projection. The memo is the one that it was just built from.
     pub fn mu<'m>(&self, memo: &'m Memo) -> Vec<&'m [u16]> {
-        let columns = self.views.iter().flat_map(|&view| &memo.views[view as usize].column);
-        columns.map(|column| &*column.mu).collect()
+        let rows = self.views.iter().flat_map(|&view| &memo.views[view as usize].mu_row);
+        rows.map(|row| &*row.mu).collect()
     }
 }
 
@@ -201,7 +199,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         let mut states = FxHashSet::with_capacity_and_hasher(memo.outcomes.len(), FxBuildHasher);
         states.insert(State::default());
         Self {
-            stepper: Stepper::new(normal),
+            closure: Closure::new(normal.symbols),
             classes: Classes::new(views, normal.symbols, memo),
             state_of: vec![None; memo.outcomes.len()],
             class_of: vec![Some(0)],
@@ -223,8 +221,10 @@ impl<'a, 'm> Walk<'a, 'm> {
             self.classify()?;
             self.budget.spend(groups.len())?;
             for (number, group) in groups.iter_mut().enumerate() {
-                let size =
-                    group.matrix.views.map(|view| self.classes.met[view].column.projections.len());
+                let size = group
+                    .matrix
+                    .views
+                    .map(|view| self.classes.views[view].mu_row.projections.len());
                 if size != group.matrix.size {
                     growing = true;
                     self.extend(number, group, size)?;
@@ -247,7 +247,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             let block = start..rows.min(start + 1 + BLOCK / columns);
             let visited = block.end.min(old[0]).saturating_sub(start) * old[1];
             self.budget.spend(block.len() * (1 + columns) - visited)?;
-            let lefts = &self.classes.met[growing.matrix.views[0]].column.projections;
+            let lefts = &self.classes.views[growing.matrix.views[0]].mu_row.projections;
             let height = lefts[block.clone()].iter().max().map_or(0, |&last| last as usize + 1);
             let width = self.memo.views[growing.known.views[1] as usize].projections.len();
             growing.known.grow([height, width], self.budget)?;
@@ -270,7 +270,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         let first_column = |row| if row < old_rows { old_columns } else { 0 };
         let mut from = [block.start, first_column(block.start)];
         loop {
-            let [lefts, rights] = views.map(|view| &*self.classes.met[view].column.projections);
+            let [lefts, rights] = views.map(|view| &*self.classes.views[view].mu_row.projections);
             let (lefts, rights) = (&lefts[..rows], &rights[..columns]);
             let state_of = &*self.state_of;
             // `UNKNOWN` is past every outcome.
@@ -308,8 +308,9 @@ impl<'a, 'm> Walk<'a, 'm> {
     ) -> Result<u32, Exceeded> {
         let memo = &mut *self.memo;
         let operands =
-            [0, 1].map(|slot| &memo.views[views[slot] as usize].projections[at[slot] as usize]);
-        let (costs, choices) = self.stepper.step(rules, chains, operands, self.budget)?;
+            [0, 1].map(|slot| &*memo.views[views[slot] as usize].projections[at[slot] as usize]);
+        let (costs, choices) =
+            transition(self.normal, &mut self.closure, (rules, chains), operands, self.budget)?;
         let row = choices.iter().map(|&production| memo.identity(production)).collect();
         let ((costs, _), (row, is_new)) =
             (memo.costs.insert_full(costs), memo.rows.insert_full(row));
@@ -360,7 +361,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         let mut theta = Vec::with_capacity(cells.sum());
         for Growing { known, matrix, .. } in groups {
             let [rows, columns] =
-                matrix.views.map(|view| &*self.classes.met[view].column.projections);
+                matrix.views.map(|view| &*self.classes.views[view].mu_row.projections);
             for cells in rows.iter().map(|&left| &known.cells[left as usize * known.width..]) {
                 theta.extend(columns.iter().map(|&right| states[cells[right as usize] as usize]));
             }

@@ -10,6 +10,7 @@
 
 use crate::budget::{Budget, Exceeded};
 use crate::normalise::form::{BaseRule, NormalForm, Symbol};
+use bursar_runtime::costs;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -21,13 +22,10 @@ const TRIMMED_RULES: usize = 500;
 /// The cost of each symbol that derives a tree, above the cheapest, in rising order of symbol.
 pub type Costs = Vec<(Symbol, u64)>;
 
-pub fn cost_of(costs: &Costs, symbol: Symbol) -> Option<u64> {
-    costs.binary_search_by_key(&symbol, |&(other, _)| other).ok().map(|at| costs[at].1)
-}
-
-pub fn normalise(costs: &mut Costs) {
-    let least = costs.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
-    costs.iter_mut().for_each(|(_, cost)| *cost -= least);
+impl costs::Symbol for Symbol {
+    fn index(self) -> usize {
+        self.index()
+    }
 }
 
 /// Another rule beats this one if its operand's cost, plus the margin, is below this one's.
@@ -36,8 +34,8 @@ type Rival = (Symbol, i64);
 /// Everything that decides a slot's projections. Slots with equal views share them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct View {
-    /// The symbols in use, rising, each with the rivals of every rule that uses it.
-    symbols: Vec<(Symbol, Vec<Vec<Rival>>)>,
+    /// The symbol that each rule uses, rising, with that rule's rivals.
+    uses: Vec<(Symbol, Vec<Rival>)>,
 }
 
 impl View {
@@ -61,50 +59,37 @@ impl View {
             uses.push((rule.slots[slot], rivals));
         }
         uses.sort_unstable();
-        uses.dedup();
-        let symbols = uses.chunk_by(|a, b| a.0 == b.0).map(|same| {
-            // One rule without rivals keeps the symbol; such a rule sorts first.
-            let kept = if same[0].1.is_empty() { &same[..1] } else { same };
-            (same[0].0, kept.iter().map(|(_, rivals)| rivals.clone()).collect())
-        });
-        Ok(Self { symbols: symbols.collect() })
+        // One use without rivals keeps the symbol; such a use sorts first.
+        uses.dedup_by(|later, kept| later == kept || (later.0 == kept.0 && kept.1.is_empty()));
+        Ok(Self { uses })
     }
 
     /// The view that keeps every symbol in use.
     pub fn untrimmed(rules: &[&BaseRule], slot: usize) -> Self {
-        let mut symbols: Vec<_> = rules.iter().map(|r| (r.slots[slot], vec![Vec::new()])).collect();
-        symbols.sort_unstable();
-        symbols.dedup();
-        Self { symbols }
+        let mut uses: Vec<_> = rules.iter().map(|rule| (rule.slots[slot], Vec::new())).collect();
+        uses.sort_unstable();
+        uses.dedup();
+        Self { uses }
     }
 
     /// Each use of a symbol, with its rivals.
     pub fn uses(&self) -> impl Iterator<Item = (Symbol, &[Rival])> {
-        self.symbols.iter().flat_map(|(symbol, uses)| uses.iter().map(|all| (*symbol, &all[..])))
+        self.uses.iter().map(|(symbol, rivals)| (*symbol, &rivals[..]))
     }
 
     pub fn symbols(&self) -> impl Iterator<Item = Symbol> {
-        self.symbols.iter().map(|&(symbol, _)| symbol)
+        self.uses.chunk_by(|a, b| a.0 == b.0).map(|same| same[0].0)
     }
 
     /// An upper bound on the steps that [`View::project`] takes.
     pub fn work(&self) -> usize {
-        self.symbols.iter().flat_map(|(_, rules)| rules).map(|rivals| 1 + rivals.len()).sum()
+        self.uses().map(|(_, rivals)| 1 + rivals.len()).sum()
     }
 
-    /// `costs` is indexed by symbol.
-    pub fn project(&self, costs: &[Option<u64>], projection: &mut Costs) {
-        projection.clear();
-        for (symbol, rules) in &self.symbols {
-            let Some(own) = costs[symbol.index()] else { continue };
-            let beats = |&(rival, margin): &Rival| {
-                costs[rival.index()].is_some_and(|cost| cost as i64 + margin < own as i64)
-            };
-            if !rules.iter().all(|rivals| rivals.iter().any(beats)) {
-                projection.push((*symbol, own));
-            }
-        }
-        normalise(projection);
+    /// `by_symbol` has a node's costs.
+    pub fn project(&self, by_symbol: &[Option<u64>], projection: &mut Costs) {
+        let uses = self.uses().map(|(symbol, rivals)| (symbol, rivals.iter().copied()));
+        costs::project(uses, |symbol| by_symbol[symbol.index()], projection);
     }
 }
 

@@ -4,14 +4,16 @@
 //! its symbols takes endless values. This looks for such a pair in the slot with the most
 //! projections. A build that stopped cannot prove divergence, so the message gives what was seen.
 
-use crate::automaton::projection::{Costs, cost_of};
-use crate::automaton::{Origin, Unfinished};
+use crate::automaton::Unfinished;
+use crate::automaton::classes::Origin;
+use crate::automaton::projection::Costs;
 use crate::check::search::{holding, interval, plainest, predicates};
 use crate::normalise::alphabet::Alphabet;
 use crate::normalise::form::{NormalForm, Symbol};
 use crate::terms::{Term, TermId, Terms};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Head, Id, Model, OperatorId, TypeId};
+use bursar_runtime::costs::cost_of;
 use rustc_hash::FxHashSet;
 
 /// Fewer gaps than this are as likely to come from the rules' own costs.

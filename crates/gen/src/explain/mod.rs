@@ -9,8 +9,9 @@ mod attempt;
 
 pub use attempt::{Mismatch, Reason, rank};
 
-use crate::Selector;
 use crate::engine::{Engine, TableEngine};
+use crate::path::operand_path;
+use crate::selector::Selector;
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, Model, NonterminalId, RuleId};
 use bursar_runtime::Features;
@@ -60,20 +61,6 @@ pub struct Tiling {
     pub nodes: Vec<Node>,
     /// In the order of their nodes; empty if there is no cover.
     pub tiles: Vec<Placed>,
-}
-
-/// The path from a node with this arity to one of its operands, continuing `path`.
-pub fn operand_path(mut path: Path, mut arity: usize, mut position: usize) -> Option<Path> {
-    loop {
-        let left = (arity / 2).max(1);
-        let slot = usize::from(position >= left);
-        path = path.then(slot)?;
-        position -= slot * left;
-        arity = [left, arity - left][slot];
-        if arity == 1 {
-            return Some(path);
-        }
-    }
 }
 
 /// How the walk of a cover comes to a node.

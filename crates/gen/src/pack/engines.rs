@@ -3,11 +3,11 @@
 //!
 //! Invariant: symbols, groups and productions keep the numbers that they have in the generator.
 
-use crate::Options;
 use crate::automaton::projection::{Distances, View};
 use crate::budget::{Budget, Stop};
 use crate::normalise::alphabet::Alphabet;
 use crate::normalise::form::{BaseRule, NormalForm};
+use crate::options::Options;
 use crate::pack::Pool;
 use bursar_grammar::Diagnostic;
 use bursar_match::raw::{PatternForest, Subpattern};

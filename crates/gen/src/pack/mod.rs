@@ -5,7 +5,7 @@ pub mod engines;
 use crate::automaton::memo::Numbering;
 use crate::automaton::{Automaton, Matrix};
 use crate::budget::{Budget, Exceeded};
-use crate::compile::Input;
+use crate::input::Input;
 use crate::normalise::alphabet::{Alphabet, Split};
 use crate::normalise::production::Operand;
 use bursar_grammar::model::{Id, Model};

@@ -7,8 +7,8 @@ mod terms;
 
 pub use terms::{Normal, Step, normalise};
 
-use crate::Error;
-use crate::explain::operand_path;
+use crate::error::Error;
+use crate::path::operand_path;
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Head, Id, Model, OperatorId, Rewrite};
 use bursar_match::raw::adaptive::{Automaton, Options, PositionId, State};

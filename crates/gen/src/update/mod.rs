@@ -6,7 +6,7 @@
 pub mod edit;
 
 use crate::automaton::memo::Memo;
-use crate::compile::Input;
+use crate::input::Input;
 use crate::normalise::form::Symbol;
 use crate::normalise::production::{self, Production};
 use crate::update::edit::{Difference, Edit};

@@ -1,6 +1,6 @@
 //! Gives each node its state.
 
-mod engine;
+pub mod engine;
 pub mod forest;
 mod lanes;
 mod nodes;

@@ -7,11 +7,12 @@
 //!
 //! Invariant: the states from `first` on are distinct, and each has a row of mu.
 
+use super::costs::{Closure, Cost, cost_of, project};
 use super::index::{Index, hash};
-use super::offers::Offers;
-use super::states::{Cost, Draft, Lists, States, cost_of, normalise};
+use super::packed::PackedRules;
+use super::states::{Draft, Lists, States};
 use crate::label::nodes::Nodes;
-use crate::tables::engines::{Rival, Rules, Views};
+use crate::tables::engines::{Rules, Views};
 use crate::tables::layout::{Layout, State};
 use alloc::{borrow::ToOwned, vec, vec::Vec};
 
@@ -41,7 +42,6 @@ impl Matrix {
 
 #[derive(Clone, Debug)]
 pub struct Lazy<'t> {
-    rules: &'t Rules,
     views: &'t Views,
     pub states: States,
     /// The first state that is not retired.
@@ -58,7 +58,8 @@ pub struct Lazy<'t> {
     projection_index: Index,
     /// By view, then by number: the position in `projections`.
     by_view: Vec<Vec<u32>>,
-    offers: Offers<'t>,
+    packed: PackedRules<'t>,
+    closure: Closure,
     draft: Draft,
 }
 
@@ -69,8 +70,8 @@ fn words(costs: &[Cost]) -> impl Iterator<Item = u64> {
 impl<'t> Lazy<'t> {
     pub fn new(layout: &'t Layout, rules: &'t Rules, views: &'t Views) -> Self {
         let empty = |&views| Matrix { start: 0, size: [0; 2], views };
+        let packed = PackedRules::new(layout, rules);
         let mut lazy = Self {
-            rules,
             views,
             states: States::new(rules.conversions.len()),
             first: 0,
@@ -82,7 +83,8 @@ impl<'t> Lazy<'t> {
             places: Vec::new(),
             projection_index: Index::default(),
             by_view: vec![Vec::new(); views.views.len()],
-            offers: Offers::new(layout, rules),
+            packed,
+            closure: packed.closure(),
             draft: Draft::default(),
         };
         lazy.restart();
@@ -109,7 +111,7 @@ impl<'t> Lazy<'t> {
     /// Stops at the first node whose transition is not in the cache.
     #[inline(never)]
     fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
-        let (terminals, matrices) = (&*self.rules.terminals, &*self.matrices);
+        let (terminals, matrices) = (&*self.packed.rules.terminals, &*self.matrices);
         let (mu, theta, first, views) = (&*self.mu, &*self.theta, self.first, self.by_view.len());
         for n in next..nodes.len() {
             let (terminal, slots) = nodes.get(n);
@@ -133,7 +135,7 @@ impl<'t> Lazy<'t> {
     /// takes one transition.
     fn build(&mut self, nodes: &mut Nodes, n: usize) -> Option<u32> {
         let (terminal, slots) = nodes.get(n);
-        let group = self.rules.terminals[terminal as usize] as usize;
+        let group = self.packed.rules.terminals[terminal as usize] as usize;
         let views = self.matrices[group].views;
         let at = [0, 1].map(|slot| {
             let operand = nodes.state_mut(slots[slot] as usize);
@@ -144,7 +146,7 @@ impl<'t> Lazy<'t> {
         if self.theta[cell] == NO_STATE {
             let list = |slot: usize| self.by_view[views[slot] as usize][at[slot] as usize];
             let operands = [0, 1].map(|slot| self.projections.get(list(slot)));
-            self.offers.step(group, operands, &mut self.draft);
+            self.packed.transition(&mut self.closure, group, operands, &mut self.draft);
             self.theta[cell] = self.intern();
         }
         Some(self.theta[cell])
@@ -188,26 +190,19 @@ impl<'t> Lazy<'t> {
         if self.mu[entry] != NO_PROJECTION {
             return self.mu[entry].into();
         }
-        let (costs, seen) = (self.states.costs(state), &mut self.draft.costs);
-        seen.clear();
-        for used in self.views.views[view as usize].of(&self.views.uses) {
-            let Some(own) = cost_of(costs, used.symbol) else { continue };
-            let beats = |&Rival { symbol, margin }: &Rival| {
-                let total = |cost| i128::from(cost) + i128::from(margin);
-                cost_of(costs, symbol).is_some_and(|cost| total(cost) < own.into())
-            };
-            let is_new = seen.last().is_none_or(|&(last, _)| last < used.symbol);
-            if is_new && !used.rivals.of(&self.views.rivals).iter().any(beats) {
-                seen.push((used.symbol, own));
-            }
-        }
-        normalise(seen);
+        let (costs, projection) = (self.states.costs(state), &mut self.draft.costs);
+        let Views { views, uses, rivals, .. } = self.views;
+        let uses = views[view as usize].of(uses).iter().map(|used| {
+            (used.symbol, used.rivals.of(rivals).iter().map(|rival| (rival.symbol, rival.margin)))
+        });
+        project(uses, |symbol| cost_of(costs, symbol), projection);
 
-        let hash = hash(words(seen).chain([view.into()]));
+        let hash = hash(words(projection).chain([view.into()]));
         let same =
-            |list| self.places[list as usize].0 == view && self.projections.get(list) == seen;
+            |list| self.places[list as usize].0 == view && self.projections.get(list) == projection;
         let list = self.projection_index.find(hash, same).unwrap_or_else(|| {
-            let (list, known) = (self.projections.push(seen), &mut self.by_view[view as usize]);
+            let (list, known) =
+                (self.projections.push(projection), &mut self.by_view[view as usize]);
             self.places.push((view, known.len() as u16));
             known.push(list);
             self.projection_index.insert(hash, list);

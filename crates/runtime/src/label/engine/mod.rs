@@ -3,10 +3,11 @@
 //! A node's label is then a number into the engine's own rows of choices, not into the tables'.
 //! Invariant: label 0 derives nothing, and a label stays good until its node is labelled again.
 
+pub mod costs;
 mod index;
 mod lazy;
 mod naive;
-mod offers;
+mod packed;
 mod split;
 mod states;
 

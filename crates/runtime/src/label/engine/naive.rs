@@ -1,6 +1,7 @@
 //! Labels with no automaton: each node tries its terminal's rules, and has a state of its own.
 
-use super::offers::Offers;
+use super::costs::Closure;
+use super::packed::PackedRules;
 use super::states::{Draft, States};
 use crate::label::nodes::Nodes;
 use crate::tables::engines::Rules;
@@ -8,8 +9,8 @@ use crate::tables::layout::{Layout, State};
 
 #[derive(Clone, Debug)]
 pub struct Naive<'t> {
-    rules: &'t Rules,
-    offers: Offers<'t>,
+    packed: PackedRules<'t>,
+    closure: Closure,
     draft: Draft,
     pub states: States,
 }
@@ -17,7 +18,8 @@ pub struct Naive<'t> {
 impl<'t> Naive<'t> {
     pub fn new(layout: &'t Layout, rules: &'t Rules) -> Self {
         let states = States::new(rules.conversions.len());
-        Self { rules, offers: Offers::new(layout, rules), draft: Draft::default(), states }
+        let packed = PackedRules::new(layout, rules);
+        Self { packed, closure: packed.closure(), draft: Draft::default(), states }
     }
 
     pub fn label(&mut self, nodes: &mut Nodes, first: usize) {
@@ -26,9 +28,9 @@ impl<'t> Naive<'t> {
         }
         for n in first..nodes.len() {
             let (terminal, slots) = nodes.get(n);
-            let group = self.rules.terminals[terminal as usize] as usize;
+            let group = self.packed.rules.terminals[terminal as usize] as usize;
             let operands = slots.map(|slot| self.states.costs(nodes.state(slot as usize).number()));
-            self.offers.step(group, operands, &mut self.draft);
+            self.packed.transition(&mut self.closure, group, operands, &mut self.draft);
             *nodes.state_mut(n) = State::numbered(self.states.push(&self.draft));
         }
     }

@@ -6,7 +6,8 @@
 //! Invariant: a node's label is its own position, and each array here has a row for every labelled
 //! node. A cell outside the tables reads as the empty set, so loaded tables need no proof of range.
 
-use super::offers::Offers;
+use super::costs::Closure;
+use super::packed::PackedRules;
 use crate::label::nodes::Nodes;
 use crate::tables::engines::{Link, Matched, Parts, Rules};
 use crate::tables::layout::{Layout, NO_PRODUCTION, PAIR, Run, State};
@@ -15,9 +16,9 @@ use alloc::vec::Vec;
 #[derive(Clone, Debug)]
 pub struct Split<'t> {
     layout: &'t Layout,
-    rules: &'t Rules,
     parts: &'t Parts,
-    offers: Offers<'t>,
+    packed: PackedRules<'t>,
+    closure: Closure,
     /// By node, then by lane.
     sets: Vec<u16>,
     /// By node, then by nonterminal.
@@ -30,15 +31,16 @@ pub struct Split<'t> {
 
 impl<'t> Split<'t> {
     pub fn new(layout: &'t Layout, rules: &'t Rules, parts: &'t Parts) -> Self {
-        let (offers, (sets, choices, costs, useless)) =
-            (Offers::new(layout, rules), Default::default());
-        let mut split = Self { layout, rules, parts, offers, sets, choices, costs, useless };
+        let (sets, choices, costs, useless) = Default::default();
+        let packed = PackedRules::new(layout, rules);
+        let closure = packed.closure();
+        let mut split = Self { layout, parts, packed, closure, sets, choices, costs, useless };
         split.resize(1);
         split
     }
 
     fn resize(&mut self, nodes: usize) {
-        let width = self.rules.conversions.len();
+        let width = self.packed.rules.conversions.len();
         self.sets.resize(nodes * self.parts.lanes.len(), 0);
         self.choices.resize(nodes * width, NO_PRODUCTION);
         self.costs.resize(nodes * width, 0);
@@ -51,7 +53,7 @@ impl<'t> Split<'t> {
         let lanes = self.parts.lanes.len();
         for n in first..nodes.len() {
             let (terminal, slots) = nodes.get(n);
-            let group = self.rules.terminals[terminal as usize] as usize;
+            let group = self.packed.rules.terminals[terminal as usize] as usize;
             self.find_match_set(n, group, slots);
             let derives = terminal != PAIR && self.add_costs(nodes, n, group);
             self.useless[n] = !derives
@@ -69,7 +71,7 @@ impl<'t> Split<'t> {
         let cell = |at: u64| usize::try_from(at).ok().and_then(|at| cells.get(at).copied());
         let cell =
             |start: u32, offset: u64| u64::from(cell(u64::from(start) + offset).unwrap_or(0));
-        let arity = usize::from(self.rules.groups[group].slots);
+        let arity = usize::from(self.packed.rules.groups[group].slots);
         for block in &parts.blocks[start as usize..end as usize] {
             let mut offset = 0;
             for (slot, operand) in parts.slots[block.slots as usize..][..arity].iter().zip(slots) {
@@ -93,7 +95,7 @@ impl<'t> Split<'t> {
 
     /// Says whether any nonterminal derives the node.
     fn add_costs(&mut self, nodes: &Nodes, n: usize, group: usize) -> bool {
-        let (parts, layout, width) = (self.parts, self.layout, self.rules.conversions.len());
+        let (parts, layout, width) = (self.parts, self.layout, self.packed.rules.conversions.len());
         for (&lane, &set) in parts.lanes.iter().zip(&self.sets[n * parts.lanes.len()..]) {
             let at = lane as usize + usize::from(set);
             let Some(&[start, end]) = parts.starts.get(at..at + 2) else { continue };
@@ -105,12 +107,13 @@ impl<'t> Split<'t> {
                     (self.choices[at] != NO_PRODUCTION).then(|| sum.saturating_add(self.costs[at]))
                 });
                 if let Some(operands) = operands {
-                    self.offers.offer(to.0.into(), production, operands, 0);
+                    self.closure.record(self.packed.rule(to.0.into(), production), operands);
                 }
             }
         }
         let mut derives = false;
-        self.offers.settle(&self.rules.groups[group], |symbol, cost, production| {
+        let chains_from = |from| self.packed.chains(&self.packed.rules.groups[group], from);
+        self.closure.close(chains_from, |symbol, cost, production| {
             let at = n * width + symbol as usize;
             (self.choices[at], self.costs[at], derives) = (production, cost, true);
         });

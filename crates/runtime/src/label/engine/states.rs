@@ -2,20 +2,9 @@
 //!
 //! Invariant: a list of costs is in rising order of symbol, and state 0 derives nothing.
 
+use super::costs::Cost;
 use crate::tables::layout::NO_PRODUCTION;
 use alloc::{vec, vec::Vec};
-
-/// A symbol that derives a tree, and its cost above the cheapest.
-pub type Cost = (u32, u64);
-
-pub fn normalise(costs: &mut [Cost]) {
-    let least = costs.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
-    costs.iter_mut().for_each(|(_, cost)| *cost -= least);
-}
-
-pub fn cost_of(costs: &[Cost], symbol: u32) -> Option<u64> {
-    costs.binary_search_by_key(&symbol, |&(other, _)| other).ok().map(|at| costs[at].1)
-}
 
 #[derive(Clone, Debug)]
 pub struct Lists {

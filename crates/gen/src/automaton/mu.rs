@@ -5,14 +5,17 @@
 //!
 //! Invariant: the row is the same whether it was copied or looked up.
 
-use crate::automaton::memo::UNKNOWN;
 use std::ops::Range;
+
+/// An entry that has not been worked out.
+pub const UNKNOWN: u32 = u32::MAX;
 
 /// A shorter stretch is faster to look up than to copy.
 const COPIED: usize = 8;
 
+/// One view's row of mu.
 #[derive(Default)]
-pub struct Column {
+pub struct MuRow {
     /// By number: the projection in the memo.
     pub projections: Vec<u32>,
     /// By number: the first class that has it.
@@ -45,27 +48,27 @@ pub fn stretches(classes: Range<usize>, earlier: impl Fn(usize) -> Option<usize>
     all
 }
 
-/// The projections of a view that the walk has met.
-pub struct Met {
+/// A view's row, with the projections that the walk has met so far.
+pub struct MuBuilder {
     /// The view, in the memo.
     pub view: usize,
-    pub column: Column,
+    pub mu_row: MuRow,
     /// By projection in the memo: its number, or `UNKNOWN`.
     numbers: Vec<u32>,
     /// The last build's, for as long as the projections have come in its order.
-    earlier: Option<Column>,
+    earlier: Option<MuRow>,
 }
 
-impl Met {
-    pub fn new(view: usize, earlier: Option<Column>) -> Self {
+impl MuBuilder {
+    pub fn new(view: usize, earlier: Option<MuRow>) -> Self {
         let (projections, classes) =
             earlier.as_ref().map_or((0, 0), |old| (old.projections.len(), old.mu.len()));
-        let column = Column {
+        let mu_row = MuRow {
             projections: Vec::with_capacity(projections),
             firsts: Vec::with_capacity(projections),
             mu: Vec::with_capacity(classes + classes / 8),
         };
-        Self { view, column, numbers: Vec::new(), earlier }
+        Self { view, mu_row, numbers: Vec::new(), earlier }
     }
 
     /// Adds classes. `first` has each one's costs, and `known` the projection of any costs, which
@@ -88,7 +91,7 @@ impl Met {
     /// Copies some of the last build's classes, unless a projection from before them is not met.
     fn copy(&mut self, classes: Range<usize>) -> bool {
         let Some(old) = &self.earlier else { return false };
-        let Column { projections, firsts, mu } = &mut self.column;
+        let MuRow { projections, firsts, mu } = &mut self.mu_row;
         while let Some(&first) = old.firsts.get(firsts.len())
             && (first as usize) < classes.end
         {
@@ -103,7 +106,7 @@ impl Met {
     }
 
     fn look_up(&mut self, costs: &[u32], known: &[u32]) {
-        let Column { projections, firsts, mu } = &mut self.column;
+        let MuRow { projections, firsts, mu } = &mut self.mu_row;
         let (start, met, numbers) = (mu.len(), projections.len(), &mut self.numbers[..]);
         mu.resize(start + costs.len(), 0);
         for (at, (entry, &costs)) in mu[start..].iter_mut().zip(costs).enumerate() {
@@ -116,7 +119,7 @@ impl Met {
             }
             *entry = *number as u16;
         }
-        let departs = |old: &mut Column| {
+        let departs = |old: &mut MuRow| {
             let old = old.projections.iter().skip(met);
             old.zip(&projections[met..]).any(|(old, new)| old != new)
         };
