@@ -3,18 +3,17 @@
 //! written.
 
 use crate::Diagnostic;
+use crate::number::Number;
 use crate::source::Span;
 use crate::syntax::Text;
 use crate::template::Instance;
-use std::ops::Range;
 
 pub type Parsed<T> = Result<T, Diagnostic>;
 
-const MARKS: [&str; 11] = ["..=", "..", "->", "(", ")", "[", "]", ",", ":", "|", "="];
-/// Those that only the strings of a rewrite have.
-const REWRITE_MARKS: [&str; 20] = [
-    "<<", ">>", "<=", ">=", "==", "!=", "&&", "||", "->", "<", ">", "+", "-", "*", "/", "%", "&",
-    "^", "!", "?",
+/// A mark comes before those that it starts with.
+const MARKS: [&str; 30] = [
+    "(", ")", ",", ":", "[", "]", "..=", "..", "->", "<<", ">>", "<=", ">=", "==", "!=", "&&",
+    "||", "|", "=", "<", ">", "+", "-", "*", "/", "%", "&", "^", "!", "?",
 ];
 
 fn in_word(c: char) -> bool {
@@ -52,7 +51,9 @@ pub struct Word {
 #[derive(Clone, Debug, PartialEq)]
 enum Token {
     Word(String),
-    Integer(i64),
+    Integer(i128),
+    /// Its bits, and its text.
+    Float(u64, String),
     Mark(&'static str),
 }
 
@@ -67,22 +68,8 @@ impl Tokens {
         Self::within(text, 0, text.value.len(), instance)
     }
 
-    /// The tokens of a string of a rewrite.
-    pub fn of_rewrite(text: &Text, instance: &Instance<'_>) -> Parsed<Self> {
-        Self::scan(text, 0..text.value.len(), instance, &REWRITE_MARKS)
-    }
-
     /// The tokens of some bytes of a string.
-    pub fn within(text: &Text, at: usize, end: usize, instance: &Instance<'_>) -> Parsed<Self> {
-        Self::scan(text, at..end, instance, &[])
-    }
-
-    fn scan(
-        text: &Text,
-        Range { start: mut at, end }: Range<usize>,
-        instance: &Instance<'_>,
-        more_marks: &[&'static str],
-    ) -> Parsed<Self> {
+    pub fn within(text: &Text, mut at: usize, end: usize, instance: &Instance<'_>) -> Parsed<Self> {
         let mut tokens = Vec::new();
         while let Some(first) = text.value[at..end].chars().next() {
             let rest = &text.value[at..end];
@@ -96,15 +83,16 @@ impl Tokens {
                 let written = &text.value[start..at];
                 let token = if instance.is_plain() && is_name(written) {
                     Token::Word(written.to_owned())
+                } else if Number::parse(written).is_some() {
+                    word_token(written.to_owned(), span)?
                 } else {
                     let parts = segments(written).map(|s| instance.substitute(s, span));
                     let word = parts.collect::<Parsed<Vec<_>>>()?.join(".");
                     word_token(if negative { format!("-{word}") } else { word }, span)?
                 };
                 tokens.push((token, span));
-            } else if let Some(&mark) = more_marks
+            } else if let Some(&mark) = MARKS
                 .iter()
-                .chain(&MARKS)
                 .find(|&mark| rest.as_bytes()[0] == mark.as_bytes()[0] && rest.starts_with(mark))
             {
                 at += mark.len();
@@ -129,7 +117,7 @@ impl Tokens {
 
     pub fn expected(&self, what: &str) -> Diagnostic {
         let found = match self.rest.last() {
-            Some((Token::Word(word), _)) => format!("`{word}`"),
+            Some((Token::Word(word) | Token::Float(_, word), _)) => format!("`{word}`"),
             Some((Token::Integer(value), _)) => format!("`{value}`"),
             Some((Token::Mark(mark), _)) => format!("`{mark}`"),
             None => "the end of the string".to_owned(),
@@ -181,7 +169,7 @@ impl Tokens {
             text +=
                 if end.replace(span.end).is_some_and(|end| end != span.start) { " " } else { "" };
             match token {
-                Token::Word(word) => text += word,
+                Token::Word(word) | Token::Float(_, word) => text += word,
                 Token::Integer(value) => text += &value.to_string(),
                 Token::Mark(mark) => text += mark,
             }
@@ -189,10 +177,20 @@ impl Tokens {
         text
     }
 
-    pub fn try_integer(&mut self) -> Option<i64> {
-        let &(Token::Integer(value), _) = self.rest.last()? else { return None };
+    pub fn try_number(&mut self) -> Option<Number> {
+        let number = match self.rest.last()?.0 {
+            Token::Integer(value) => Number::Integer(value),
+            Token::Float(bits, _) => Number::Float(bits),
+            Token::Word(_) | Token::Mark(_) => return None,
+        };
         self.rest.pop();
-        Some(value)
+        Some(number)
+    }
+
+    /// Takes a number if it is next and is a whole item of a list in brackets.
+    pub fn try_lone_number(&mut self) -> Option<Number> {
+        let is_lone = matches!(self.rest[..], [.., (Token::Mark("," | "]"), _), _]);
+        is_lone.then(|| self.try_number())?
     }
 
     /// Items with commas between, up to the closing mark or, without one, the end.
@@ -220,11 +218,19 @@ impl Tokens {
     }
 }
 
-/// A dot belongs to a word only if a segment follows, so `0..3` is three tokens.
+/// A dot belongs to a word only if a segment follows, so `0..3` is three tokens. A minus
+/// belongs to one only in the exponent of a float.
 fn word_length(text: &str) -> usize {
     let bytes = text.as_bytes();
     let is_part = |at: usize| bytes.get(at).is_some_and(|&byte| in_word(byte.into()));
-    let goes_on = |at: usize| is_part(at) || (matches!(bytes[at], b'.' | b'@') && is_part(at + 1));
+    let in_exponent = |at: usize| {
+        let is_decimal = |digits: &str| digits.bytes().all(|byte| b"-0123456789._".contains(&byte));
+        let mantissa = text[..at].strip_suffix('e').filter(|digits| is_decimal(digits));
+        mantissa.is_some_and(|digits| digits.starts_with(|c| c != '_'))
+    };
+    let joins =
+        |at: usize| matches!(bytes[at], b'.' | b'@') || bytes[at] == b'-' && in_exponent(at);
+    let goes_on = |at: usize| is_part(at) || (joins(at) && is_part(at + 1));
     (1..bytes.len()).find(|&at| !goes_on(at)).unwrap_or(bytes.len())
 }
 
@@ -236,17 +242,11 @@ fn word_token(word: String, span: Span) -> Parsed<Token> {
         }
         return Ok(Token::Word(word));
     }
-    let message = || format!("`{word}` is not a number that fits in 64 signed bits");
-    integer(&word).map(Token::Integer).ok_or_else(|| Diagnostic::error(span, message()))
-}
-
-/// A decimal or hexadecimal number, with an optional minus sign and underscores.
-pub fn integer(text: &str) -> Option<i64> {
-    let (sign, digits) = text.strip_prefix('-').map_or((1, text), |digits| (-1, digits));
-    let digits = digits.replace('_', "");
-    let magnitude = match digits.strip_prefix("0x") {
-        Some(hex) => u64::from_str_radix(hex, 16),
-        None => digits.parse(),
-    };
-    i64::try_from(sign * i128::from(magnitude.ok()?)).ok()
+    match Number::parse(&word) {
+        Some(Number::Integer(value)) => Ok(Token::Integer(value)),
+        Some(Number::Float(bits)) => Ok(Token::Float(bits, word)),
+        None => {
+            Err(Diagnostic::error(span, format!("`{word}` is not a number that fits in 64 bits")))
+        }
+    }
 }

@@ -23,6 +23,7 @@ pub mod limits;
 mod load;
 #[doc(hidden)]
 pub mod model;
+mod number;
 mod objective;
 mod ranges;
 mod resolve;

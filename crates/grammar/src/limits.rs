@@ -12,6 +12,8 @@ pub const PATTERN_NODES: usize = 1000;
 pub const UNFOLDED_NODES: usize = 10_000;
 /// Nodes with an effect in a rewrite's pattern.
 pub const EFFECTS: usize = 16;
+/// Constants in a rule's pattern that repeat the name of an earlier one.
+pub const REPEATS: usize = 100;
 /// Commutative nodes in a pattern. Each doubles the ways in which it can match.
 pub const COMMUTATIVE_NODES: usize = 10;
 /// Operators that the nodes of all patterns name, a family counting as its members.

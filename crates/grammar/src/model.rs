@@ -3,11 +3,12 @@
 //! It is public only for bursar's own crates, and changes between versions. Every id is in range,
 //! every pattern has the right arities and types, and every rule is one instance of its template.
 
-pub use crate::lex::integer;
+pub use crate::number::integer;
 pub use crate::ranges::Ranges;
 pub use crate::rewrite::{Redexes, Rewrite, Site};
 use crate::source::{Sources, Span};
 use bursar_runtime::graphs::Graphs;
+use bursar_runtime::rewrites::{Expression, evaluate};
 use indexmap::IndexMap;
 use std::collections::HashSet;
 use std::marker::PhantomData;
@@ -241,6 +242,12 @@ pub struct Rule {
     /// For a chain rule, the predicates that must hold of the node; they rise. Those of any other
     /// rule are in its pattern.
     pub predicates: Vec<PredicateId>,
+    /// For a chain rule, the predicates that must not hold of the node; they rise.
+    pub lacks: Vec<PredicateId>,
+    /// Its `when`, if that depends on the constants of a match.
+    pub when: Option<Box<Condition>>,
+    /// The names of nodes, as in `n = add(..)`, each with its position in [`Pattern::parts`].
+    pub nodes: Vec<(String, usize)>,
     /// The number that a burg grammar gave it.
     pub number: Option<u32>,
     /// Text for the client's own use, such as an lburg grammar's assembly template.
@@ -249,6 +256,35 @@ pub struct Rule {
     pub emit: Vec<Emit>,
     /// Its result.
     pub yields: Option<Expr>,
+}
+
+/// A rule's condition on the constants that its pattern names.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Condition {
+    /// As it is written, with templates expanded.
+    pub text: String,
+    /// By place: the constants that it reads. There is at least one.
+    pub names: Vec<String>,
+    /// Its steps. The last is the condition.
+    pub expressions: Vec<Expression>,
+}
+
+impl Condition {
+    /// Whether it has a value, and that is not 0.
+    pub fn holds(&self, constant: impl Fn(&str) -> i64) -> bool {
+        let (last, at) =
+            (self.expressions.len() - 1, |at: u16| constant(&self.names[usize::from(at)]));
+        evaluate(&self.expressions, last as u16, &at).is_ok_and(|value| value != 0)
+    }
+}
+
+impl Rule {
+    /// Whether it asks more of constants than ranges do: it has a `when`, or repeats one's name.
+    pub fn is_guarded(&self) -> bool {
+        let (mut names, parts) = (HashSet::new(), self.from.parts());
+        let nodes = parts.into_iter().filter(|part| matches!(part, Pattern::Node { .. }));
+        self.when.is_some() || nodes.filter_map(Pattern::name).any(|name| !names.insert(name))
+    }
 }
 
 /// The signature of one of the client's actions.
@@ -273,7 +309,7 @@ pub enum Pattern {
     },
     /// One node and its operands.
     Node {
-        /// The name of its constant.
+        /// The name of its constant. Nodes with one name match only equal constants.
         name: Option<String>,
         /// What the node must be.
         head: Head,
@@ -291,6 +327,20 @@ pub struct Head {
     pub values: Ranges,
     /// All of these hold. They rise.
     pub predicates: Vec<PredicateId>,
+    /// None of these holds. They rise.
+    pub lacks: Vec<PredicateId>,
+}
+
+impl Head {
+    /// Any node with one of these operators.
+    pub fn new(operators: Vec<OperatorId>) -> Self {
+        Self { operators, values: Ranges::all(), predicates: Vec::new(), lacks: Vec::new() }
+    }
+
+    /// Whether it asks for nothing but the operator.
+    pub fn is_plain(&self) -> bool {
+        self.values.is_all() && self.predicates.is_empty() && self.lacks.is_empty()
+    }
 }
 
 /// One instruction of a rule.
@@ -305,8 +355,8 @@ pub struct Emit {
 /// An expression in an action or an encoding.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Expr {
-    /// A number.
-    Integer(i64),
+    /// A number that fits in 64 bits, signed or unsigned.
+    Integer(i128),
     /// An operand, or the result of an earlier instruction.
     Name(String, Kind),
     /// A constant of the target's Rust code. A type's name is capitalised to make one.
@@ -474,39 +524,59 @@ impl Model {
     pub fn write_rule(&self, out: &mut String, id: RuleId) {
         let rule = self.rule(id);
         out.extend([self.nonterminals.name(rule.to), " <- "]);
-        self.write_pattern(out, &rule.from);
-        let predicates: Vec<_> = rule.predicates.iter().map(|&p| self.predicates.name(p)).collect();
+        self.write_pattern(out, &rule.from, &rule.nodes, &mut 0);
+        let predicates: Vec<_> = self.show_predicates(&rule.predicates, &rule.lacks).collect();
         if !predicates.is_empty() {
             out.extend(["[", &predicates.join(", "), "]"]);
         }
+        rule.when.iter().for_each(|condition| out.extend([" when ", &condition.text]));
     }
 
     /// A pattern as a grammar would write it.
     pub fn show_pattern(&self, pattern: &Pattern) -> String {
         let mut text = String::new();
-        self.write_pattern(&mut text, pattern);
+        self.write_pattern(&mut text, pattern, &[], &mut 0);
         text
     }
 
-    fn write_pattern(&self, out: &mut String, pattern: &Pattern) {
+    /// `written` counts the parts that come before this one.
+    fn write_pattern(
+        &self,
+        out: &mut String,
+        pattern: &Pattern,
+        nodes: &[(String, usize)],
+        written: &mut usize,
+    ) {
+        let node = nodes.iter().find(|(_, position)| position == written);
+        node.iter().for_each(|(name, _)| out.extend([name, " = "]));
+        *written += 1;
         let (Pattern::Leaf { name, .. } | Pattern::Node { name, .. }) = pattern;
         name.iter().for_each(|name| out.extend([name, ": "]));
         match pattern {
             Pattern::Leaf { nonterminal, .. } => *out += self.nonterminals.name(*nonterminal),
             Pattern::Node { head, operands, .. } => {
                 match head.operators[..] {
-                    [only] if head.values.is_all() && head.predicates.is_empty() => {
+                    [only] if head.is_plain() => {
                         *out += self.operators.name(only);
                     }
                     _ => *out += &self.show_head(head),
                 }
                 for (position, operand) in operands.iter().enumerate() {
                     *out += if position == 0 { "(" } else { ", " };
-                    self.write_pattern(out, operand);
+                    self.write_pattern(out, operand, nodes, written);
                 }
                 *out += if operands.is_empty() { "" } else { ")" };
             }
         }
+    }
+
+    fn show_predicates(
+        &self,
+        held: &[PredicateId],
+        lacked: &[PredicateId],
+    ) -> impl Iterator<Item = String> {
+        let held = held.iter().map(|&id| self.predicates.name(id).to_owned());
+        held.chain(lacked.iter().map(|&id| format!("!{}", self.predicates.name(id))))
     }
 
     /// The segments that the operators' names share, and the conditions.
@@ -517,7 +587,7 @@ impl Model {
             shared.truncate(segments.zip(&shared).take_while(|(a, b)| a == *b).count());
         }
         let values = (!head.values.is_all()).then(|| head.values.to_string());
-        let predicates = head.predicates.iter().map(|&p| self.predicates.name(p).to_owned());
+        let predicates = self.show_predicates(&head.predicates, &head.lacks);
         let conditions: Vec<_> = values.into_iter().chain(predicates).collect();
         match conditions.is_empty() {
             true => shared.join("."),

@@ -3,7 +3,7 @@
 //! Invariant: its replacement has the type of its pattern and, with the pattern's operands as
 //! written and no effect in any variable, the same effects in the same order.
 
-use crate::model::{EffectId, Head, Model, NonterminalId, Pattern, Ranges, Rule};
+use crate::model::{EffectId, Head, Model, NonterminalId, Pattern, Rule};
 use crate::source::Span;
 use crate::{Grammar, limits};
 use bursar_runtime::rewrites::{Check, Entry, Event};
@@ -80,7 +80,9 @@ impl Rewrite {
 
     /// Whether it fires wherever its operators, ranges, predicates and features match.
     pub fn is_certain(&self, model: &Model) -> bool {
-        let is_local = |check: &Check| matches!(check, Check::Within(..) | Check::Holds(..));
+        let is_local = |check: &Check| {
+            matches!(check, Check::Within(..) | Check::Holds(..) | Check::Lacks(..))
+        };
         // Swapping two plain variables matches no other tree.
         let has_shape = |&place: &u16| {
             let operands = &self.sites[usize::from(place)].operands[..2];
@@ -128,7 +130,7 @@ impl Grammar {
         }
         let mut added = Vec::new();
         for ((arity, _), operators) in shapes {
-            let head = Head { operators, values: Ranges::all(), predicates: Vec::new() };
+            let head = Head::new(operators);
             let operands = vec![Pattern::Leaf { name: None, nonterminal: any }; arity];
             added.push((any, Pattern::Node { name: None, head, operands }, 0));
         }
@@ -139,8 +141,15 @@ impl Grammar {
             goals.insert(unless, goal);
             added.push((goal, rewrite.pattern(0, any), rewrite.entry.needs));
         }
-        let plain =
-            Rule { predicates: vec![], emit: vec![], yields: None, ..model.rules[0].clone() };
+        let plain = Rule {
+            predicates: vec![],
+            lacks: vec![],
+            when: None,
+            nodes: vec![],
+            emit: vec![],
+            yields: None,
+            ..model.rules[0].clone()
+        };
         let rules =
             added.into_iter().map(|(to, from, needs)| Rule { to, from, needs, ..plain.clone() });
         model.rules.extend(rules);

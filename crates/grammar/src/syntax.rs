@@ -122,6 +122,7 @@ pub struct Alternative {
 pub struct Rule {
     pub to: Text,
     pub from: Text,
+    pub when: Option<Text>,
     #[serde(default)]
     pub cost: u32,
     pub size: Option<u32>,

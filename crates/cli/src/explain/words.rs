@@ -72,6 +72,13 @@ pub fn mismatch(labels: &Labels<'_>, mismatch: &Mismatch<'_>) -> String {
         Reason::Predicate(predicate) => {
             format!("predicate `{}` does not hold of {place}", model.predicates.name(predicate))
         }
+        Reason::Excluded(predicate) => {
+            format!("predicate `{}` holds of {place}", model.predicates.name(predicate))
+        }
+        Reason::Unequal(name, other) => {
+            format!("the constant of {place} is {}, but the other `{name}` is {other}", term.value)
+        }
+        Reason::When(condition) => format!("`{}` does not hold", condition.text),
         Reason::Repeat(name) => format!("{place} is not the same node as the other `{name}`"),
         Reason::Underived(goal) => {
             format!("{place} has no cover as {}", model.nonterminals.name(goal))

@@ -124,10 +124,14 @@ impl Witness<'_> {
         if rule.operators.is_empty() {
             return slots.join(", ");
         }
+        let asked = |holds| {
+            predicates(rule.tests.iter().filter(|one| one.holds == holds).map(|one| one.test))
+        };
         let head = self.model.show_head(&Head {
             operators: rule.operators.to_vec(),
             values: rule.values.clone(),
-            predicates: predicates(rule.tests.iter().copied()),
+            predicates: asked(true),
+            lacks: asked(false),
         });
         if slots.is_empty() { head } else { format!("{head}({})", slots.join(", ")) }
     }

@@ -70,7 +70,7 @@ pub fn warnings(model: &Model) -> Vec<Diagnostic> {
 /// Rewrites with the same text here fire on the same trees.
 fn guard(model: &Model, rewrite: &Rewrite) -> String {
     let entry = &rewrite.entry;
-    let condition = entry.checks.iter().find_map(|check| match *check {
+    let condition = entry.checks.iter().rev().find_map(|check| match *check {
         Check::When(last) => Some(&entry.expressions[..=last.into()]),
         _ => None,
     });

@@ -6,11 +6,42 @@
 
 use super::{Engine, Tile};
 use crate::terms::{TermId, Terms};
-use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, RuleId};
+use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, PredicateId, Rule, RuleId};
 use bursar_runtime::Features;
 
 /// A leaf of a pattern and the term under it.
 type Bound<'m> = (Option<&'m str>, NonterminalId, TermId);
+
+/// A match in the making.
+struct Laid<'m> {
+    rule: &'m Rule,
+    /// The parts of the pattern that are still to be matched, each with its term.
+    pending: Vec<(&'m Pattern, TermId)>,
+    leaves: Vec<Bound<'m>>,
+    constants: Vec<(&'m str, i64)>,
+}
+
+impl<'m> Laid<'m> {
+    fn new(rule: &'m Rule) -> Self {
+        Self { rule, pending: Vec::new(), leaves: Vec::new(), constants: Vec::new() }
+    }
+
+    fn start(&mut self, rule: &'m Rule, root: TermId) -> &mut Self {
+        self.rule = rule;
+        self.pending.clear();
+        self.pending.push((&rule.from, root));
+        self
+    }
+
+    fn constant(&self, name: &str) -> Option<i64> {
+        self.constants.iter().find(|(its, _)| *its == name).map(|&(_, value)| value)
+    }
+}
+
+/// Whether the predicates that hold of a term include all of `held`, and none of `lacked`.
+fn meets(term: &[PredicateId], held: &[PredicateId], lacked: &[PredicateId]) -> bool {
+    held.iter().all(|one| term.contains(one)) && !lacked.iter().any(|one| term.contains(one))
+}
 
 /// Labels by trying every rule at every node.
 pub struct NaiveEngine<'m> {
@@ -55,50 +86,57 @@ impl<'m> NaiveEngine<'m> {
         better
     }
 
-    /// Calls `found` for each way of matching all of `pending`, and leaves both lists as they were.
+    /// Calls `found` for each way of matching all that is pending, and leaves `laid` as it was.
     /// It recurses on the size of the pattern, which the reader limits.
     fn matches(
         &self,
         terms: &Terms,
-        pending: &mut Vec<(&'m Pattern, TermId)>,
-        bound: &mut Vec<Bound<'m>>,
+        laid: &mut Laid<'m>,
         found: &mut impl FnMut(u64, &[Bound<'m>]),
     ) {
-        let Some((pattern, id)) = pending.pop() else {
-            let costs =
-                bound.iter().filter_map(|&(_, nonterminal, term)| self.least(term, nonterminal));
-            return found(costs.fold(0, u64::saturating_add), bound);
+        let Some((pattern, id)) = laid.pending.pop() else {
+            let constant = |name: &str| laid.constant(name).expect("the pattern names it");
+            if laid.rule.when.as_ref().is_none_or(|when| when.holds(constant)) {
+                let costs =
+                    laid.leaves.iter().filter_map(|&(_, goal, term)| self.least(term, goal));
+                found(costs.fold(0, u64::saturating_add), &laid.leaves);
+            }
+            return;
         };
+        let name = pattern.name();
         match pattern {
-            Pattern::Leaf { name, nonterminal } => {
-                let name = name.as_deref();
+            Pattern::Leaf { nonterminal, .. } => {
                 let agrees = name.is_none()
-                    || bound.iter().all(|&(other, _, term)| other != name || term == id);
+                    || laid.leaves.iter().all(|&(other, _, term)| other != name || term == id);
                 if agrees && self.least(id, *nonterminal).is_some() {
-                    bound.push((name, *nonterminal, id));
-                    self.matches(terms, pending, bound, found);
-                    bound.pop();
+                    laid.leaves.push((name, *nonterminal, id));
+                    self.matches(terms, laid, found);
+                    laid.leaves.pop();
                 }
             }
             Pattern::Node { head, operands, .. } => {
                 let term = terms.get(id);
                 let fits = head.operators.contains(&term.operator)
                     && head.values.contains(term.value)
-                    && head.predicates.iter().all(|predicate| term.predicates.contains(predicate));
+                    && meets(term.predicates, &head.predicates, &head.lacks)
+                    && name.and_then(|name| laid.constant(name)).is_none_or(|k| k == term.value);
                 if fits {
-                    let before = pending.len();
-                    pending.extend(operands.iter().zip(term.operands.iter().copied()).rev());
-                    self.matches(terms, pending, bound, found);
+                    let before = (laid.pending.len(), laid.constants.len());
+                    laid.constants.extend(name.map(|name| (name, term.value)));
+                    laid.pending.extend(operands.iter().zip(term.operands.iter().copied()).rev());
+                    self.matches(terms, laid, found);
                     if self.model.operators[term.operator].commutative {
-                        let top = pending.len() - 1;
-                        (pending[top].0, pending[top - 1].0) = (&operands[1], &operands[0]);
-                        self.matches(terms, pending, bound, found);
+                        let top = laid.pending.len() - 1;
+                        (laid.pending[top].0, laid.pending[top - 1].0) =
+                            (&operands[1], &operands[0]);
+                        self.matches(terms, laid, found);
                     }
-                    pending.truncate(before);
+                    laid.pending.truncate(before.0);
+                    laid.constants.truncate(before.1);
                 }
             }
         }
-        pending.push((pattern, id));
+        laid.pending.push((pattern, id));
     }
 }
 
@@ -112,25 +150,23 @@ impl NaiveEngine<'_> {
     pub fn label_new(&mut self, terms: &Terms) {
         let labelled = self.best.len() / self.model.nonterminals.len();
         self.best.resize(terms.ids().len() * self.model.nonterminals.len(), None);
-        let (mut pending, mut bound) = (Vec::new(), Vec::new());
+        let mut laid = Laid::new(&self.model.rules[0]);
         for term in (labelled..terms.ids().len()).map(|index| TermId(index as u32)) {
             let operator = terms.get(term).operator.index();
             for position in 0..self.rules[operator].len() {
                 let rule = self.rules[operator][position];
                 let mut least = None;
-                pending.push((&self.model.rule(rule).from, term));
-                self.matches(terms, &mut pending, &mut bound, &mut |cost, _| {
+                self.matches(terms, laid.start(self.model.rule(rule), term), &mut |cost, _| {
                     least = Some(cost.min(least.unwrap_or(cost)));
                 });
-                pending.clear();
                 least.map(|cost| self.improve(term, rule, cost));
             }
             let mut changed = true;
             while std::mem::take(&mut changed) {
                 for position in 0..self.chains.len() {
                     let (rule, from) = self.chains[position];
-                    let holds = |predicate| terms.get(term).predicates.contains(predicate);
-                    if !self.model.rule(rule).predicates.iter().all(holds) {
+                    let Rule { predicates, lacks, .. } = self.model.rule(rule);
+                    if !meets(terms.get(term).predicates, predicates, lacks) {
                         continue;
                     }
                     changed |=
@@ -153,12 +189,12 @@ impl Engine for NaiveEngine<'_> {
 
     fn cover(&mut self, terms: &Terms, root: TermId, goal: NonterminalId) -> Option<Vec<Tile>> {
         let (mut tiles, mut wanted) = (Vec::new(), vec![(root, goal)]);
+        let mut laid = Laid::new(&self.model.rules[0]);
         while let Some((term, goal)) = wanted.pop() {
             let (_, rule) = self.best[self.place(term, goal)]?;
             tiles.push(Tile { term, rule });
             let mut cheapest: Option<(u64, Vec<Bound<'_>>)> = None;
-            let pending = &mut vec![(&self.model.rule(rule).from, term)];
-            self.matches(terms, pending, &mut Vec::new(), &mut |cost, bound| {
+            self.matches(terms, laid.start(self.model.rule(rule), term), &mut |cost, bound| {
                 if cheapest.as_ref().is_none_or(|(least, _)| cost < *least) {
                     cheapest = Some((cost, bound.to_vec()));
                 }

@@ -5,7 +5,7 @@
 
 use super::Labels;
 use crate::terms::TermId;
-use bursar_grammar::model::{Head, Id, NonterminalId, Pattern, PredicateId, RuleId};
+use bursar_grammar::model::{Condition, Head, Id, NonterminalId, Pattern, PredicateId, RuleId};
 use std::cmp::Reverse;
 
 /// Why a rule does not match.
@@ -30,6 +30,12 @@ pub enum Reason<'a> {
     Constant(&'a Head),
     /// This does not hold of it.
     Predicate(PredicateId),
+    /// This holds of it, and must not.
+    Excluded(PredicateId),
+    /// Its constant is not the one that this name stands for elsewhere, which is given.
+    Unequal(&'a str, i64),
+    /// The rule's `when` does not hold of the constants under it.
+    When(&'a Condition),
     /// It is not the node that this name stands for elsewhere.
     Repeat(&'a str),
     /// This nonterminal does not derive it.
@@ -44,6 +50,7 @@ struct Attempt<'l, 'a> {
     order: u32,
     position: Vec<usize>,
     names: Vec<(&'a str, TermId)>,
+    constants: Vec<(&'a str, i64)>,
     cost: u64,
     passed: usize,
     worst: Option<Mismatch<'a>>,
@@ -56,10 +63,19 @@ impl<'a> Labels<'a> {
         let swaps = rule.from.parts().iter().filter(|part| self.model.is_commutative(part)).count();
         let outcomes = (0..1 << swaps).map(|order| {
             let (position, names, cost) = (Vec::new(), Vec::new(), rule.cost.into());
-            let mut attempt =
-                Attempt { labels: self, order, position, names, cost, passed: 0, worst: None };
+            let mut attempt = Attempt {
+                labels: self,
+                order,
+                position,
+                names,
+                constants: Vec::new(),
+                cost,
+                passed: 0,
+                worst: None,
+            };
             attempt.lay(&rule.from, term);
-            attempt.predicates(&rule.predicates, term);
+            attempt.predicates(&rule.predicates, &rule.lacks, term);
+            rule.when.iter().for_each(|when| attempt.when(when, term));
             let off = rule.needs & !self.features.bits();
             attempt.require(off == 0, Reason::Features(off), term);
             attempt.worst.map_or(Ok(attempt.cost), Err)
@@ -125,7 +141,12 @@ impl<'a> Attempt<'_, 'a> {
     fn require(&mut self, holds: bool, reason: Reason<'a>, term: TermId) -> bool {
         let kind = match reason {
             Reason::Operator(_) => 0,
-            Reason::Constant(_) | Reason::Predicate(_) | Reason::Repeat(_) => 1,
+            Reason::Constant(_)
+            | Reason::Predicate(_)
+            | Reason::Repeat(_)
+            | Reason::Excluded(_)
+            | Reason::Unequal(..)
+            | Reason::When(_) => 1,
             Reason::Underived(_) => 2,
             Reason::Features(_) => 3,
         };
@@ -138,11 +159,24 @@ impl<'a> Attempt<'_, 'a> {
         holds
     }
 
-    fn predicates(&mut self, predicates: &[PredicateId], id: TermId) {
-        for &predicate in predicates {
-            let holds = self.labels.terms.get(id).predicates.contains(&predicate);
-            self.require(holds, Reason::Predicate(predicate), id);
+    fn predicates(&mut self, held: &[PredicateId], lacked: &[PredicateId], id: TermId) {
+        let holding = self.labels.terms.get(id).predicates;
+        for &predicate in held {
+            self.require(holding.contains(&predicate), Reason::Predicate(predicate), id);
         }
+        for &predicate in lacked {
+            self.require(!holding.contains(&predicate), Reason::Excluded(predicate), id);
+        }
+    }
+
+    fn constant(&self, name: &str) -> Option<i64> {
+        self.constants.iter().find(|(its, _)| *its == name).map(|&(_, value)| value)
+    }
+
+    /// A constant is missing only under a wrong operator, which is the graver mismatch.
+    fn when(&mut self, when: &'a Condition, root: TermId) {
+        let holds = when.holds(|name| self.constant(name).unwrap_or(0));
+        self.require(holds, Reason::When(when), root);
     }
 
     fn lay(&mut self, pattern: &'a Pattern, id: TermId) {
@@ -158,13 +192,23 @@ impl<'a> Attempt<'_, 'a> {
                 self.require(cost.is_some(), Reason::Underived(*nonterminal), id);
                 self.cost = self.cost.saturating_add(cost.unwrap_or(0));
             }
-            Pattern::Node { head, operands, .. } => {
+            Pattern::Node { name, head, operands } => {
                 let fits = head.operators.binary_search(&term.operator).is_ok();
                 if !self.require(fits, Reason::Operator(head), id) {
                     return;
                 }
                 self.require(head.values.contains(term.value), Reason::Constant(head), id);
-                self.predicates(&head.predicates, id);
+                self.predicates(&head.predicates, &head.lacks, id);
+                if let Some(name) = name {
+                    match self.constant(name) {
+                        Some(first) => drop(self.require(
+                            first == term.value,
+                            Reason::Unequal(name, first),
+                            id,
+                        )),
+                        None => self.constants.push((name, term.value)),
+                    }
+                }
                 let mut swap = 0;
                 if self.labels.model.is_commutative(pattern) {
                     swap = self.order as usize & 1;

@@ -5,10 +5,10 @@
 
 use crate::Error;
 use crate::budget::{Budget, Stop};
-use crate::normalise::form::{BaseRule, NormalForm};
+use crate::normalise::form::{Answer, BaseRule, NormalForm};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model};
-use bursar_runtime::layout::Test;
+use bursar_runtime::layout::{Guard, Test};
 use bursar_runtime::rewrites::Rewrites;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
@@ -31,6 +31,8 @@ pub struct Alphabet {
     /// By terminal: its group. Terminal 0 is the pair.
     pub terminals: Vec<usize>,
     pub groups: IndexSet<Group, FxBuildHasher>,
+    /// What [`Test::When`] asks.
+    pub guards: Vec<Guard>,
 }
 
 /// The rules that apply to some terminals.
@@ -92,7 +94,8 @@ impl Alphabet {
             normal.chains.iter().flatten().filter(|c| !c.tests.is_empty()).collect();
         chains.sort_by_key(|chain| chain.production);
         // A chain rule can apply at any operator, so its tests split them all.
-        let mut everywhere: Vec<_> = chains.iter().flat_map(|chain| chain.tests.clone()).collect();
+        let mut everywhere: Vec<_> =
+            chains.iter().flat_map(|chain| &chain.tests).map(|answer| answer.test).collect();
         everywhere.sort_unstable();
         everywhere.dedup();
         let for_rewrites = crate::rewrite::tests(model, rewrites);
@@ -131,15 +134,12 @@ impl Alphabet {
                 );
                 let error = Diagnostic::error(model.operators.span(operator), message)
                     .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))
-                    .note("each predicate, feature and repeated name is a test");
+                    .note("each predicate, feature, repeated name and `when` is a test");
                 return Err(Stop::Error(Error::grammar(model, error)));
             }
             budget.spend((intervals << tests) * (rules.len() + chains.len() + 1))?;
-            let bits = |tests: &[Test]| {
-                split.tests.iter().fold(0, |bits, test| bits << 1 | u32::from(tests.contains(test)))
-            };
             needed.clear();
-            needed.extend(rules.iter().map(|&rule| bits(&normal.base[rule].tests)));
+            needed.extend(rules.iter().map(|&rule| split.needed(&normal.base[rule].tests)));
             let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 for answers in 0..1 << tests {
@@ -147,13 +147,14 @@ impl Alphabet {
                         terminals.push(Group::default().number(&mut groups));
                         continue;
                     }
-                    let met = rules.iter().zip(&needed).filter(|&(&rule, &needed)| {
-                        needed & !answers == 0
+                    let met = rules.iter().zip(&needed).filter(|&(&rule, needed)| {
+                        needed.is_met(answers)
                             && (any_value[rule] || normal.base[rule].values.contains(value))
                     });
                     group.rules.clear();
                     group.rules.extend(met.map(|(&rule, _)| rule));
-                    let met = chains.iter().filter(|chain| bits(&chain.tests) & !answers == 0);
+                    let met =
+                        chains.iter().filter(|chain| split.needed(&chain.tests).is_met(answers));
                     group.chains.clear();
                     group.chains.extend(met.map(|chain| chain.production));
                     terminals.push(group.number(&mut groups));
@@ -161,11 +162,34 @@ impl Alphabet {
             }
             splits.push(split);
         }
-        Ok(Self { splits, terminals, groups })
+        Ok(Self { splits, terminals, groups, guards: normal.guards.to_vec() })
+    }
+}
+
+/// The answers that a rule needs, as bits of a terminal's number.
+struct Needed {
+    asked: u32,
+    yes: u32,
+}
+
+impl Needed {
+    fn is_met(&self, answers: u32) -> bool {
+        answers & self.asked == self.yes
     }
 }
 
 impl Split {
+    fn needed(&self, answers: &[Answer]) -> Needed {
+        self.tests.iter().fold(Needed { asked: 0, yes: 0 }, |Needed { asked, yes }, &test| {
+            let holds =
+                answers.iter().find(|answer| answer.test == test).map(|answer| answer.holds);
+            Needed {
+                asked: asked << 1 | u32::from(holds.is_some()),
+                yes: yes << 1 | u32::from(holds == Some(true)),
+            }
+        })
+    }
+
     fn new<'n>(
         first: usize,
         mut tests: Vec<Test>,
@@ -177,7 +201,7 @@ impl Split {
                 bounds.extend((low > i64::MIN).then_some(low));
                 bounds.extend(high.checked_add(1));
             }
-            tests.extend(&rule.tests);
+            tests.extend(rule.tests.iter().map(|answer| answer.test));
         }
         bounds.sort_unstable();
         bounds.dedup();

@@ -2,6 +2,7 @@
 //!
 //! A nested pattern becomes a hidden nonterminal with one free rule. Equal patterns share it.
 
+use crate::normalise::guard::Guards;
 use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Head, Id, Model, OperatorId, PredicateId, Ranges};
 use bursar_runtime::Predicate;
@@ -35,14 +36,26 @@ impl Deref for Slots {
     }
 }
 
+/// The answer that a rule needs to one test.
+#[derive(Clone, Copy)]
+pub struct Answer {
+    pub test: Test,
+    pub holds: bool,
+}
+
+impl Answer {
+    fn yes(test: Test) -> Self {
+        Self { test, holds: true }
+    }
+}
+
 /// `to <- node(slots)`.
 pub struct BaseRule<'p> {
     pub to: Symbol,
     /// None for a pair.
     pub operators: &'p [OperatorId],
     pub values: &'p Ranges,
-    /// All must hold.
-    pub tests: Vec<Test>,
+    pub tests: Vec<Answer>,
     pub slots: Slots,
     pub cost: u64,
     /// [`NO_PRODUCTION`] for a hidden nonterminal's rule.
@@ -52,8 +65,8 @@ pub struct BaseRule<'p> {
 #[derive(Clone)]
 pub struct ChainRule {
     pub to: Symbol,
-    /// All must hold of the node. Most chain rules have none.
-    pub tests: Vec<Test>,
+    /// Of the node. Most chain rules have none.
+    pub tests: Vec<Answer>,
     pub cost: u64,
     pub production: u16,
 }
@@ -114,6 +127,8 @@ pub struct NormalForm<'p> {
     pub base: Vec<BaseRule<'p>>,
     /// By the nonterminal that they convert from: one list for each of the grammar's.
     pub chains: Vec<Vec<ChainRule>>,
+    /// What [`Test::When`] asks.
+    pub guards: Guards<'p>,
 }
 
 impl<'p> NormalForm<'p> {
@@ -123,6 +138,7 @@ impl<'p> NormalForm<'p> {
             symbols,
             base: Vec::with_capacity(productions.len() + hidden.len()),
             chains: vec![Vec::new(); symbols],
+            guards: Guards::default(),
         };
         hidden.defined.fill(false);
         hidden.roots.resize(productions.len(), None);
@@ -132,7 +148,7 @@ impl<'p> NormalForm<'p> {
             match &production.shape {
                 Shape::Leaf(from) => form.chains[from.index()].push(ChainRule {
                     to,
-                    tests: predicate_tests(&rule.predicates),
+                    tests: predicate_tests(&rule.predicates, &rule.lacks),
                     cost,
                     production: number,
                 }),
@@ -145,10 +161,12 @@ impl<'p> NormalForm<'p> {
                         BaseRule { cost, production: number, ..BaseRule::hidden(to, head, slots) };
                     let features = (0..(u64::BITS - rule.needs.leading_zeros()) as u8)
                         .filter(|bit| rule.needs >> bit & 1 != 0);
-                    base.tests.extend(features.map(Test::Feature));
                     let repeats = production.repeats.iter();
-                    base.tests
-                        .extend(repeats.map(|(repeat, first)| Test::Same(*first, repeat.path)));
+                    let same = repeats.map(|(repeat, first)| Test::Same(*first, repeat.path));
+                    let guard = production.guard.as_deref().map(|guard| form.guards.number(guard));
+                    let tests =
+                        features.map(Test::Feature).chain(same).chain(guard.map(Test::When));
+                    base.tests.extend(tests.map(Answer::yes));
                     form.base.push(base);
                 }
             }
@@ -177,19 +195,20 @@ impl<'p> NormalForm<'p> {
     }
 }
 
-fn predicate_tests(predicates: &[PredicateId]) -> Vec<Test> {
-    predicates.iter().map(|p| Test::Predicate(Predicate::new(p.0))).collect()
+fn predicate_tests(held: &[PredicateId], lacked: &[PredicateId]) -> Vec<Answer> {
+    let answer =
+        |id: &PredicateId, holds| Answer { test: Test::Predicate(Predicate::new(id.0)), holds };
+    held.iter()
+        .map(|id| answer(id, true))
+        .chain(lacked.iter().map(|id| answer(id, false)))
+        .collect()
 }
 
 impl<'p> BaseRule<'p> {
     fn hidden(to: Symbol, head: &'p Option<Head>, slots: Slots) -> Self {
-        static PAIR: LazyLock<Head> = LazyLock::new(|| Head {
-            operators: Vec::new(),
-            values: Ranges::all(),
-            predicates: Vec::new(),
-        });
-        let Head { operators, values, predicates } = head.as_ref().unwrap_or(&PAIR);
-        let tests = predicate_tests(predicates);
+        static PAIR: LazyLock<Head> = LazyLock::new(|| Head::new(Vec::new()));
+        let Head { operators, values, predicates, lacks } = head.as_ref().unwrap_or(&PAIR);
+        let tests = predicate_tests(predicates, lacks);
         Self { to, operators, values, tests, slots, cost: 0, production: NO_PRODUCTION }
     }
 }

@@ -6,4 +6,5 @@
 
 pub mod alphabet;
 pub mod form;
+mod guard;
 pub mod production;

@@ -1,11 +1,12 @@
 //! Rules as the tables see them: one production for each order of commutative operands, over
 //! nodes with two operand slots.
 
+use super::guard::guard;
 use crate::Error;
 use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
 use bursar_grammar::{Diagnostic, limits};
-use bursar_runtime::layout::Path;
-use rustc_hash::{FxHashMap, FxHashSet};
+use bursar_runtime::layout::{Guard, Path};
+use rustc_hash::FxHashMap;
 
 /// Nodes in all productions together.
 const NODES: usize = 1_000_000;
@@ -39,12 +40,14 @@ pub struct Production {
     pub operands: Vec<Operand>,
     /// Later leaves with an operand's name, each with that operand's path.
     pub repeats: Vec<(Operand, Path)>,
-    /// The nodes whose constants have names.
+    /// The nodes whose constants have names: one for each name.
     pub constants: Vec<(String, Path)>,
     /// The same nodes, in the order in which they are written.
     pub written_constants: Vec<Path>,
-    /// The nodes that have names of their own, as in `n = add(..)`.
+    /// The nodes that have names of their own, as in `n = add(..)`, in the order written.
     pub nodes: Vec<(String, Path)>,
+    /// Its rule's `when`, and that constants with one name are equal.
+    pub guard: Option<Box<Guard>>,
 }
 
 /// `known` may append a rule's productions from an earlier build, and says whether it did.
@@ -74,7 +77,8 @@ pub fn expand(
         let mut written = rule.from.inputs();
         written.retain(|part| matches!(part, Pattern::Leaf { .. }));
         let written = &written[..];
-        let mut seen = FxHashSet::default();
+        let parts = if rule.nodes.is_empty() { Vec::new() } else { rule.from.parts() };
+        let mut seen = FxHashMap::<_, Vec<_>>::default();
         for order in 0..1u32 << swaps {
             let mut flattening = Flattening {
                 model,
@@ -83,16 +87,26 @@ pub fn expand(
                 operands: Vec::with_capacity(written.len()),
                 repeats: vec![],
                 constants: vec![],
+                equal: vec![],
+                nodes: rule.nodes.iter().map(|&(_, at)| (parts[at], Path::HERE)).collect(),
             };
             let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
                 return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
             };
-            let Flattening { mut operands, repeats, constants, .. } = flattening;
+            let Flattening { mut operands, repeats, constants, equal, nodes, .. } = flattening;
             operands.sort_by_key(|operand| model.nonterminals[operand.nonterminal].flags);
-            let guards: Vec<_> =
-                repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
+            let guard = guard(rule.when.as_deref(), &constants, equal).map(Box::new);
+            let mut is_new = || {
+                let same: Vec<_> =
+                    repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
+                let guards = seen.entry((shape.clone(), same)).or_default();
+                let is_new = !guards.contains(&guard);
+                guards.extend(is_new.then(|| guard.clone()));
+                is_new
+            };
             // An order that matches the same trees as an earlier one could never win.
-            if swaps == 0 || seen.insert((shape.clone(), guards)) {
+            if swaps == 0 || is_new() {
+                let nodes = rule.nodes.iter().zip(nodes);
                 let written_constants = as_written(&rule.from, &constants);
                 productions.push(Production {
                     rule: id,
@@ -102,7 +116,8 @@ pub fn expand(
                     repeats,
                     constants,
                     written_constants,
-                    nodes: Vec::new(),
+                    nodes: nodes.map(|((name, _), (_, path))| (name.clone(), path)).collect(),
+                    guard,
                 });
             }
         }
@@ -115,7 +130,7 @@ fn as_written(pattern: &Pattern, constants: &[(String, Path)]) -> Vec<Path> {
         return constants.iter().map(|&(_, path)| path).collect();
     }
     let paths: FxHashMap<_, _> = constants.iter().map(|(name, path)| (&**name, *path)).collect();
-    pattern.parts().iter().filter_map(|part| paths.get(part.name()?).copied()).collect()
+    pattern.inputs().iter().filter_map(|part| paths.get(part.name()?).copied()).collect()
 }
 
 /// A pattern's weight in nodes, and how many of them are commutative.
@@ -134,10 +149,17 @@ struct Flattening<'m> {
     operands: Vec<Operand>,
     repeats: Vec<(Operand, Path)>,
     constants: Vec<(String, Path)>,
+    /// Later constants with an earlier one's name, each after that one's path.
+    equal: Vec<[Path; 2]>,
+    /// The parts that have names as nodes, with their paths once they are reached.
+    nodes: Vec<(&'m Pattern, Path)>,
 }
 
 impl Flattening<'_> {
     fn shape(&mut self, pattern: &Pattern, path: Path) -> Option<Shape> {
+        if let Some(named) = self.nodes.iter_mut().find(|(part, _)| std::ptr::eq(*part, pattern)) {
+            named.1 = path;
+        }
         match pattern {
             Pattern::Leaf { name, nonterminal } => {
                 let same = |&leaf: &&Pattern| {
@@ -153,7 +175,10 @@ impl Flattening<'_> {
                 Some(Shape::Leaf(*nonterminal))
             }
             Pattern::Node { name, head, operands } => {
-                self.constants.extend(name.clone().map(|name| (name, path)));
+                match self.constants.iter().find(|(first, _)| Some(first) == name.as_ref()) {
+                    Some(&(_, first)) => self.equal.push([first, path]),
+                    None => self.constants.extend(name.clone().map(|name| (name, path))),
+                }
                 let mut operands: Vec<&Pattern> = operands.iter().collect();
                 if self.model.is_commutative(pattern) {
                     operands.swap(0, self.order as usize & 1);

@@ -248,7 +248,7 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
         feature_names: owned(model.features.names()),
         method: Method::Tables,
         rewrites: Default::default(),
-        guards: Table::default(),
+        guards: alphabet.guards.clone().into(),
         graphs: model.graphs.clone(),
     }
 }

@@ -131,7 +131,12 @@ pub(crate) fn tests(model: &Model, rewrites: &Rewrites) -> Vec<Vec<Test>> {
     let mut tests: Vec<_> = rewrites.operators.iter().map(redex).collect();
     let sites = model.rewrites.iter().flat_map(|rewrite| &rewrite.sites);
     for head in sites.filter_map(|site| site.head.as_ref()) {
-        for test in head.predicates.iter().map(|id| Test::Predicate(Predicate::new(id.0))) {
+        for test in head
+            .predicates
+            .iter()
+            .chain(&head.lacks)
+            .map(|id| Test::Predicate(Predicate::new(id.0)))
+        {
             head.operators.iter().for_each(|operator| tests[operator.index()].push(test));
         }
     }

@@ -122,6 +122,9 @@ impl PartialEq for Key<'_> {
         let Self(rule) = self;
         (rule.to, rule.needs) == (other.to, other.needs)
             && rule.predicates.iter().eq(&other.predicates)
+            && rule.lacks.iter().eq(&other.lacks)
+            && rule.nodes.iter().eq(&other.nodes)
+            && rule.when == other.when
             && same_pattern(&rule.from, &other.from)
     }
 }
@@ -131,7 +134,8 @@ impl Eq for Key<'_> {}
 impl Hash for Key<'_> {
     fn hash<H: Hasher>(&self, state: &mut H) {
         let Self(rule) = self;
-        (rule.to, &rule.from, rule.needs, &rule.predicates).hash(state);
+        (rule.to, &rule.from, rule.needs, &rule.predicates, &rule.lacks).hash(state);
+        rule.when.as_ref().map(|when| &when.text).hash(state);
     }
 }
 
@@ -149,11 +153,12 @@ fn same_pattern(a: &Pattern, b: &Pattern) -> bool {
             Pattern::Node { name, head, operands },
             Pattern::Node { name: other, head: its, operands: parts },
         ) => {
-            let Head { operators, values, predicates } = head;
+            let Head { operators, values, predicates, lacks } = head;
             same_name(name, other)
                 && operators.iter().eq(&its.operators)
                 && *values == its.values
                 && predicates.iter().eq(&its.predicates)
+                && lacks.iter().eq(&its.lacks)
                 && operands.len() == parts.len()
                 && operands.iter().zip(parts).all(|(a, b)| same_pattern(a, b))
         }

@@ -1,10 +1,12 @@
 //! Expressions, and uses of instructions.
 
 use super::declarations::integer_limits;
-use super::pattern::{Scope, check_variable};
+use super::pattern::check_variable;
+use super::scope::Scope;
 use super::{Resolver, count, find, unknown, within_limit};
 use crate::lex::{Parsed, Tokens, Word, is_name};
-use crate::model::{Emit, Expr, Form, Kind, Operand, Ranges};
+use crate::model::{Emit, Expr, Form, Kind, Operand};
+use crate::number::Number;
 use crate::source::Span;
 use crate::{Diagnostic, limits};
 
@@ -12,8 +14,10 @@ impl Resolver<'_> {
     /// `12`, `name`, `Constant` or `function(expr, ...)`.
     pub(super) fn expr(&self, tokens: &mut Tokens, scope: &Scope, depth: usize) -> Parsed<Expr> {
         within_limit(depth, limits::NESTING, tokens.span(), "levels of nesting")?;
-        if let Some(value) = tokens.try_integer() {
-            return Ok(Expr::Integer(value));
+        match tokens.try_number() {
+            Some(Number::Integer(value)) => return Ok(Expr::Integer(value)),
+            Some(Number::Float(bits)) => return Ok(Expr::Integer(bits.into())),
+            None => {}
         }
         let word = tokens.word("an expression")?;
         if tokens.eat("(") {
@@ -89,20 +93,26 @@ impl Resolver<'_> {
 
     /// What calls and constants give is left for the Rust compiler to check.
     pub(super) fn check_kind(&self, expr: &Expr, wanted: &Kind, span: Span) -> Parsed<()> {
+        let limits = if let Kind::Rust(ty) = wanted { integer_limits(ty) } else { None };
+        let fits = |value: i128| limits.is_some_and(|(low, high)| (low..=high).contains(&value));
+        // A node's constant is 64 bits, which a `u64` holds as well as an `i64`.
+        let has_room = |value: i64| fits(value.into()) || fits(value.cast_unsigned().into());
         let found = match expr {
-            Expr::Name(_, kind) => kind.clone(),
-            Expr::Integer(value) => Kind::Constant(Ranges::new(vec![(*value, *value)])),
             Expr::Constant(_) | Expr::Call(..) => return Ok(()),
+            Expr::Integer(value) if fits(*value) => return Ok(()),
+            Expr::Integer(value) => format!("a constant in {value}"),
+            Expr::Name(_, Kind::Constant(values))
+                if values
+                    .intervals()
+                    .iter()
+                    .all(|&(low, high)| has_room(low) && has_room(high)) =>
+            {
+                return Ok(());
+            }
+            Expr::Name(_, kind) if kind == wanted => return Ok(()),
+            Expr::Name(_, kind) => self.show_kind(kind),
         };
-        let fits = match (&found, wanted) {
-            (Kind::Constant(values), Kind::Rust(ty)) => integer_limits(ty)
-                .is_some_and(|limits| values.intersect(&Ranges::new(vec![limits])) == *values),
-            _ => found == *wanted,
-        };
-        if fits {
-            return Ok(());
-        }
-        let (wanted, found) = (self.show_kind(wanted), self.show_kind(&found));
+        let wanted = self.show_kind(wanted);
         Err(Diagnostic::error(span, format!("expected {wanted}, found {found}")))
     }
 

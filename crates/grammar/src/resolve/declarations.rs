@@ -32,8 +32,7 @@ impl Resolver<'_> {
         for (name, value) in &description.ranges.0 {
             self.expand(name.span, &[&name.value, &value.value], |this, instance| {
                 let Word { text, span } = word(name, instance)?;
-                let ranges =
-                    Tokens::new(value, instance)?.all(|tokens| this.ranges(tokens, None))?;
+                let ranges = Tokens::new(value, instance)?.all(|tokens| this.ranges(tokens))?;
                 if this.model.predicates.find(&text).is_some() || this.ranges.contains_key(&text) {
                     let message = format!("`{text}` is already a range or a predicate");
                     return Err(Diagnostic::error(span, message));
@@ -80,10 +79,7 @@ impl Resolver<'_> {
         }
         for text in &description.commutative {
             self.expand_word(text, |this, name| {
-                let Some(operators) = this.operators_named(&name.text) else {
-                    return Err(unknown("operator", &name, this.operator_names()));
-                };
-                for id in operators {
+                for id in this.family(&name)? {
                     let operator = &mut this.model.operators[id];
                     if !matches!(operator.operands[..], [a, b, ..] if a == b) {
                         let message =
@@ -97,10 +93,7 @@ impl Resolver<'_> {
         }
         for (name, feature) in &description.only_with.0 {
             self.expand(name.span, &[&name.value, &feature.value], |this, instance| {
-                let name = word(name, instance)?;
-                let Some(operators) = this.operators_named(&name.text) else {
-                    return Err(unknown("operator", &name, this.operator_names()));
-                };
+                let operators = this.family(&word(name, instance)?)?;
                 let needs = this.needs(std::slice::from_ref(feature), instance)?;
                 operators.into_iter().for_each(|id| this.model.operators[id].only_with |= needs);
                 Ok(())
@@ -117,7 +110,7 @@ impl Resolver<'_> {
         let name = tokens.word("an operator's name")?;
         let mut values = None;
         if tokens.eat("[") {
-            values = Some(self.ranges(tokens, None)?);
+            values = Some(self.ranges(tokens)?);
             tokens.expect("]")?;
         }
         let operands = if tokens.eat("(") { tokens.list(Some(")"), ty)? } else { Vec::new() };
@@ -196,17 +189,17 @@ impl Resolver<'_> {
     }
 }
 
-/// The constants that a Rust integer type holds.
-pub(super) fn integer_limits(ty: &str) -> Option<(i64, i64)> {
+/// The numbers that a Rust integer type holds.
+pub(super) fn integer_limits(ty: &str) -> Option<(i128, i128)> {
     Some(match ty {
         "i8" => (i8::MIN.into(), i8::MAX.into()),
         "i16" => (i16::MIN.into(), i16::MAX.into()),
         "i32" => (i32::MIN.into(), i32::MAX.into()),
-        "i64" => (i64::MIN, i64::MAX),
+        "i64" => (i64::MIN.into(), i64::MAX.into()),
         "u8" => (0, u8::MAX.into()),
         "u16" => (0, u16::MAX.into()),
         "u32" => (0, u32::MAX.into()),
-        "u64" => (0, i64::MAX),
+        "u64" => (0, u64::MAX.into()),
         _ => return None,
     })
 }

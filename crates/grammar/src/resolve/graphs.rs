@@ -1,11 +1,12 @@
 //! What a grammar says about cutting an SSA function into trees: which leaves stand for a value in
 //! a register, what each operator's effect is, what is worth copying, and what can be fused.
 
-use super::pattern::intervals;
-use super::{Resolver, declare, find, unknown, within_limit, word};
+use super::pattern::{Leaves, Matches, Part};
+use super::{Resolver, declare, find, within_limit, word};
 use crate::diagnostic::Diagnostic;
 use crate::lex::{Parsed, Tokens, Word};
 use crate::model::{Head, Id, Named, OperatorId, Ranges};
+use crate::resolve::constants::intervals;
 use crate::syntax::{self, Description, Text};
 use crate::template::Instance;
 use bursar_runtime::graphs::{
@@ -48,10 +49,10 @@ impl<'t> Resolver<'t> {
                 for id in this.family(&name)? {
                     let leaf = &this.model.operators[id];
                     let is_numbered = leaf.values.as_ref().is_some_and(Ranges::is_all);
-                    let is_plain = leaf.operands.is_empty() && leaf.effect.is_none();
+                    let is_plain = leaf.operands.is_empty() && leaf.effect.is_none() && leaf.only_with == 0;
                     if !is_numbered || !is_plain || leaf.result.is_none() {
                         let message = format!(
-                            "a value leaf must be declared as `{}[..] -> type`, with no effect",
+                            "a value leaf must be declared as `{}[..] -> type`, with no effect and no `only_with`",
                             this.model.operators.name(id)
                         );
                         let error = Diagnostic::error(name.span, message);
@@ -180,7 +181,7 @@ impl<'t> Resolver<'t> {
                 self.expand(text.span, &[&name.value, &text.value], |this, instance| {
                     // A role that is not there has been reported.
                     let Some(role) = roles.find(&word(name, instance)?.text) else { return Ok(()) };
-                    let tokens = Tokens::of_rewrite(text, instance)?;
+                    let tokens = Tokens::new(text, instance)?;
                     for one in tokens.all(|tokens| this.uses(tokens, role, &roles))? {
                         if let Some(outer) = one.within
                             && let (first, span) =
@@ -252,25 +253,21 @@ impl<'t> Resolver<'t> {
     ) -> Parsed<()> {
         let role = entry.role.as_ref().map(|text| find(roles, "role", &word(text, instance)?));
         let (role, nearby) = (role.transpose()?.map(|role| role.0), entry.nearby);
-        let (root, operands) = Tokens::of_rewrite(&entry.from, instance)?.all(|tokens| {
-            let root = self.ranged(tokens)?;
-            let operand = |tokens: &mut Tokens| match tokens.eat_blank() {
-                true => Ok(None),
-                false => self.ranged(tokens).map(Some),
-            };
-            Ok((root, if tokens.eat("(") { tokens.list(Some(")"), operand)? } else { Vec::new() }))
-        })?;
-        let (name, head) = root;
+        let parts = self.pattern(Tokens::new(&entry.from, instance)?, Leaves::Variables)?;
+        parts.iter().enumerate().try_for_each(|(place, part)| check_cheap(part, place == 0))?;
+        let Matches::Node(name, head) = &parts[0].matches else {
+            return Err(Diagnostic::error(parts[0].span, "expected an operator, found `_`"));
+        };
         for &id in &head.operators {
-            self.check_arity(id, &name, operands.len())?;
-            self.check_gives_value(id, &name)?;
+            self.check_gives_value(id, name)?;
             if self.model.graphs.operators[id.index()].effect != Effect::Pure {
                 let message = format!("`{}` is cheap, but not pure", self.model.operators.name(id));
                 let help = "list it under `pure`, if it may be computed again at each use";
                 return Err(Diagnostic::error(name.span, message).help(help.to_owned()));
             }
-            let leaves = operands.iter().enumerate().filter_map(|(position, leaf)| {
-                leaf.as_ref().map(|(name, head)| self.cheap_operand(id, position, name, head))
+            let leaves = parts[1..].iter().enumerate().filter_map(|(position, leaf)| {
+                let Matches::Node(name, head) = &leaf.matches else { return None };
+                Some(self.cheap_operand(id, position, name, head))
             });
             let operands = leaves.collect::<Parsed<_>>()?;
             let (operator, values) = (Operator::new(id.0), intervals(&head.values).into());
@@ -278,21 +275,6 @@ impl<'t> Resolver<'t> {
             self.model.graphs.cheap.to_mut().push(cheap);
         }
         Ok(())
-    }
-
-    /// An operator or a family, with at most a range as its condition.
-    fn ranged(&self, tokens: &mut Tokens) -> Parsed<(Word, Head)> {
-        let name = tokens.word("an operator")?;
-        self.family(&name)?;
-        let head = self.head(tokens, &name, &None)?;
-        if !head.predicates.is_empty() {
-            let message = "what is cheap can depend on a range, but not on a predicate";
-            return Err(Diagnostic::error(name.span, message));
-        }
-        if !head.values.is_all() {
-            self.constants(&head, &name)?;
-        }
-        Ok((name, head))
     }
 
     fn cheap_operand(
@@ -303,11 +285,6 @@ impl<'t> Resolver<'t> {
         head: &Head,
     ) -> Parsed<CheapOperand> {
         let all = &self.model.operators;
-        if !all[head.operators[0]].operands.is_empty() {
-            let message =
-                format!("`{}` has operands; only a leaf or `_` can stand here", name.text);
-            return Err(Diagnostic::error(name.span, message));
-        }
         self.count_operators(head.operators.len(), name.span)?;
         let allowed = all[parent].operands[position].map(|ty| [ty].into());
         let operators = self.giving(head.operators.clone(), &allowed, name)?;
@@ -380,12 +357,17 @@ impl<'t> Resolver<'t> {
         }
         Ok(())
     }
+}
 
-    /// The operator with this name, or the members of the family.
-    pub(super) fn family(&self, name: &Word) -> Parsed<Vec<OperatorId>> {
-        let named = self.operators_named(&name.text);
-        let named = named.ok_or_else(|| unknown("operator", name, self.operator_names()))?;
-        self.count_operators(named.len(), name.span)?;
-        Ok(named)
-    }
+/// A cheap pattern is one operator over leaves and blanks, with ranges as its only conditions.
+fn check_cheap(part: &Part, is_root: bool) -> Parsed<()> {
+    let problem = match &part.matches {
+        _ if part.label.is_some() || part.variable.is_some() => "a cheap pattern has no names",
+        _ if !is_root && !part.operands.is_empty() => "only a leaf or `_` can stand here",
+        Matches::Node(_, head) if !head.predicates.is_empty() || !head.lacks.is_empty() => {
+            "what is cheap can depend on a range, but not on a predicate"
+        }
+        _ => return Ok(()),
+    };
+    Err(Diagnostic::error(part.span, problem))
 }

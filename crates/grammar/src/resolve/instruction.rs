@@ -1,7 +1,8 @@
 //! Instruction declarations: operands and their constraints, assembly text, encoding.
 
 use super::action::kind_of;
-use super::pattern::{Scope, check_variable};
+use super::pattern::check_variable;
+use super::scope::Scope;
 use super::{Resolver, declare, unknown, within_limit, word};
 use crate::lex::{Parsed, Tokens, Word};
 use crate::model::{Emit, Expr, Form, Instruction, Kind, Operand, Piece, Place, Role};

@@ -3,12 +3,15 @@
 //! An error ends only the declaration that it is in, so one run reports all that are independent.
 
 mod action;
+mod arithmetic;
+mod constants;
 mod declarations;
 mod graphs;
 mod instruction;
 mod pattern;
 mod rewrite;
 mod rule;
+mod scope;
 mod signature;
 
 use crate::lex::{Parsed, Tokens, Word, is_name};
@@ -50,7 +53,7 @@ pub fn resolve(sources: Sources, description: &Description) -> Result<Model, Dia
     resolver.declare_rewrites(description);
 
     let Resolver { model, mut errors, .. } = resolver;
-    if description.rules.is_empty() {
+    if description.rules.is_empty() || model.rules.is_empty() && errors.is_empty() {
         let file = model.sources.line_span(Default::default(), 1);
         errors.push(Diagnostic::error(file, "the grammar has no rules"));
     }

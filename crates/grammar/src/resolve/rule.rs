@@ -1,9 +1,11 @@
 //! Rules: a pattern, a cost and an action that must agree with one another.
 
-use super::pattern::Scope;
+use super::pattern::{Leaves, Matches, Part, Predicates};
+use super::scope::{Scope, When, tree};
 use super::{Resolver, find, within_limit, word};
 use crate::lex::{Parsed, Tokens};
 use crate::model::{Expr, Flags, Kind, Pattern, Rule};
+use crate::syntax::Text;
 use crate::template::Instance;
 use crate::{Diagnostic, limits, syntax};
 
@@ -11,8 +13,9 @@ impl Resolver<'_> {
     pub(super) fn declare_rule(&mut self, entry: &syntax::Rule) {
         let actions =
             entry.needs.iter().chain(&entry.emit).chain(&entry.yields).chain(&entry.action);
-        let parts: Vec<&str> =
-            [&entry.to, &entry.from].into_iter().chain(actions).map(|t| &*t.value).collect();
+        let texts = [&entry.to, &entry.from].into_iter().chain(&entry.when).chain(actions);
+        let parts: Vec<&str> = texts.map(|text| &*text.value).collect();
+        let (before, mut is_refuted) = (self.model.rules.len(), false);
         self.expand(entry.from.span, &parts, |this, instance| {
             for emit in &entry.emit {
                 let name = Tokens::new(emit, instance)?.try_word();
@@ -22,27 +25,35 @@ impl Resolver<'_> {
             }
             within_limit(this.model.rules.len() + 1, limits::ITEMS, entry.from.span, "rules")?;
             let rule = this.rule(entry, instance)?;
-            this.model.rules.push(rule);
+            is_refuted |= rule.is_none();
+            this.model.rules.extend(rule);
             Ok(())
         });
+        if let Some(when) =
+            entry.when.as_ref().filter(|_| is_refuted && self.model.rules.len() == before)
+        {
+            let message = "this condition never holds, so the rule is left out";
+            self.model.warnings.push(Diagnostic::warning(when.span, message));
+        }
     }
 
-    fn rule(&mut self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Rule> {
+    /// `None` if its condition is false whatever the constants.
+    fn rule(&mut self, entry: &syntax::Rule, instance: &Instance<'_>) -> Parsed<Option<Rule>> {
         let span = entry.from.span;
         let to = find(&self.model.nonterminals, "nonterminal", &word(&entry.to, instance)?)?;
-        let ((from, mut scope), predicates) =
-            Tokens::new(&entry.from, instance)?.all(|tokens| {
-                let pattern = self.pattern(tokens)?;
-                let mut predicates = Vec::new();
-                if matches!(pattern.0, Pattern::Leaf { .. }) && tokens.eat("[") {
-                    let known = &self.model.predicates;
-                    predicates = tokens
-                        .list(Some("]"), |t| find(known, "predicate", &t.word("a predicate")?))?;
-                }
-                predicates.sort_unstable();
-                predicates.dedup();
-                Ok((pattern, predicates))
-            })?;
+        let mut parts = self.pattern(Tokens::new(&entry.from, instance)?, Leaves::Nonterminals)?;
+        let (names, nodes) = (self.names(&parts)?, node_names(&parts, entry)?);
+        let read = |text: &Text| self.when(Tokens::new(text, instance)?, &names, text.span);
+        let when = match entry.when.as_ref().map_or(Ok(When::Always), read)? {
+            When::Never => return Ok(None),
+            When::Always => None,
+            When::If(condition) => Some(Box::new(condition)),
+        };
+        let Predicates { held: predicates, lacked: lacks } = match &mut parts[0].matches {
+            Matches::Nonterminal(_, asked) => std::mem::take(asked),
+            _ => Predicates::default(),
+        };
+        let (from, mut scope) = (tree(&mut parts.into_iter()), self.scope(names));
         let (speed, size) = (entry.cost, entry.size.unwrap_or(entry.cost));
         for (what, cost) in [("cost", speed), ("size", size)] {
             if cost > limits::COST {
@@ -86,13 +97,16 @@ impl Resolver<'_> {
             action,
             needs,
             predicates,
+            lacks,
+            when,
+            nodes,
             number,
             template,
             emit,
             yields,
         };
         self.check_flags(&rule, entry)?;
-        Ok(rule)
+        Ok(Some(rule))
     }
 
     /// In a grammar without instructions: the constant of a pattern that is one leaf of the tree,
@@ -172,6 +186,21 @@ impl Resolver<'_> {
         }
         Ok(())
     }
+}
+
+/// Only an action can be given a node.
+fn node_names(parts: &[Part], entry: &syntax::Rule) -> Parsed<Vec<(String, usize)>> {
+    let named =
+        parts.iter().enumerate().filter_map(|(at, part)| Some((part.node_name.as_ref()?, at)));
+    let checked = named.map(|(name, at)| match entry.action {
+        Some(_) => Ok((name.text.clone(), at)),
+        None => {
+            let message =
+                format!("`{}` names a node, but this rule has no `action` to take it", name.text);
+            Err(Diagnostic::error(name.span, message))
+        }
+    });
+    checked.collect()
 }
 
 fn mentions(expr: &Expr, name: &str) -> bool {

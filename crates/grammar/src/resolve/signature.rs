@@ -1,7 +1,7 @@
 //! The client's actions. A rule's pattern and nonterminal give its action a signature, and every
 //! rule with that action must give the same.
 
-use super::pattern::Scope;
+use super::scope::Scope;
 use super::{Resolver, declare, word};
 use crate::lex::Parsed;
 use crate::model::{Action, ActionId, Kind};

@@ -8,12 +8,12 @@ use super::replacement::Tree;
 use super::{Draft, intervals};
 use crate::lex::{Parsed, Tokens};
 use crate::model::{EffectId, Head, Id, OperatorId, Pattern, Ranges, Rewrite, Site, Temporary};
-use crate::resolve::{Resolver, declare, find, unknown, within_limit, word};
+use crate::resolve::{Resolver, declare, find, within_limit, word};
 use crate::source::Span;
 use crate::syntax::{self, Description, Text};
 use crate::template::Instance;
 use crate::{Diagnostic, limits};
-use bursar_runtime::rewrites::{Event, Made, Part};
+use bursar_runtime::rewrites::{Check, Event, Made, Part};
 use bursar_runtime::{Operator, Predicate};
 use std::collections::HashMap;
 
@@ -33,10 +33,7 @@ impl<'t> Resolver<'t> {
             let Ok(effect) = effect.map_err(|error| self.errors.push(error)) else { continue };
             for text in operators {
                 self.expand_word(text, |this, name| {
-                    let named = this.operators_named(&name.text);
-                    for id in
-                        named.ok_or_else(|| unknown("operator", &name, this.operator_names()))?
-                    {
+                    for id in this.family(&name)? {
                         if this.model.operators[id]
                             .effect
                             .replace(effect)
@@ -112,12 +109,16 @@ impl<'t> Resolver<'t> {
         let mut harmless = Harmless::new();
         for text in &description.harmless {
             self.expand(text.span, &[&text.value], |this, instance| {
-                let draft = Draft::read(this, Tokens::of_rewrite(text, instance)?)?;
+                let draft = Draft::read(this, Tokens::new(text, instance)?)?;
                 if !draft.variables.is_empty() {
                     return Err(Diagnostic::error(
                         text.span,
                         "this pattern has no variables; use `_`",
                     ));
+                }
+                if draft.checks.iter().any(|check| matches!(check, Check::When(_))) {
+                    let message = "this pattern cannot repeat the name of a constant";
+                    return Err(Diagnostic::error(text.span, message));
                 }
                 let sites: std::rc::Rc<[Site]> = draft.sites.into();
                 sites[0].head.iter().flat_map(|head| &head.operators).try_for_each(|&operator| {
@@ -168,6 +169,7 @@ impl Draft<'_, '_> {
         };
         only.as_ref().map_or_else(|| head.operators.iter().all(fits), fits)
             && asked.predicates.iter().all(|predicate| head.predicates.contains(predicate))
+            && asked.lacks.iter().all(|predicate| head.lacks.contains(predicate))
             && (outer.operands.iter().zip(&inner.operands))
                 .all(|(&a, &b)| self.covers(wide, a, b, None))
     }
@@ -182,17 +184,19 @@ impl Draft<'_, '_> {
         demands: &mut Vec<(usize, &'w Ranges)>,
     ) -> bool {
         let outer = &wide[usize::from(at)];
-        let (Head { operators, values, predicates }, node) = match (&outer.head, &self.trees[tree])
-        {
-            (None, _) => return true,
-            (_, &Tree::Matched(place)) => return self.covers(wide, at, place, None),
-            (Some(head), Tree::Node(node)) => (head, node),
-        };
+        let (Head { operators, values, predicates, lacks }, node) =
+            match (&outer.head, &self.trees[tree]) {
+                (None, _) => return true,
+                (_, &Tree::Matched(place)) => return self.covers(wide, at, place, None),
+                (Some(head), Tree::Node(node)) => (head, node),
+            };
         let fixed = node.constant.and_then(|at| self.arithmetic.fixed(at, node.word.span).ok()?);
         demands.push((tree, values));
         operators.binary_search(&node.operators[0]).is_ok()
             && fixed.is_none_or(|value| values.contains(value as i64))
             && predicates.iter().all(|predicate| node.predicates.contains(predicate))
+            // The client may say that any predicate holds of a new node.
+            && lacks.is_empty()
             && (outer.operands.iter().zip(&node.operands))
                 .all(|(&a, &(b, _))| self.admits(wide, a, b, demands))
     }

@@ -1,20 +1,19 @@
 //! Rewrites: a pattern, a condition and a replacement that must agree in type and in effects.
 
-mod arithmetic;
 mod effects;
 mod order;
 mod pattern;
 mod replacement;
 
-use super::pattern::intervals;
+use super::arithmetic::Arithmetic;
 use super::{Resolver, within_limit};
 use crate::lex::{Parsed, Tokens, Word};
 use crate::model::{Head, Id, OperatorId, Pattern, Rewrite, Site, TypeId};
+use crate::resolve::constants::intervals;
 use crate::source::Span;
 use crate::syntax::{self, Description, Text};
 use crate::template::Instance;
 use crate::{Diagnostic, limits};
-use arithmetic::Arithmetic;
 use bursar_runtime::rewrites::{Check, Entry};
 use indexmap::IndexMap;
 use replacement::Tree;
@@ -77,11 +76,7 @@ impl<'t> Resolver<'t> {
             let Pattern::Node { head, operands, .. } = &rule.from else { continue };
             let leaves = rule.from.inputs().len() - usize::from(rule.from.name().is_some());
             let is_flat = operands.iter().all(|operand| matches!(operand, Pattern::Leaf { .. }));
-            if is_flat
-                && leaves == operands.len()
-                && head.values.is_all()
-                && head.predicates.is_empty()
-            {
+            if is_flat && leaves == operands.len() && head.is_plain() && rule.when.is_none() {
                 for known in head.operators.iter().map(|operator| operator.index()) {
                     if !needs[known].contains(&rule.needs) {
                         needs[known].push(rule.needs);
@@ -98,7 +93,7 @@ impl<'t> Resolver<'t> {
         instance: &Instance<'t>,
         harmless: &effects::Harmless,
     ) -> Parsed<Rewrite> {
-        let tokens = |text: &Text| Tokens::of_rewrite(text, instance);
+        let tokens = |text: &Text| Tokens::new(text, instance);
         let (from, to, span) = (tokens(&entry.from)?, tokens(&entry.to)?, entry.from.span);
         let text = format!("{} -> {}", from.show(), to.show());
         let mut draft = Draft::read(self, from)?;

@@ -10,6 +10,7 @@ use crate::resolve::pattern::check_variable;
 use crate::resolve::{unknown, within_limit};
 use crate::source::Span;
 use crate::{Diagnostic, limits};
+use bursar_runtime::rewrites::Expression;
 
 pub enum Tree {
     /// The one at a place.
@@ -97,20 +98,26 @@ impl Draft<'_, '_> {
                 .ok_or_else(|| unknown("variable", &name, self.variables.keys().map(|k| &**k)));
         }
         let word = tokens.word("an operator or a variable such as `?x`")?;
-        let Some(mut operators) = resolver.operators_named(&word.text) else {
-            return Err(unknown("operator", &word, resolver.operator_names()));
-        };
-        resolver.count_operators(operators.len(), span)?;
+        let mut operators = resolver.family(&word)?;
         resolver.refuse_temporary(&operators, &word)?;
         let (mut constant, mut predicates, mut operands) = (None, Vec::new(), Vec::new());
         if tokens.eat("[") {
             tokens.list(Some("]"), |tokens| {
                 let (span, names) = (tokens.span(), &self.arithmetic);
-                let predicate =
-                    |name: &str| model.predicates.find(name).filter(|_| !names.has_name(name));
+                let predicate = |name: &str| {
+                    model.predicates.find(name).filter(|_| names.named(name).is_none())
+                };
                 if let Some(predicate) = tokens.try_known(predicate) {
                     predicates.push(predicate);
-                } else if constant.replace(self.arithmetic.read(tokens)?).is_some() {
+                    return Ok(());
+                }
+                let value = match tokens.try_lone_number() {
+                    Some(number) => {
+                        self.arithmetic.push(Expression::Number(number.bits()), span)?
+                    }
+                    None => self.arithmetic.read(tokens)?,
+                };
+                if constant.replace(value).is_some() {
                     return Err(Diagnostic::error(span, "a node has only one constant"));
                 }
                 Ok(())

@@ -1,15 +1,17 @@
-//! The expressions in a rewrite's condition and constants.
+//! The expressions in a `when`, and in the constants that a rewrite computes.
 //!
 //! Operators bind as in Rust. Invariant: an expression refers only to earlier ones, and its size,
 //! with each name unfolded, is within the runtime's limit.
 
+use super::pattern::check_variable;
+use super::{count, unknown, within_limit};
 use crate::lex::{Parsed, Tokens, Word};
 use crate::model::Ranges;
-use crate::resolve::{count, pattern::check_variable, unknown, within_limit};
+use crate::number::Number;
 use crate::source::Span;
 use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::{Expression, Function, SIZE, evaluate};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 /// The binary operators, from the loosest.
 const LEVELS: [&[&str]; 9] = [
@@ -59,8 +61,8 @@ impl<'r> Arithmetic<'r> {
         }
     }
 
-    pub fn has_name(&self, name: &str) -> bool {
-        self.names.contains_key(name)
+    pub fn named(&self, name: &str) -> Option<u16> {
+        self.names.get(name).map(|&(_, expression)| expression)
     }
 
     /// An expression's value, if that is the same at every match.
@@ -68,6 +70,30 @@ impl<'r> Arithmetic<'r> {
         let is_fixed = !self.facts[usize::from(expression)].1;
         let value = is_fixed.then(|| evaluate(&self.expressions, expression, &|_| 0));
         value.transpose().map_err(|fault| Diagnostic::error(span, fault.to_string()))
+    }
+
+    /// One expression by itself, with its places numbered anew: the old places, and its steps.
+    pub fn extract(&self, root: u16) -> (IndexSet<u16>, Vec<Expression>) {
+        let (mut places, mut steps) = Default::default();
+        self.copy(root, &mut places, &mut steps);
+        (places, steps)
+    }
+
+    /// It recurses on the expression's size, which is limited.
+    fn copy(&self, at: u16, places: &mut IndexSet<u16>, steps: &mut Vec<Expression>) -> u16 {
+        let step = match self.expressions[usize::from(at)] {
+            Expression::Constant(place) => Expression::Constant(places.insert_full(place).0 as u16),
+            Expression::Apply(function, a, b, c) => {
+                let mut arguments = [0; 3];
+                for (new, old) in arguments.iter_mut().zip([a, b, c]).take(function.arity()) {
+                    *new = self.copy(old, places, steps);
+                }
+                Expression::Apply(function, arguments[0], arguments[1], arguments[2])
+            }
+            number => number,
+        };
+        steps.push(step);
+        steps.len() as u16 - 1
     }
 
     pub fn push(&mut self, expression: Expression, span: Span) -> Parsed<u16> {
@@ -97,6 +123,10 @@ impl<'r> Arithmetic<'r> {
             let mark = mark.or((level == SUMS && tokens.is_at_negative()).then_some("+"));
             let Some(function) = mark.and_then(function) else { return Ok(left) };
             let right = self.binary(tokens, level + 1, depth)?;
+            if level == COMPARISONS {
+                self.check_comparable(left, right, span)?;
+                self.check_comparable(right, left, span)?;
+            }
             left = self.push(Expression::Apply(function, left, right, 0), span)?;
             if level == COMPARISONS {
                 return Ok(left);
@@ -104,11 +134,31 @@ impl<'r> Arithmetic<'r> {
         }
     }
 
+    /// A match's constant is signed, so `k == 0xffff_ffff_ffff_ffff` would silently never hold.
+    fn check_comparable(&self, constant: u16, number: u16, span: Span) -> Parsed<()> {
+        let [constant, number] = [constant, number].map(|at| self.expressions[usize::from(at)]);
+        if let (Expression::Constant(_), Expression::Apply(Function::Unsigned, bits, width, _)) =
+            (constant, number)
+            && let [Expression::Number(..0), Expression::Number(64)] =
+                [bits, width].map(|at| self.expressions[usize::from(at)])
+        {
+            let message = "a constant is signed here, and so is always less than this number";
+            let help = "compare `unsigned(k, 64)` in place of `k`".to_owned();
+            return Err(Diagnostic::error(span, message).help(help));
+        }
+        Ok(())
+    }
+
     fn operand(&mut self, tokens: &mut Tokens, depth: usize) -> Parsed<u16> {
         let span = tokens.span();
         within_limit(depth, limits::NESTING, span, "levels of nesting")?;
-        if let Some(number) = tokens.try_integer() {
-            return self.push(Expression::Number(number), span);
+        if let Some(number) = tokens.try_number() {
+            let bits = self.push(Expression::Number(number.bits()), span)?;
+            if !matches!(number, Number::Integer(value) if value > i64::MAX.into()) {
+                return Ok(bits);
+            }
+            let width = self.push(Expression::Number(i64::BITS.into()), span)?;
+            return self.push(Expression::Apply(Function::Unsigned, bits, width, 0), span);
         }
         for (mark, function) in [("-", Function::Subtract), ("!", Function::Equal)] {
             if tokens.eat(mark) {
@@ -123,8 +173,10 @@ impl<'r> Arithmetic<'r> {
         }
         let word = tokens.word("a number, a constant's name or a function")?;
         if !tokens.eat("(") {
-            let named = self.names.get(&word.text).map(|&(_, expression)| expression);
-            return match (named, self.ranges.get(&word.text).map(Ranges::intervals)) {
+            return match (
+                self.named(&word.text),
+                self.ranges.get(&word.text).map(Ranges::intervals),
+            ) {
                 (Some(expression), _) => Ok(expression),
                 (_, Some(&[(low, high)])) if low == high => {
                     self.push(Expression::Number(low), span)
