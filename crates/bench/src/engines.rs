@@ -65,7 +65,7 @@ fn contenders(arguments: &Arguments, grammar: &Grammar) -> Result<Vec<Contender>
 /// The trees as a forest whose cache is empty, and as one that has labelled them.
 fn forests<'s>(selector: &'s Selector, terms: &Terms) -> [Forest<'s>; 2] {
     let mut engine = TableEngine::new(selector.tables(), Features::ALL);
-    engine.plant(terms);
+    engine.set_terms(terms);
     let (cold, mut warm) = (engine.forest().clone(), engine.forest().clone());
     warm.label();
     [cold, warm]

@@ -5,7 +5,7 @@
 
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
-use crate::{output, select};
+use crate::{output, trees};
 use bursar_gen::Engine;
 use bursar_gen::check::{show_features, warnings};
 use std::io::{self, Write};
@@ -22,7 +22,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read_quietly()?;
     let model = grammar.model();
-    let features = arguments.features.as_ref().map(|on| select::features(model, on)).transpose()?;
+    let features = arguments.features.as_ref().map(|on| trees::features(model, on)).transpose()?;
     let options = arguments.grammar.options().engine(Engine::Tables);
     let selector = grammar::build(&grammar, options).map_err(|failure| {
         match (failure, warnings(&grammar)) {

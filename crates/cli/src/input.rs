@@ -2,6 +2,7 @@
 //! is an error.
 
 use crate::failure::Failure;
+use bursar_corpus::raw::{VERSION_LINE, has_definitions};
 use bursar_grammar::source::decode;
 use std::fs::File;
 use std::io::{self, Read};
@@ -17,6 +18,14 @@ pub fn is_stdin(path: &Path) -> bool {
 /// In any case, since some systems write names in capitals.
 pub fn has_extension(path: &Path, extension: &str) -> bool {
     path.extension().is_some_and(|found| found.eq_ignore_ascii_case(extension))
+}
+
+/// Whether an input is `.stg` text: by its name or its version line, or by a definition if the name
+/// has no extension, as that of standard input has not.
+pub fn is_packed(path: &Path, text: &str) -> bool {
+    has_extension(path, "stg")
+        || text.starts_with(VERSION_LINE)
+        || (path.extension().is_none() && has_definitions(text))
 }
 
 /// What messages call an input.

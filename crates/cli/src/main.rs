@@ -3,26 +3,33 @@
 //! Results go to standard output and messages to standard error. The exit status is 0, 1 for bad
 //! input, or 2 for bad usage.
 
+// 1. Read the arguments, the grammar and the input.
+mod batch;
+mod engine;
+mod grammar;
+mod help;
+mod input;
+mod source;
+mod trees;
+
+// 2. Run one command.
 mod check;
 #[cfg(feature = "clif")]
 mod clif;
 mod completions;
 mod corpus;
-mod engine;
 mod explain;
-mod failure;
 mod generate;
-mod grammar;
-mod help;
 mod import;
-mod input;
 mod matching;
-mod normalise;
-mod output;
-mod progress;
 mod select;
 mod stats;
 mod watch;
+
+// 3. Report.
+mod failure;
+mod output;
+mod progress;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser};
 use std::env;

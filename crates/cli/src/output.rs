@@ -70,3 +70,12 @@ fn failure(target: &str, error: &io::Error) -> Failure {
         _ => Failure::new(format!("cannot write {target}: {error}")),
     }
 }
+
+/// Deeper tiles are indented no further, and give their depth as a number.
+const INDENTED_LEVELS: usize = 20;
+
+/// Starts the line of a tile at this depth, from 1.
+pub fn indent(out: &mut dyn Write, depth: usize) -> io::Result<()> {
+    write!(out, "{:1$}", "", 2 * depth.min(INDENTED_LEVELS))?;
+    if depth > INDENTED_LEVELS { write!(out, "[{depth}] ") } else { Ok(()) }
+}

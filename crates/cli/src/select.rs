@@ -6,19 +6,16 @@
 use crate::engine::EngineArguments;
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
-use crate::normalise::RewriteArguments;
-use crate::{corpus, input, output};
+use crate::source::Source;
+use crate::trees::{self, TreeArguments};
+use crate::{input, output};
 use bursar_gen::engine::{Engine, NaiveEngine, TableEngine, Tile};
-use bursar_gen::terms::{Terms, Trees};
-use bursar_grammar::model::{Id, Model, Named, Pattern, RuleId};
-use bursar_grammar::{Diagnostic, Diagnostics, suggestion};
-use bursar_runtime::Features;
+use bursar_gen::rewrite::Normal;
+use bursar_gen::terms::{Dump, Terms};
+use bursar_grammar::model::{Model, Pattern, RuleId};
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
-
-/// Deeper tiles are indented no further, and give their depth as a number.
-const INDENTED_LEVELS: usize = 20;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -29,27 +26,10 @@ pub struct Arguments {
     /// Print only a line for each tree: its least cost, or `none`
     #[arg(long)]
     costs: bool,
-    /// Reduce every tree to this [default: the grammar's goal for the tree's type]
-    #[arg(long, value_name = "NONTERMINAL")]
-    goal: Option<String>,
-    /// The CPU features that are on; '' for none [default: all]
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    features: Option<Vec<String>>,
+    #[command(flatten)]
+    selecting: TreeArguments,
     #[command(flatten)]
     engine: EngineArguments,
-    #[command(flatten)]
-    rewriting: RewriteArguments,
-}
-
-pub fn read_trees(model: &Model, path: &Path) -> Result<Trees, Failure> {
-    let (name, text) = (input::name(path), input::read(path, input::BYTES)?);
-    Trees::parse(model, name, &text).map_err(|errors| match corpus::is_packed(name, &text) {
-        true => Failure::new(format!(
-            "`{}` is a packed corpus\n  = help: `bursar unpack` gives its trees, one a line",
-            name.display()
-        )),
-        false => input::not_terms(name, errors.into()),
-    })
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -59,18 +39,19 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let options = arguments.engine.apply(arguments.grammar.options())?;
     let grammar = arguments.grammar.read()?;
     let model = grammar.model();
-    let goal = arguments.goal.as_ref();
-    let goal =
-        goal.map(|name| find(model, &model.nonterminals, "nonterminal", name)).transpose()?;
-    let features =
-        arguments.features.as_ref().map_or(Ok(Features::ALL), |on| features(model, on))?;
-    let mut trees = read_trees(model, &arguments.trees)?;
+    let settings = arguments.selecting.resolve(model)?;
+    let Dump { mut terms, lines, features } =
+        trees::parse(model, &Source::read(&arguments.trees, input::BYTES)?)?;
+    let features = settings.features(features);
 
     let needs_tables = !arguments.engine.is_naive() || !model.rewrites.is_empty();
     let selector = needs_tables.then(|| grammar::build(&grammar, options)).transpose()?;
-    let normal =
-        arguments.rewriting.apply(selector.as_ref(), features, &mut trees, &arguments.trees)?;
-    let Trees { terms, roots } = trees;
+    let normal = match &selector {
+        Some(selector) => {
+            settings.normal_forms(selector, features, &mut terms, &lines, &arguments.trees)?
+        }
+        None => lines.iter().map(|line| Normal::unchanged(line.root)).collect(),
+    };
     let engine: &mut dyn Engine = match selector.as_ref().filter(|_| !arguments.engine.is_naive()) {
         Some(selector) => &mut TableEngine::new(selector.tables(), features),
         None => &mut NaiveEngine::new(model, features),
@@ -79,8 +60,8 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let mut printer = Printer { model, terms: &terms, rules: HashMap::new() };
     output::print(|out| {
         let own_goal = |root| model.goal(terms.get(root).operator);
-        for ((line, written), normal) in roots.into_iter().zip(normal) {
-            let goal = goal.unwrap_or_else(|| own_goal(written));
+        for (line, normal) in lines.iter().zip(normal) {
+            let (goal, line) = (settings.goal(line.goal, own_goal(line.root)), line.number);
             let name = model.nonterminals.name(goal);
             let temporaries = normal.temporaries.iter().map(|&tree| (tree, own_goal(tree)));
             let parts = temporaries.chain([(normal.root, goal)]);
@@ -104,32 +85,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     })
 }
 
-pub fn find<I: Id, T>(
-    model: &Model,
-    all: &Named<I, T>,
-    what: &str,
-    name: &str,
-) -> Result<I, Diagnostics> {
-    all.find(name).ok_or_else(|| {
-        let error = Diagnostic::error(None, format!("the grammar has no {what} `{name}`"));
-        Diagnostics::new(&model.sources, &[error.help(suggestion(name, all.names()))])
-    })
-}
-
-pub fn features(model: &Model, names: &[String]) -> Result<Features, Diagnostics> {
-    let mut bits = 0;
-    for name in names.iter().map(|name| name.trim()).filter(|name| !name.is_empty()) {
-        bits |= 1 << find(model, &model.features, "feature", name)?.index();
-    }
-    Ok(Features::from_bits(bits))
-}
-
-/// Starts the line of a tile at this depth, from 1.
-pub fn indent(out: &mut dyn Write, depth: usize) -> io::Result<()> {
-    write!(out, "{:1$}", "", 2 * depth.min(INDENTED_LEVELS))?;
-    if depth > INDENTED_LEVELS { write!(out, "[{depth}] ") } else { Ok(()) }
-}
-
 struct Printer<'a> {
     model: &'a Model,
     terms: &'a Terms,
@@ -150,7 +105,7 @@ impl Printer<'_> {
         let mut pending = Vec::from_iter(tiles.len().checked_sub(1).map(|root| (root, 1)));
         while let Some((position, depth)) = pending.pop() {
             let Tile { term, rule } = tiles[position];
-            indent(out, depth)?;
+            output::indent(out, depth)?;
             writeln!(out, "{}  {}", self.terms.show_node(self.model, term), self.rules[&rule].1)?;
             let mut end = position;
             while end > starts[position] {

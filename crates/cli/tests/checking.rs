@@ -172,6 +172,17 @@ fn a_deep_tree_is_explained_in_linear_space() {
 
 #[cfg(unix)]
 #[test]
+fn a_note_stays_text() {
+    let directory = tempfile::tempdir().unwrap();
+    fs::copy(root().join("grammars/examples/tiny.ron"), directory.path().join("g.ron")).unwrap();
+    fs::write(directory.path().join("t"), "= arg #! <b>\x1b[2J\r\n").unwrap();
+    let (_, plain, _) = run(directory.path(), "explain g.ron t");
+    assert!(plain.contains("  note: <b>\\u{1b}[2J\n"), "{plain}");
+    let (_, picture, _) = run(directory.path(), "explain g.ron t --svg");
+    assert!(picture.contains("note: &#60;b&#62;"), "{picture}");
+}
+
+#[test]
 fn markup_in_a_name_stays_text() {
     let (directory, name) = (tempfile::tempdir().unwrap(), "<b>&\"'\u{1}.ron");
     fs::copy(root().join("tests/check/holes.ron"), directory.path().join(name)).unwrap();

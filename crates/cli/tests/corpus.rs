@@ -145,6 +145,72 @@ fn a_pasted_rule_saves_what_was_promised() {
     }
 }
 
+const REWRITES: &str = "ROOT/grammars/examples/rewrites.ron";
+
+#[test]
+fn suggestions_are_for_the_rewritten_trees_and_their_temporaries() {
+    let (grammar, deep) = (REWRITES, |frame: &str| frame.repeat(400) + "arg" + &")".repeat(400));
+    let trees = "mul(load(neg(arg)),const[5])\nmul(load(neg(arg)),const[5])\n".to_owned()
+        + &deep("sub(arg,");
+    let by_hand = "save(load(neg(arg)))\nadd(saved,shl(saved,const[2]))\n".repeat(2)
+        + &deep("add(arg,neg(")
+        + &")".repeat(400);
+    let folder = Folder::with(&[("trees", &trees), ("by_hand", &by_hand)]);
+    folder.run("pack trees -o packed.stg");
+    let expected = folder.run(&format!("suggest {grammar} by_hand"));
+    assert!(expected.contains("load(neg(") && expected.contains("400 places"), "{expected}");
+    for corpus in ["trees", "packed.stg"] {
+        let output = folder.output(&format!("suggest {grammar} {corpus}"));
+        assert_eq!((output.stdout, output.stderr), (expected.clone().into(), vec![]), "{corpus}");
+    }
+}
+
+#[test]
+fn a_tree_too_large_to_unpack_has_its_small_subtrees_rewritten() {
+    let tower = |side: &str| {
+        let doublings = (0..70).map(|n| format!("$c{} = $c{n}($c{n})\n", n + 1));
+        format!("$c0 = or({side},*)\n{}$c70(arg)\n", doublings.collect::<String>())
+    };
+    let (written, by_hand) = (tower("mul(arg,const[8])"), tower("shl(arg,const[3])"));
+    let folder = Folder::with(&[("a.stg", &written), ("by_hand.stg", &by_hand)]);
+    let output = folder.output(&format!("suggest {REWRITES} a.stg"));
+    let [printed, notes] = [output.stdout, output.stderr].map(|b| String::from_utf8(b).unwrap());
+    assert!(printed.contains(&format!("at {} places", 1u128 << 70)), "{printed}");
+    assert_eq!(printed, folder.run(&format!("suggest {REWRITES} by_hand.stg")));
+    assert!(notes.contains("1 of 1 trees are too large to unpack"), "{notes}");
+}
+
+#[test]
+fn a_suggestion_keeps_the_conditions_of_its_tiles() {
+    let grammar = r#"(
+        version: 1,
+        predicates: ["odd"],
+        operators: ["x", "const[..]", "neg(_)", "add(_, _)", "pair(_, _)"],
+        commutative: ["add"],
+        rules: [
+            (to: "reg", from: "x"),
+            (to: "reg", from: "neg[!odd](reg)", cost: 1),
+            (to: "reg", from: "add(lo: const, hi: const)", when: "lo < hi", cost: 1),
+            (to: "reg", from: "pair(k: const, k: const)", cost: 1),
+            // MORE
+        ],
+    )"#;
+    let trees = "neg(add(const[2],const[1]))\nneg(pair(const[3],const[3]))\n";
+    let folder = Folder::with(&[("g.ron", grammar), ("trees", trees)]);
+    let printed = folder.run("suggest g.ron trees");
+    assert!(printed.contains("it is neg(add(const[1], const[2]))"), "{printed}");
+    let rules: Vec<_> = proposals(&printed).into_iter().map(|(_, rule)| rule).collect();
+    assert_eq!(
+        rules,
+        [
+            r#"(to: "reg", from: "neg[!odd](add(a: const, b: const))", when: "a < b", cost: 1),"#,
+            r#"(to: "reg", from: "neg[!odd](pair(a: const, a: const))", cost: 1),"#,
+        ]
+    );
+    folder.write("g.ron", &grammar.replace("// MORE", &rules.concat()));
+    assert_eq!(folder.cost("g.ron"), 2);
+}
+
 #[cfg(feature = "clif")]
 #[test]
 fn the_trees_of_functions_have_the_costs_that_explain_shows() {

@@ -36,7 +36,7 @@ pub struct Ours<'s> {
 impl<'s> Ours<'s> {
     pub fn new(selector: &'s Selector, trees: &Trees) -> Self {
         let mut engine = TableEngine::new(selector.tables(), Features::NONE);
-        engine.plant(&trees.terms);
+        engine.set_terms(&trees.terms);
         let forest = engine.forest().clone();
         let nodes: Vec<_> = forest.nodes().collect();
         let start = Nonterminal::new(selector.grammar().model().start.0);

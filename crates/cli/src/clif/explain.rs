@@ -5,7 +5,7 @@
 
 use super::TargetArguments;
 use super::file::ClifFile;
-use crate::explain::{Batch, Input, Tree};
+use crate::batch::{Batch, Input, Tree};
 use crate::failure::Failure;
 use crate::input;
 use bursar::Compiler;
@@ -98,6 +98,7 @@ fn batch(
         };
         Tree {
             title,
+            note: None,
             root: term(root),
             goal: Id::at(goal.index()),
             is_temporary: false,

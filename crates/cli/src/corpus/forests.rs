@@ -3,7 +3,7 @@
 //! Some constants only name a thing: a register, a symbol, a stack slot. All that a rule can ask is
 //! whether two are the same, so they are numbered afresh in each tree, and the first has no number.
 
-use crate::explain::Input;
+use crate::batch::Input;
 use crate::failure::Failure;
 use bursar_corpus::{Stg, Term};
 use bursar_gen::terms::{TermId, Terms};
@@ -24,7 +24,7 @@ const NAMING: [&str; 10] = [
     "br_table",
 ];
 
-pub fn plant(input: &Input, stg: &mut Stg) -> Result<Vec<Term>, Failure> {
+pub fn subjects(input: &Input, stg: &mut Stg) -> Result<Vec<Term>, Failure> {
     let model = input.selector.grammar().model();
     let (mut subjects, mut built, mut names) = (Vec::new(), Vec::new(), Vec::new());
     for (terms, tree) in input.batches.iter().flat_map(|b| b.trees.iter().map(|t| (&b.terms, t))) {

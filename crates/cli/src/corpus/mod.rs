@@ -9,12 +9,9 @@ pub mod suggest;
 pub mod unpack;
 
 use crate::failure::Failure;
-use crate::input;
-use crate::matching::source::Source;
-use bursar_corpus::raw::{VERSION_LINE, has_definitions};
+use crate::source::Source;
 use bursar_corpus::{Budget, Error, Stg, Syntax, Term};
 use std::io::{self, Write};
-use std::path::Path;
 
 /// The limits of the commands that are only for a corpus.
 #[derive(clap::Args, Clone, Copy, Default)]
@@ -34,14 +31,6 @@ impl Limits {
         let memory = self.max_memory_bytes;
         Stg::with_budget(memory.map_or(budget, |most| budget.max_memory_bytes(most as u64)))
     }
-}
-
-/// Whether an input is `.stg` text: by its name or its version line, or by a definition if the name
-/// has no extension, as that of standard input has not.
-pub fn is_packed(path: &Path, text: &str) -> bool {
-    input::has_extension(path, "stg")
-        || text.starts_with(VERSION_LINE)
-        || (path.extension().is_none() && has_definitions(text))
 }
 
 fn syntax(source: &Source<'_>) -> Syntax {

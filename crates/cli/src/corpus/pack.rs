@@ -2,7 +2,7 @@
 
 use super::{Limits, subjects};
 use crate::failure::Failure;
-use crate::matching::source::Source;
+use crate::source::Source;
 use crate::{input, output};
 use bursar_corpus::{Stg, Subjects, Term};
 use indexmap::IndexSet;
@@ -88,7 +88,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 #[cfg(feature = "clif")]
 fn forests(arguments: &Arguments, paths: &[&Path], stg: &mut Stg) -> Result<Vec<Term>, Failure> {
-    super::forests::plant(&arguments.clif.read(paths)?, stg)
+    super::forests::subjects(&arguments.clif.read(paths)?, stg)
 }
 
 #[cfg(not(feature = "clif"))]

@@ -2,8 +2,8 @@
 
 use super::{Limits, subjects, syntax};
 use crate::failure::Failure;
-use crate::matching::source::Source;
 use crate::output;
+use crate::source::Source;
 use bursar_corpus::{Error, Subjects};
 
 /// How many steps may be taken unless a flag says.

@@ -2,8 +2,8 @@
 
 use super::{Limits, note, subjects, syntax};
 use crate::failure::Failure;
-use crate::matching::source::Source;
 use crate::output;
+use crate::source::Source;
 use bursar_corpus::Natural;
 use std::fmt::Write;
 

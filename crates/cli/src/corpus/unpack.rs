@@ -2,7 +2,7 @@
 
 use super::Limits;
 use crate::failure::Failure;
-use crate::matching::source::Source;
+use crate::source::Source;
 use crate::{input, output};
 use bursar_corpus::Syntax;
 use std::path::PathBuf;

@@ -1,8 +1,10 @@
 //! The plain view: each tree's tiles from the root down or, if it has none, the node at fault.
 
-use super::why::{self, Asked};
-use super::{Input, Tree, steps, words};
-use crate::select::indent;
+use super::asked::Asked;
+use super::blocked::Blocked;
+use super::{steps, why, words};
+use crate::batch::{Input, Tree};
+use crate::output::indent;
 use bursar_gen::explain::Labels;
 use bursar_grammar::model::{Id, RuleId};
 use std::collections::HashMap;
@@ -16,9 +18,11 @@ pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<
     let (mut rules, mut by_root) = (HashMap::new(), None);
     for (batch, labels) in input.labelled() {
         batch.name.iter().try_for_each(|name| writeln!(out, "{name}"))?;
+        let blocked = Blocked::new(&labels);
         for tree in &batch.trees {
             steps::write(out, &labels, tree)?;
             writeln!(out, "{}", words::heading(&labels, tree))?;
+            words::note(tree).iter().try_for_each(|note| writeln!(out, "  {note}"))?;
             let tiling = labels.tiling(tree.root, tree.goal);
             for tile in &tiling.tiles {
                 let (term, rule) = (tiling.nodes[tile.node].term, model.rule(tile.rule));
@@ -33,13 +37,14 @@ pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<
             if tiling.tiles.is_empty() {
                 fault(out, &labels, tree, by_root.get_or_insert_with(|| labels.rules_by_root()))?;
             }
-            asked.iter().try_for_each(|asked| why::write(out, &labels, &tiling, asked))?;
+            blocked.iter().try_for_each(|blocked| blocked.by_effects(out, tree, &tiling))?;
+            for asked in asked {
+                why::write(out, &labels, &tiling, asked)?;
+                blocked.iter().try_for_each(|blocked| blocked.why(out, tree, &tiling, asked))?;
+            }
         }
     }
-    for asked in asked.iter().filter(|asked| !asked.is_answered()) {
-        writeln!(out, "why {}: no node has the operator at its root", asked.place)?;
-    }
-    Ok(())
+    asked.iter().try_for_each(|asked| asked.conclude(out))
 }
 
 fn fault(

@@ -1,7 +1,7 @@
 //! `--coverage`: how often the covers of some inputs use each written rule, and how often each
 //! rewrite fires.
 
-use super::Input;
+use crate::batch::Input;
 use bursar_grammar::model::{Id, Model, RuleId};
 use bursar_grammar::source::Span;
 use std::io::{self, Write};

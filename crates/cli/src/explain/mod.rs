@@ -3,6 +3,8 @@
 //! Both kinds of input become [`Batch`]es, which each view prints. Output is linear in the input
 //! however deep a tree is.
 
+mod asked;
+mod blocked;
 mod cover;
 mod coverage;
 mod steps;
@@ -10,16 +12,13 @@ mod svg;
 mod why;
 mod words;
 
+use crate::batch::{Batch, Input, Tree};
 use crate::failure::Failure;
 use crate::grammar::GrammarArguments;
-use crate::normalise::RewriteArguments;
-use crate::{input, output, select};
-use bursar_gen::Selector;
-use bursar_gen::explain::Labels;
-use bursar_gen::rewrite::Step;
-use bursar_gen::terms::{TermId, Terms, Trees};
-use bursar_grammar::model::NonterminalId;
-use bursar_runtime::Features;
+use crate::source::Source;
+use crate::trees::{self, TreeArguments};
+use crate::{input, output};
+use bursar_gen::terms::Dump;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -31,7 +30,7 @@ pub struct Arguments {
     /// Files of one tree a line, or `-` for standard input; after a CLIF file, more of those
     #[arg(value_name = "TREES")]
     files: Vec<PathBuf>,
-    /// Say what became of this rule wherever it could apply: FILE:LINE, LINE, or its number
+    /// Say what became of this rule or rewrite wherever it could apply: FILE:LINE, LINE, or its number
     #[arg(long, value_name = "RULE", conflicts_with_all = ["svg", "coverage"])]
     why: Vec<String>,
     /// Draw the trees with their tiles
@@ -43,50 +42,11 @@ pub struct Arguments {
     /// Where to write, or `-` for standard output
     #[arg(short, long, value_name = "OUT", default_value = "-")]
     output: PathBuf,
-    /// Reduce every tree to this [default: the grammar's goal for the tree's type]
-    #[arg(long, value_name = "NONTERMINAL")]
-    goal: Option<String>,
-    /// The CPU features that are on for trees; '' for none [default: all]
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    features: Option<Vec<String>>,
     #[command(flatten)]
-    rewriting: RewriteArguments,
+    selecting: TreeArguments,
     #[cfg(feature = "clif")]
     #[command(flatten, next_help_heading = "For CLIF")]
     clif: crate::clif::explain::Arguments,
-}
-
-/// What there is to explain.
-pub struct Input {
-    pub selector: Selector,
-    pub batches: Vec<Batch>,
-}
-
-/// The trees of one file or one function.
-pub struct Batch {
-    /// None if it is the only file.
-    pub name: Option<String>,
-    pub features: Features,
-    pub terms: Terms,
-    pub trees: Vec<Tree>,
-}
-
-pub struct Tree {
-    /// Where it comes from.
-    pub title: String,
-    pub root: TermId,
-    pub goal: NonterminalId,
-    /// Whether it computes a temporary of the next tree that does not.
-    pub is_temporary: bool,
-    /// On the first of the trees that one was rewritten to: the steps.
-    pub steps: Vec<Step>,
-}
-
-impl Input {
-    fn labelled(&self) -> impl Iterator<Item = (&Batch, Labels<'_>)> {
-        let batches = self.batches.iter();
-        batches.map(|batch| (batch, Labels::new(&self.selector, &batch.terms, batch.features)))
-    }
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
@@ -99,7 +59,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         input::has_extension(paths[0], "clif") || (paths.len() == 1 && input::is_stdin(paths[0]));
     let input = if is_clif { functions(arguments, &paths)? } else { trees(arguments)? };
     let grammar = input.selector.grammar();
-    let asked = arguments.why.iter().map(|rule| why::find(grammar.model(), rule));
+    let asked = arguments.why.iter().map(|rule| asked::find(grammar.model(), rule));
     let asked = asked.collect::<Result<Vec<_>, _>>()?;
 
     let write = |out: &mut dyn std::io::Write| match (arguments.svg, arguments.coverage) {
@@ -117,7 +77,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
 
 #[cfg(feature = "clif")]
 fn functions(arguments: &Arguments, paths: &[&Path]) -> Result<Input, Failure> {
-    if arguments.goal.is_some() || arguments.features.is_some() {
+    if arguments.selecting.goal.is_some() || arguments.selecting.features.is_some() {
         return Err(Failure::Usage("--goal and --features are for trees; CLIF takes --cpu"));
     }
     arguments.clif.read(paths)
@@ -138,27 +98,31 @@ fn trees(arguments: &Arguments) -> Result<Input, Failure> {
     }
     let grammar = arguments.grammar.read()?;
     let model = grammar.model();
-    let goal = arguments.goal.as_ref();
-    let goal = goal.map(|name| select::find(model, &model.nonterminals, "nonterminal", name));
-    let goal = goal.transpose()?;
-    let features = arguments.features.as_ref();
-    let features = features.map_or(Ok(Features::ALL), |on| select::features(model, on))?;
+    let settings = arguments.selecting.resolve(model)?;
     let mut files = Vec::new();
     for path in &arguments.files {
-        files.push(select::read_trees(model, path)?);
+        files.push(trees::parse(model, &Source::read(path, input::BYTES)?)?);
     }
     let selector = crate::grammar::build(&grammar, arguments.grammar.options())?;
     let mut batches = Vec::new();
-    for (path, mut file) in arguments.files.iter().zip(files) {
-        let normal = arguments.rewriting.apply(Some(&selector), features, &mut file, path)?;
-        let (Trees { terms, roots }, mut trees) = (file, Vec::new());
+    for (path, Dump { mut terms, lines, features }) in arguments.files.iter().zip(files) {
+        let (features, mut trees) = (settings.features(features), Vec::new());
+        let normal = settings.normal_forms(&selector, features, &mut terms, &lines, path)?;
         let own_goal = |root| model.goal(terms.get(root).operator);
-        for ((line, written), mut normal) in roots.into_iter().zip(normal) {
+        for (mut line, mut normal) in lines.into_iter().zip(normal) {
             let temporaries = normal.temporaries.iter().map(|&tree| (tree, own_goal(tree), true));
-            let main = (normal.root, goal.unwrap_or_else(|| own_goal(written)), false);
+            let main = (normal.root, settings.goal(line.goal, own_goal(line.root)), false);
             trees.extend(temporaries.chain([main]).map(|(root, goal, is_temporary)| {
                 let steps = std::mem::take(&mut normal.steps);
-                Tree { title: format!("line {line}"), root, goal, is_temporary, steps }
+                let note = line.note.take_if(|_| !is_temporary);
+                Tree {
+                    title: format!("line {}", line.number),
+                    note,
+                    root,
+                    goal,
+                    is_temporary,
+                    steps,
+                }
             }));
         }
         let name = (arguments.files.len() > 1).then(|| input::name(path).display().to_string());

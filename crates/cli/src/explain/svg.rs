@@ -3,7 +3,8 @@
 //! Invariant: all text goes through [`Escaped`], so no name or path can become markup. Widths
 //! assume a monospaced font.
 
-use super::{Input, Tree, words};
+use super::words;
+use crate::batch::{Input, Tree};
 use bursar_gen::explain::{Labels, Tiling};
 use bursar_grammar::model::RuleId;
 use std::fmt::{self, Write as _};
@@ -105,6 +106,7 @@ impl Canvas {
         by_root: &[Vec<RuleId>],
     ) -> io::Result<()> {
         self.line(&words::heading(labels, tree), None)?;
+        words::note(tree).iter().try_for_each(|note| self.line(note, None))?;
         let (model, tiling) = (labels.model, labels.tiling(tree.root, tree.goal));
         let fault = tiling.tiles.is_empty().then(|| labels.fault(tree.root, tree.goal, by_root).0);
         // A chain rule has no node of its own, so it takes the number of the tile under it.

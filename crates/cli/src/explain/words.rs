@@ -1,13 +1,13 @@
 //! The phrases that the views share. None grows with the size of a tree.
 
-use super::Tree;
+use crate::batch::Tree;
 use bursar_gen::check::show_features;
 use bursar_gen::explain::{Labels, Mismatch, Reason};
 use bursar_gen::terms::TermId;
 use bursar_grammar::model::{Model, RuleId};
 
 /// How many levels below a node name it.
-const LEVELS: usize = 2;
+pub const LEVELS: usize = 2;
 /// Operands past this many are left out.
 const OPERANDS: usize = 5;
 
@@ -20,6 +20,12 @@ pub fn heading(labels: &Labels<'_>, tree: &Tree) -> String {
         Some(cost) => format!("{title}: cost {cost} as {goal}"),
         None => format!("{title}: no cover as {goal}"),
     }
+}
+
+/// `note: v7 is cut here`. A control character is spelled out, so that no terminal obeys it.
+pub fn note(tree: &Tree) -> Option<String> {
+    let spell = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
+    Some(format!("note: {}", String::from_iter(tree.note.as_ref()?.chars().map(spell))))
 }
 
 /// `reg <- neg(reg) (tiny.ron:28)`.

@@ -6,14 +6,13 @@
 mod engine;
 mod found;
 pub mod rewrite;
-pub mod source;
 
 use crate::failure::Failure;
+use crate::source::{self, Source};
 use crate::{corpus, input, output};
 use bursar_match::{Alphabet, NodeId, PatternId, Patterns, Terms};
 use engine::{Engine, EngineArguments};
 use found::Found;
-use source::Source;
 use std::io::{self, Write};
 use std::path::PathBuf;
 

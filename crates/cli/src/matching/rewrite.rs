@@ -2,8 +2,8 @@
 //!
 //! Invariant: nothing goes to standard output until every term is done and within the limits.
 
-use super::source::{self, Source};
 use crate::failure::Failure;
+use crate::source::{self, Source};
 use crate::{corpus, input, output};
 use bursar_match::{Alphabet, Budget, Error, Limit, RewriteOptions, Rewriter, Rules, Terms};
 use std::fmt::Write;

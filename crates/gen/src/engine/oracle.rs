@@ -4,7 +4,7 @@
 //! alphabet; patterns are matched whole, conditions and commutativity included, and costs are
 //! absolute.
 
-use super::{Engine, Tile};
+use super::interface::{Engine, Tile};
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, PredicateId, Rule, RuleId};
 use bursar_runtime::Features;

@@ -1,37 +1,30 @@
 //! The runtime's labeller and reducer, as an engine.
 
-use super::{Engine, Tile};
+use super::interface::{Engine, Tile};
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, NonterminalId, RuleId};
 use bursar_runtime::layout::{Path, State};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator, Reducer, Tables};
+use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Operator, Predicate, Reducer, Tables};
 
 /// Labels with a selector's tables, whichever engine they are for.
 pub struct TableEngine<'t> {
-    forest: Forest<'t>,
+    pub(crate) forest: Forest<'t>,
     reducer: Reducer,
     /// By term, and so rising.
-    nodes: Vec<NodeId>,
+    pub(crate) nodes: Vec<NodeId>,
 }
 
 impl<'t> TableEngine<'t> {
     /// An engine for a CPU with these features. It covers trees as they stand, rewritten or not.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
-        let mut forest = Forest::new(tables, features);
-        forest.mark_redexes(false);
-        Self { forest, reducer: Reducer::new(), nodes: Vec::new() }
+        let mut engine = Self::marking_redexes(tables, features);
+        engine.forest.mark_redexes(false);
+        engine
     }
 
-    /// The terms as a labelled forest that is ready for rewriting.
-    pub(crate) fn marked_forest(
-        tables: &'t Tables,
-        features: Features,
-        terms: &Terms,
-    ) -> Forest<'t> {
-        let mut engine = Self::new(tables, features);
-        engine.forest.mark_redexes(true);
-        engine.label(terms);
-        engine.forest
+    /// An engine under which a tree with a redex has no cover, as rewriting needs.
+    pub(crate) fn marking_redexes(tables: &'t Tables, features: Features) -> Self {
+        Self { forest: Forest::new(tables, features), reducer: Reducer::new(), nodes: Vec::new() }
     }
 
     /// A term's label.
@@ -48,32 +41,52 @@ impl<'t> TableEngine<'t> {
         &self.forest
     }
 
+    /// Whether a goal derives a labelled term.
+    pub fn derives(&self, term: TermId, goal: NonterminalId) -> bool {
+        self.production(term, goal).is_some()
+    }
+
+    pub(crate) fn term(&self, node: NodeId) -> TermId {
+        TermId(self.nodes.partition_point(|&other| other < node) as u32)
+    }
+
     /// The term at the end of a path that does not end at a pair.
     pub(crate) fn follow(&self, term: TermId, path: Path) -> TermId {
-        let end = self.forest.follow(self.nodes[term.index()], path);
-        TermId(self.nodes.partition_point(|&node| node < end) as u32)
+        self.term(self.forest.follow(self.nodes[term.index()], path))
     }
 
     /// Makes the terms its forest, and does not label them.
-    pub fn plant(&mut self, terms: &Terms) {
+    pub fn set_terms(&mut self, terms: &Terms) {
         self.forest.clear();
         self.nodes.clear();
+        self.push_new(terms, false);
+    }
+
+    /// Labels the terms that were added since it last labelled these.
+    pub fn label_new(&mut self, terms: &Terms) {
+        self.push_new(terms, true);
+    }
+
+    fn push_new(&mut self, terms: &Terms, labels: bool) {
         let mut operands = Vec::new();
-        for term in terms.ids().map(|id| terms.get(id)) {
+        for id in self.nodes.len()..terms.ids().len() {
+            let term = terms.get(TermId(id as u32));
             operands.clear();
             operands.extend(term.operands.iter().map(|operand| self.nodes[operand.index()]));
-            let node =
-                self.forest.push(Operator::new(term.operator.0), &operands, term.value, |asked| {
-                    term.predicates.iter().any(|held| held.index() == asked.index())
-                });
-            self.nodes.push(node);
+            let operator = Operator::new(term.operator.0);
+            let holds =
+                |asked: Predicate| term.predicates.iter().any(|p| p.index() == asked.index());
+            self.nodes.push(match labels {
+                true => self.forest.push_labelled(operator, &operands, term.value, holds),
+                false => self.forest.push(operator, &operands, term.value, holds),
+            });
         }
     }
 }
 
 impl Engine for TableEngine<'_> {
     fn label(&mut self, terms: &Terms) {
-        self.plant(terms);
+        self.set_terms(terms);
         self.forest.label();
     }
 

@@ -3,7 +3,7 @@
 //! Of the orders of commutative operands it reports the cheapest that matches, or else the one that
 //! comes closest. It recurses only on a pattern's nesting, which the reader limits.
 
-use super::Labels;
+use super::labels::Labels;
 use crate::terms::TermId;
 use bursar_grammar::model::{Condition, Head, Id, NonterminalId, Pattern, PredicateId, RuleId};
 use std::cmp::Reverse;

@@ -5,7 +5,7 @@
 
 mod terms;
 
-pub use terms::{Normal, Step, normalise};
+pub use terms::{Normal, Normaliser, Step};
 
 use crate::error::Error;
 use crate::path::operand_path;

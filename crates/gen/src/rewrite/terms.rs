@@ -5,6 +5,7 @@
 use crate::engine::TableEngine;
 use crate::terms::{TermId, Terms};
 use bursar_runtime::{Features, NodeId, Rewriter, Tables};
+use std::collections::BTreeSet;
 
 /// Where a variable is copied, the tree that a normal form stands for can be exponentially large.
 /// It may have this many nodes more than the original.
@@ -19,6 +20,13 @@ pub struct Normal {
     pub temporaries: Vec<TermId>,
     /// In order.
     pub steps: Vec<Step>,
+}
+
+impl Normal {
+    /// A tree that is left as it is.
+    pub fn unchanged(root: TermId) -> Self {
+        Self { root, temporaries: Vec::new(), steps: Vec::new() }
+    }
 }
 
 /// One use of a rewrite.
@@ -46,36 +54,70 @@ impl Step {
     }
 }
 
-/// The normal form of each root, or the position of the first that has none, and why.
-pub fn normalise(
-    tables: &Tables,
-    features: Features,
-    mut rewriter: Rewriter,
-    terms: &mut Terms,
-    roots: &[TermId],
-) -> Result<Vec<Normal>, (usize, String)> {
-    let mut forest = TableEngine::marked_forest(tables, features, terms);
-    let (old, mut found) = (forest.nodes().collect::<Vec<_>>(), Vec::new());
-    for (position, root) in roots.iter().enumerate() {
-        let done = rewriter.rewrite(&mut forest, old[root.index()], |_, _, _, _| false);
-        let done = done.map_err(|error| (position, error.to_string()))?;
-        found.push((done.root(), done.temporaries().to_vec(), done.steps().to_vec()));
+/// Rewrites the trees of one [`Terms`], which may grow between them.
+pub struct Normaliser<'t> {
+    engine: TableEngine<'t>,
+    rewriter: Rewriter,
+    /// By term: its nodes, a shared one counting at each use.
+    sizes: Vec<u64>,
+}
+
+impl<'t> Normaliser<'t> {
+    /// For a CPU with these features.
+    pub fn new(tables: &'t Tables, features: Features, rewriter: Rewriter) -> Self {
+        Self { engine: TableEngine::marking_redexes(tables, features), rewriter, sizes: Vec::new() }
     }
-    let nodes = terms.extend_from_forest(&forest);
-    let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
-    let mut sizes: Vec<u64> = Vec::with_capacity(nodes.len());
-    for id in terms.ids() {
-        let operands = terms.get(id).operands.iter();
-        sizes.push(operands.fold(1, |size, operand| size.saturating_add(sizes[operand.index()])));
-    }
-    let normal = found.into_iter().enumerate().map(|(position, (root, temporaries, steps))| {
-        let root = term(root);
-        let temporaries: Vec<_> = temporaries.iter().map(|one| term(one.tree)).collect();
-        let size = temporaries.iter().fold(sizes[root.index()], |size, tree| size.saturating_add(sizes[tree.index()]));
-        if size.saturating_sub(sizes[roots[position].index()]) > GROWTH {
-            return Err((position, format!("rewriting copies subtrees past the limit of {GROWTH} more nodes; declare `temporaries`")));
+
+    /// A tree's normal form, or why it has none.
+    pub fn normal_form(&mut self, terms: &mut Terms, root: TermId) -> Result<Normal, String> {
+        let Self { engine, rewriter, sizes } = self;
+        if engine.forest.tables().layout().rewrites.entries.is_empty() {
+            return Ok(Normal::unchanged(root));
         }
-        Ok(Normal { root, temporaries, steps: steps.iter().map(|step| Step::new(step, term)).collect() })
-    });
-    normal.collect()
+        engine.label_new(terms);
+        let done =
+            rewriter.rewrite(&mut engine.forest, engine.nodes[root.index()], |_, _, _, _| false);
+        let done = done.map_err(|error| error.to_string())?;
+        let temporaries = done.temporaries().iter().map(|temporary| temporary.tree);
+        let in_steps = done.steps().iter().flat_map(|step| [step.from, step.to]);
+        add_terms(
+            engine,
+            terms,
+            temporaries.clone().chain(in_steps).chain([done.root()]).collect(),
+        );
+        let term = |node| engine.term(node);
+        let normal = Normal {
+            root: term(done.root()),
+            temporaries: temporaries.map(term).collect(),
+            steps: done.steps().iter().map(|step| Step::new(step, term)).collect(),
+        };
+
+        let total = |sizes: &[u64], trees: &[TermId], own: u64| {
+            trees.iter().fold(own, |size, tree| size.saturating_add(sizes[tree.index()]))
+        };
+        for id in sizes.len()..terms.ids().len() {
+            sizes.push(total(sizes, terms.get(TermId(id as u32)).operands, 1));
+        }
+        let size = total(sizes, &normal.temporaries, sizes[normal.root.index()]);
+        if size.saturating_sub(sizes[root.index()]) > GROWTH {
+            return Err(format!(
+                "rewriting copies subtrees past the limit of {GROWTH} more nodes; declare `temporaries`"
+            ));
+        }
+        Ok(normal)
+    }
+}
+
+/// Gives a term to each node under these that has none.
+fn add_terms(engine: &mut TableEngine<'_>, terms: &mut Terms, mut pending: Vec<NodeId>) {
+    let (last, mut new) = (engine.nodes.last().copied(), BTreeSet::new());
+    while let Some(node) = pending.pop() {
+        if Some(node) > last && new.insert(node) {
+            pending.extend(engine.forest.operands(node));
+        }
+    }
+    for node in new {
+        terms.push_node(&engine.forest, node, &engine.nodes);
+        engine.nodes.push(node);
+    }
 }

@@ -4,8 +4,9 @@
 //! between, such as addressing modes; and with all such at once, if it has several. The new rule is
 //! taken to cost what the dearest of them does, so it saves the others.
 
-use super::tiling::{Fit, TILES_DEEP, Tile, Tiling};
+use super::tiling::{TILES_DEEP, Tiling};
 use bursar_corpus::Natural;
+use bursar_gen::explain::{Laid, Tile};
 use bursar_gen::terms::TermId;
 use bursar_grammar::model::{NonterminalId, Pattern, RuleId};
 use indexmap::IndexMap;
@@ -21,10 +22,12 @@ pub enum Notation {
 pub struct Proposal {
     pub to: NonterminalId,
     pub pattern: String,
+    /// The `when` of each of its rules that has one, over its own names.
+    pub conditions: Vec<String>,
     pub cost: u32,
     pub saving: Natural,
     pub places: Natural,
-    /// Those that cost anything, at its first place.
+    /// Those that cost anything; the earliest, if they differ from place to place.
     pub rules: Vec<RuleId>,
     /// Its most frequent constants, if it has any, and at how many places.
     pub example: Option<(String, Natural)>,
@@ -39,11 +42,11 @@ struct Shape<'m> {
 
 impl<'m> Shape<'m> {
     fn new(tile: Rc<Tile<'m>>) -> Self {
-        Self { below: vec![None; tile.fit.leaves().len()], tile }
+        Self { below: vec![None; tile.laid.leaves().len()], tile }
     }
 
     fn chained_to(&self) -> Option<NonterminalId> {
-        match self.tile.fit.pattern {
+        match self.tile.laid.pattern {
             Pattern::Leaf { nonterminal, .. } => Some(*nonterminal),
             Pattern::Node { .. } => None,
         }
@@ -84,7 +87,7 @@ fn is_free(tiling: &Tiling<'_>, shape: &Shape<'_>) -> bool {
 
 /// Each way to extend a tile down to one that costs something, within so many levels of tiles.
 fn extensions<'m>(tiling: &mut Tiling<'m>, top: &Shape<'m>, levels: usize) -> Vec<Shape<'m>> {
-    let (leaves, mut found) = (top.tile.fit.leaves(), Vec::new());
+    let (leaves, mut found) = (top.tile.laid.leaves(), Vec::new());
     for (at, &(name, goal, term)) in leaves.iter().enumerate().filter(|_| levels > 0) {
         // What a rule names twice must stay a nonterminal.
         if name.is_some() && leaves.iter().filter(|leaf| leaf.0 == name).count() > 1 {
@@ -114,7 +117,7 @@ fn extensions<'m>(tiling: &mut Tiling<'m>, top: &Shape<'m>, levels: usize) -> Ve
     found
 }
 
-/// In the order in which they were met.
+/// Nothing in them depends on the order of the trees.
 pub fn propose(tiling: &mut Tiling<'_>, notation: Notation) -> Vec<Proposal> {
     let mut proposals = IndexMap::<_, (Proposal, IndexMap<String, Natural>)>::new();
     for ((term, goal), places) in std::mem::take(&mut tiling.goals) {
@@ -139,30 +142,61 @@ pub fn propose(tiling: &mut Tiling<'_>, notation: Notation) -> Vec<Proposal> {
                 let saving =
                     Natural::from(costs().map(u64::from).sum::<u64>() - u64::from(cost)) * &places;
 
-                let mut writer = Writer { tiling, notation, names: 0, has_constants: false };
+                let mut writer = Writer {
+                    tiling,
+                    notation,
+                    names: 0,
+                    has_constants: false,
+                    conditions: Vec::new(),
+                };
                 let [pattern, example] = writer.shape(&shape);
+                let Writer { has_constants, conditions, .. } = writer;
                 let to = model.rule(top.tile.rule).to;
-                let (proposal, examples) =
-                    proposals.entry((to, pattern.clone(), cost)).or_insert_with(|| {
+                let (proposal, examples) = proposals
+                    .entry((to, pattern.clone(), conditions.clone(), cost))
+                    .or_insert_with(|| {
                         let (saving, places, example) = Default::default();
                         (
-                            Proposal { to, pattern, cost, saving, places, rules, example },
+                            Proposal {
+                                to,
+                                pattern,
+                                conditions,
+                                cost,
+                                saving,
+                                places,
+                                rules: rules.clone(),
+                                example,
+                            },
                             IndexMap::new(),
                         )
                     });
+                if rules < proposal.rules {
+                    proposal.rules = rules;
+                }
                 proposal.saving += &saving;
                 proposal.places += &places;
-                if writer.has_constants {
+                if has_constants {
                     *examples.entry(example).or_default() += &places;
                 }
             }
         }
     }
     let finish = |(proposal, examples): (Proposal, IndexMap<String, Natural>)| Proposal {
-        example: examples.into_iter().rev().max_by(|a, b| a.1.cmp(&b.1)),
+        example: examples.into_iter().max_by(|a, b| (&a.1, &b.0).cmp(&(&b.1, &a.0))),
         ..proposal
     };
     proposals.into_values().map(finish).collect()
+}
+
+/// An expression with each old name replaced by the one that was given for it.
+fn renamed(expression: &str, given: &[(&str, String)]) -> String {
+    let is_mark = |c: char| !c.is_alphanumeric() && c != '_';
+    let pieces = expression.split_inclusive(is_mark).flat_map(|piece| {
+        let (word, mark) = piece.split_at(piece.trim_end_matches(is_mark).len());
+        let new = given.iter().find(|(old, _)| *old == word && mark != "(");
+        [new.map_or(word, |(_, new)| new.trim_end_matches(": ")), mark]
+    });
+    pieces.collect()
 }
 
 /// Writes a shape twice: as a pattern, and with the constants of the tree that it lies on.
@@ -171,11 +205,16 @@ struct Writer<'a, 'm> {
     notation: Notation,
     names: usize,
     has_constants: bool,
+    conditions: Vec<String>,
 }
 
 impl<'m> Writer<'_, 'm> {
     fn shape(&mut self, shape: &Shape<'m>) -> [String; 2] {
-        self.fit(&shape.tile.fit, &mut shape.below.iter(), &mut Vec::new())
+        let mut given = Vec::new();
+        let texts = self.laid(&shape.tile.laid, &mut shape.below.iter(), &mut given);
+        let when = self.tiling.model.rule(shape.tile.rule).when.as_ref();
+        self.conditions.extend(when.map(|when| renamed(&when.text, &given)));
+        texts
     }
 
     /// A new name, but for one that this tile has used before.
@@ -194,14 +233,14 @@ impl<'m> Writer<'_, 'm> {
         name
     }
 
-    fn fit(
+    fn laid(
         &mut self,
-        fit: &Fit<'m>,
+        laid: &Laid<'m>,
         below: &mut std::slice::Iter<'_, Option<Shape<'m>>>,
         given: &mut Vec<(&'m str, String)>,
     ) -> [String; 2] {
         let model = self.tiling.model;
-        let head = match (fit.pattern, fit.pattern.name()) {
+        let head = match (laid.pattern, laid.pattern.name()) {
             (Pattern::Node { head, .. }, _) => head,
             (Pattern::Leaf { nonterminal, .. }, name) => {
                 let leaf = model.nonterminals.name(*nonterminal);
@@ -211,21 +250,22 @@ impl<'m> Writer<'_, 'm> {
                 };
             }
         };
-        let term = self.tiling.terms.get(fit.term);
+        let term = self.tiling.terms.get(laid.term);
         let mut texts = [(); 2].map(|()| model.operators.name(term.operator).to_owned());
         let mut conditions = Vec::new();
         if let Some(all) = &model.operators[term.operator].values {
             let allowed = all.intersect(&head.values);
             conditions.extend((allowed != *all).then(|| allowed.to_string()));
-            texts[0].insert_str(0, &self.name(None, given));
+            texts[0].insert_str(0, &self.name(laid.pattern.name(), given));
             texts[1] += &format!("[{}]", term.value);
             self.has_constants = true;
         }
         conditions.extend(head.predicates.iter().map(|&p| model.predicates.name(p).to_owned()));
+        conditions.extend(head.lacks.iter().map(|&p| format!("!{}", model.predicates.name(p))));
         if self.notation == Notation::Ron && !conditions.is_empty() {
             texts[0] += &format!("[{}]", conditions.join(", "));
         }
-        let operands: Vec<_> = fit.operands.iter().map(|o| self.fit(o, below, given)).collect();
+        let operands: Vec<_> = laid.operands.iter().map(|o| self.laid(o, below, given)).collect();
         for (version, text) in texts.iter_mut().enumerate().filter(|_| !operands.is_empty()) {
             let operands: Vec<_> = operands.iter().map(|texts| texts[version].as_str()).collect();
             *text += &format!("({})", operands.join(", "));

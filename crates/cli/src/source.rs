@@ -1,10 +1,10 @@
 //! A file of patterns, rules or terms, kept so that messages can show its lines.
 
 use crate::failure::Failure;
-use crate::{corpus, input};
+use crate::input;
 use bursar_grammar::source::{FileId, Sources, Span};
 use bursar_grammar::{Diagnostic, Diagnostics};
-use bursar_match::{Error, Limit, PatternId, Patterns, SyntaxErrors};
+use bursar_match::{Error, Limit, PatternId, Patterns, SyntaxError, SyntaxErrors};
 use std::ops::Range;
 use std::path::Path;
 
@@ -16,8 +16,8 @@ const SHOWN_LINE_BYTES: usize = 1 << 16;
 const SHOWN_RULES: usize = 10;
 
 pub struct Source<'a> {
-    name: &'a Path,
-    text: String,
+    pub name: &'a Path,
+    pub text: String,
 }
 
 /// A source with its lines found, which only messages need.
@@ -54,7 +54,7 @@ impl<'a> Source<'a> {
     }
 
     pub fn is_packed(&self) -> bool {
-        corpus::is_packed(self.name, &self.text)
+        input::is_packed(self.name, &self.text)
     }
 
     /// An error at the first place where a symbol stands.
@@ -85,6 +85,16 @@ impl<'a> Source<'a> {
         parse: impl FnOnce(&str) -> Result<T, SyntaxErrors>,
     ) -> Result<T, Failure> {
         parse(&self.text).map_err(|errors| {
+            let is_dumped = |error: &SyntaxError| {
+                self.text.lines().nth(error.line() - 1).is_some_and(|line| line.starts_with("= "))
+            };
+            if !self.is_packed() && errors.iter().next().is_some_and(is_dumped) {
+                return Failure::new(format!(
+                    "`{}` is a dump, where plain terms are wanted\n  \
+                     = help: `bursar select`, `explain` and `suggest` take it, with its grammar",
+                    self.name.display()
+                ));
+            }
             let lines = self.lines();
             let list = errors.iter().map(|error| lines.error(error.span(), error.message()));
             input::not_terms(self.name, Diagnostics::new(&lines.0, &Vec::from_iter(list)).into())
