@@ -14,6 +14,8 @@ pub enum Error {
     /// The tables outgrew the state budget or the limit on bytes. Usually the costs of two
     /// nonterminals drift apart without bound, so that no finite set of states exists.
     Budget(Diagnostics),
+    /// A build script required a complete grammar, and this report does not prove it to be one.
+    Incomplete(String),
     /// A build script could not write its output, for this reason.
     Output(String),
 }
@@ -34,6 +36,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Grammar(diagnostics) | Self::Budget(diagnostics) => diagnostics.fmt(f),
+            Self::Incomplete(report) => f.write_str(report),
             Self::Output(reason) => write!(f, "error: {reason}"),
         }
     }

@@ -40,6 +40,7 @@ pub struct Options {
     pub(crate) parts: Option<usize>,
     pub(crate) max_table_bytes: Option<usize>,
     pub(crate) cache_bytes: u32,
+    pub(crate) require_complete: bool,
 }
 
 impl Options {
@@ -53,6 +54,7 @@ impl Options {
             parts: None,
             max_table_bytes: None,
             cache_bytes: DEFAULT_CACHE_BYTES,
+            require_complete: false,
         }
     }
 
@@ -93,6 +95,14 @@ impl Options {
     #[must_use]
     pub fn cache_bytes(mut self, bytes: usize) -> Self {
         self.cache_bytes = bytes.try_into().unwrap_or(u32::MAX);
+        self
+    }
+
+    /// Makes [`Options::build`] fail unless [`Selector::check`](crate::Selector::check) proves that
+    /// every well-typed tree has a cover. The error is the report, with a smallest tree that has none.
+    #[must_use]
+    pub fn require_complete(mut self) -> Self {
+        self.require_complete = true;
         self
     }
 

@@ -2,7 +2,11 @@
 //!
 //! Cargo reads an instruction from each line, so no text from a grammar may start a line.
 
-use crate::{Diagnostics, Error, Grammar, Options, Selector};
+use crate::check::Verdict;
+use crate::error::Error;
+use crate::options::Options;
+use crate::selector::Selector;
+use bursar_grammar::{Diagnostics, Grammar};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::{env, fs};
@@ -28,14 +32,20 @@ impl Options {
         };
         let mut name = grammar.as_ref().file_stem().unwrap_or_default().to_owned();
         name.push(".rs");
-        let output = PathBuf::from(directory).join(name);
+        self.write(grammar.as_ref(), &PathBuf::from(directory).join(name))
+    }
 
+    fn write(&self, grammar: &Path, output: &Path) -> Result<(), Error> {
         let grammar = Grammar::read(grammar)?;
         tell_cargo(&instructions(&grammar))?;
         let selector = Selector::build(&grammar, self)?;
         tell_cargo(&warnings(selector.warnings()))?;
+        let report = self.require_complete.then(|| selector.check());
+        if let Some(report) = report.filter(|report| report.verdict() != Verdict::Complete) {
+            return Err(Error::Incomplete(report.to_string()));
+        }
         let source = selector.to_rust()?;
-        fs::write(&output, source)
+        fs::write(output, source)
             .map_err(|error| Error::Output(format!("cannot write `{}`: {error}", output.display())))
     }
 }
@@ -73,6 +83,30 @@ mod tests {
         let warning = printed.strip_prefix("cargo::rerun-if-changed=small.md\n").unwrap();
         assert!(warning.lines().all(|line| line.starts_with("cargo::warning=")), "{warning}");
         assert!(warning.contains("small.md:3:") && warning.contains("range_a_0_255"), "{warning}");
+    }
+
+    #[test]
+    fn a_grammar_that_is_not_proved_complete_can_fail_the_build() {
+        let directory = tempfile::tempdir().unwrap();
+        let [grammar, output] = ["g.ron", "g.rs"].map(|name| directory.path().join(name));
+        let build = |options: Options, fields: &str, rule: &str| {
+            fs::write(&grammar, format!("(version: 1, {fields}, rules: [(to: \"r\", {rule})])"))
+                .unwrap();
+            options.write(&grammar, &output).map_err(|error| error.to_string())
+        };
+        let (typed, untyped) =
+            (r#"types: ["t"], operators: ["k[..] -> t"]"#, r#"operators: ["k[..]"]"#);
+        for (fields, rule, expected) in [
+            (typed, r#"from: "k[..256]""#, "the smallest is `k[256]`"),
+            (untyped, r#"from: "k[..256]""#, "a smallest with no cover is `k[256]`"),
+            (typed, r#"from: "n: k", when: "n == n""#, "undecided"),
+        ] {
+            let error = build(Options::new().require_complete(), fields, rule).unwrap_err();
+            assert!(error.contains(expected) && !output.exists(), "{error}");
+        }
+        build(Options::new(), typed, r#"from: "k[..256]""#).unwrap();
+        build(Options::new().require_complete(), typed, r#"from: "k""#).unwrap();
+        assert!(output.exists());
     }
 
     #[test]

@@ -16,7 +16,7 @@ const MARKS: [&str; 30] = [
     "||", "|", "=", "<", ">", "+", "-", "*", "/", "%", "&", "^", "!", "?",
 ];
 
-fn in_word(c: char) -> bool {
+pub fn in_word(c: char) -> bool {
     c.is_ascii_alphanumeric() || c == '_'
 }
 

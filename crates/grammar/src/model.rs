@@ -130,6 +130,8 @@ pub struct Model {
     pub types: Named<TypeId, Type>,
     /// The IR's operators, one for each combination of types.
     pub operators: Named<OperatorId, Operator>,
+    /// The sets that the declarations of operators name.
+    pub sets: Vec<OperatorSet>,
     /// The nonterminals.
     pub nonterminals: Named<NonterminalId, Nonterminal>,
     /// Conditions that the client decides.
@@ -182,6 +184,15 @@ pub struct Operator {
     pub only_with: u64,
     /// Whether it loads, stores or traps, and how.
     pub effect: Option<EffectId>,
+}
+
+/// A set that the declarations of some operators name, as `ALU.T(T, T) -> T` names two.
+#[derive(Clone, Debug)]
+pub struct OperatorSet {
+    /// Its name.
+    pub name: String,
+    /// Each member, with the operators that were declared with it: at least one.
+    pub members: Vec<(String, Vec<OperatorId>)>,
 }
 
 /// The operators of a value that a rewrite uses several times, and that is computed once.

@@ -3,12 +3,13 @@
 //! A set's name stands for the same member throughout one declaration. `NAME@attribute` stands for
 //! what the attribute gives for that member.
 
-use crate::lex::{Segment, is_name, segments};
+use crate::lex::{Segment, in_word, is_name, segments};
 use crate::source::Span;
 use crate::syntax::{Description, Text};
 use crate::{Diagnostic, limits, suggestion};
 use indexmap::IndexMap;
 use std::cell::Cell;
+use std::ops::Range;
 
 #[derive(Default)]
 pub struct Templates<'d> {
@@ -58,6 +59,23 @@ impl<'d> Templates<'d> {
     /// The instance that chooses nothing, for text that is not a template.
     pub fn plain(&self) -> Instance<'_> {
         Instance { templates: self, members: Vec::new() }
+    }
+
+    /// Where a rule's `template` has fields that name a set, such as `{T}` or `{T@suffix}`: the
+    /// bytes between their braces. `{{` starts none.
+    pub fn fields(&self, text: &str) -> Vec<Range<usize>> {
+        let (mut fields, mut at) = (Vec::new(), 0);
+        while let Some(start) = text[at..].find('{').map(|offset| at + offset + 1) {
+            let inside = &text[start..];
+            let length =
+                inside.find(|c| !in_word(c) && c != '@' && c != '.').unwrap_or(inside.len());
+            let names_set = segments(&inside[..length]).any(|one| self.sets.contains_key(one.head));
+            fields.extend(
+                (names_set && inside[length..].starts_with('}')).then_some(start..start + length),
+            );
+            at = start + usize::from(inside.starts_with('{'));
+        }
+        fields
     }
 
     /// Whether a limit on expansion has been passed.
@@ -110,6 +128,25 @@ impl<'t> Instance<'t> {
     /// Whether it chooses nothing, so that a name stands for itself.
     pub fn is_plain(&self) -> bool {
         self.members.is_empty()
+    }
+
+    /// Each set that it chooses from, with the member.
+    pub fn members(&self) -> &[(&'t str, &'t str)] {
+        &self.members
+    }
+
+    /// A text with each of its [fields](Templates::fields) replaced by what it stands for.
+    pub fn fill(&self, text: &Text, fields: &[Range<usize>]) -> Result<String, Diagnostic> {
+        self.charge(text.value.len(), text.span)?;
+        let (mut filled, mut at) = (String::new(), 0);
+        for field in fields {
+            let span = text.place(field.start, field.end);
+            let parts = segments(&text.value[field.clone()]).map(|one| self.substitute(one, span));
+            filled += &text.value[at..field.start - 1];
+            filled += &parts.collect::<Result<Vec<_>, _>>()?.join(".");
+            at = field.end + 1;
+        }
+        Ok(filled + &text.value[at..])
     }
 
     /// Counts text that [`Templates::instances`] was not shown against the limit on expansion.

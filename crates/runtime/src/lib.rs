@@ -36,6 +36,7 @@ pub use rewrite::{RewriteError, Rewriter, Rewritten, Temporary};
 pub use tables::Tables;
 pub use tables::rule::RuleInfo;
 pub use tables::saved::LoadError;
+pub use tables::template::TemplateError;
 #[doc(hidden)]
 pub use tables::{engines as method, graphs, layout, rewrites};
 pub use tree::tiler::{Match, Operands, Tiler};

@@ -6,33 +6,105 @@
 //! Rewriting leaves no redex, so a tree with one needs no cover. Those that are sure to be redexes
 //! are found by further rules, in tables of their own, and are neither holes nor operands.
 
-use super::search::{Conditions, Search, choices};
-use super::{BUDGET_STATES, Hole, SHOWN};
+use super::guards;
+use super::report::{Hole, SHOWN, show_features};
+use super::search::{BUDGET_STATES, Conditions, Search, Tree, choices};
 use crate::budget::{Budget, Exceeded};
 use crate::engine::{Engine, TableEngine};
-use crate::terms::{Terms, Trees};
-use crate::{Options, Selector};
+use crate::options::{self, Options};
+use crate::selector::Selector;
+use crate::terms::{TermId, Terms, Trees};
 use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Head, Id, Model, OperatorId, Pattern, Redexes};
+use bursar_grammar::model::{Head, Id, Model, NonterminalId, OperatorId, Pattern, Redexes};
 use bursar_runtime::Features;
 use indexmap::IndexSet;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// A larger tree is only counted.
 const PRINTED_NODES: u64 = 10_000;
 
-/// A hole for each operator that has one, the smallest first. Without `features`, on any CPU.
-/// `None` if the proof is too large.
-pub fn after_rewriting(selector: &Selector, features: Option<Features>) -> Option<Vec<Hole>> {
-    let (model, budget) = (selector.grammar().model(), || Budget::new(BUDGET_STATES));
-    let holes = find(selector, &[], features, &mut budget()).ok()?;
-    if holes.is_empty() || !model.rewrites.iter().any(|rewrite| rewrite.is_certain(model)) {
-        return Some(holes);
+/// Where a grammar has guards, this many of an operator's smallest trees are tried as holes.
+const CANDIDATES: usize = 16;
+
+/// What the proof leaves over.
+#[derive(Default)]
+pub struct Found {
+    /// One for each operator that has one, the smallest first.
+    pub holes: Vec<Hole>,
+    /// The other operators whose trees have a cover only if some guard holds, as it did on all
+    /// that were tried.
+    pub unproved: BTreeSet<OperatorId>,
+}
+
+impl Found {
+    pub fn is_empty(&self) -> bool {
+        self.holes.is_empty() && self.unproved.is_empty()
     }
-    let (grammar, redexes) = selector.grammar().with_redexes()?;
-    let options = Options::new().engine(crate::Engine::Tables).max_states(BUDGET_STATES);
+}
+
+/// Without `features`, on any CPU. `None` if the proof is too large.
+pub fn after_rewriting(selector: &Selector, features: Option<Features>) -> Option<Found> {
+    let (grammar, budget) = (selector.grammar(), || Budget::new(BUDGET_STATES));
+    let found = find(selector, &[], features, &mut budget()).ok()?;
+    if found.is_empty() {
+        return Some(found);
+    }
+    let (model, exact) = (grammar.model(), guards::as_ranges(grammar));
+    if exact.is_none() && !model.rewrites.iter().any(|rewrite| rewrite.is_certain(model)) {
+        return Some(found);
+    }
+    let (grammar, redexes) = exact.as_ref().unwrap_or(grammar).with_redexes()?;
+    let options = Options::new().engine(options::Engine::Tables).max_states(BUDGET_STATES);
     find(&Selector::build(&grammar, &options).ok()?, &redexes, features, &mut budget()).ok()
+}
+
+/// The trees of one CPU.
+struct Cpu<'a> {
+    selector: &'a Selector,
+    features: Features,
+    /// The nonterminals that derive its redexes.
+    firing: Vec<NonterminalId>,
+}
+
+impl Cpu<'_> {
+    /// A tree that the search found, if it is a hole as it is or with other constants.
+    fn hole(
+        &self,
+        search: &Search<'_>,
+        operator: OperatorId,
+        tree: Tree,
+        budget: &mut Budget,
+    ) -> Result<Option<Hole>, Exceeded> {
+        let (model, tables) = (self.selector.grammar().model(), self.selector.tables());
+        let has_guards = !tables.layout().guards.is_empty();
+        let hole = Hole { operator, nodes: tree.size, tree: None, features: self.features };
+        if tree.size > PRINTED_NODES {
+            return Ok((!has_guards).then_some(hole));
+        }
+        let (mut terms, mut engine) = (Terms::default(), TableEngine::new(tables, self.features));
+        let root = search.plant(tree, &mut terms);
+        for terms in guards::variations(model, &terms) {
+            budget.spend(20 * tree.size as usize)?;
+            if !has_guards || self.is_hole(&mut engine, &terms, root) {
+                let shown = terms.show(model, root);
+                budget.spend(20 * shown.len())?;
+                return Ok(Some(Hole { tree: Some(shown), ..hole }));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether a tree has no redex, and only its root has no cover.
+    fn is_hole(&self, engine: &mut TableEngine<'_>, terms: &Terms, root: TermId) -> bool {
+        let model = self.selector.grammar().model();
+        engine.label(terms);
+        terms.ids().all(|id| {
+            let derives = |goal| engine.production(id, goal).is_some();
+            derives(model.goal(terms.get(id).operator)) != (id == root)
+                && !self.firing.iter().copied().any(derives)
+        })
+    }
 }
 
 fn find(
@@ -40,49 +112,48 @@ fn find(
     redexes: &[Redexes],
     features: Option<Features>,
     budget: &mut Budget,
-) -> Result<Vec<Hole>, Exceeded> {
+) -> Result<Found, Exceeded> {
     let (model, layout) = (selector.grammar().model(), selector.tables().layout());
-    let mut holes = BTreeMap::<OperatorId, Hole>::new();
+    let (mut holes, mut unproved) = (BTreeMap::<OperatorId, Hole>::new(), BTreeSet::new());
     let cpus = features.map_or_else(|| weakest_cpus(model, redexes, budget), |on| Ok(vec![on]))?;
     for features in cpus {
-        let mut smallest = BTreeMap::new();
+        let mut smallest = BTreeMap::<_, BTreeSet<_>>::new();
         let is_off = |set: &u64| set & !features.bits() != 0;
-        let firing: Vec<_> =
-            redexes.iter().filter(|(_, unless)| unless.iter().all(is_off)).collect();
+        let firing = redexes.iter().filter(|(_, unless)| unless.iter().all(is_off));
+        let cpu = Cpu { selector, features, firing: firing.map(|&(goal, _)| goal).collect() };
         let search = Search::run(model, layout, Conditions::Fewest(features), budget, |visit| {
             let derives = |goal: usize| choices(layout, visit.state).nth(goal).flatten().is_some();
-            if firing.iter().any(|(goal, _)| derives(goal.index())) {
+            if cpu.firing.iter().any(|goal| derives(goal.index())) {
                 return false;
             }
             let covered = derives(layout.operators[visit.operator.index()].goal.index());
             if !covered {
-                let least = smallest.entry(visit.operator).or_insert(visit.tree);
-                *least = visit.tree.min(*least);
+                let trees = smallest.entry(visit.operator).or_default();
+                trees.insert(visit.tree);
+                if trees.len() > CANDIDATES {
+                    trees.pop_last();
+                }
             }
             covered
         })?;
-        for (operator, tree) in smallest {
-            if holes.get(&operator).is_some_and(|known| known.nodes <= tree.size) {
-                continue;
+        for (operator, trees) in smallest {
+            unproved.insert(operator);
+            for tree in trees {
+                if holes.get(&operator).is_none_or(|known| tree.size < known.nodes) {
+                    holes.extend(
+                        cpu.hole(&search, operator, tree, budget)?.map(|hole| (operator, hole)),
+                    );
+                }
             }
-            let mut text = None;
-            if tree.size <= PRINTED_NODES {
-                let mut terms = Terms::default();
-                let root = search.plant(tree, &mut terms);
-                let shown = terms.show(model, root);
-                budget.spend(20 * shown.len())?;
-                text = Some(shown);
-            }
-            let hole = Hole { operator, nodes: tree.size, tree: text, features };
-            holes.insert(operator, hole);
         }
     }
+    unproved.retain(|operator| !holes.contains_key(operator));
     let mut holes: Vec<_> = holes.into_values().collect();
     holes.sort_by_key(|hole| hole.nodes);
     let mut by_cpu = BTreeMap::<_, Vec<_>>::new();
     holes.iter_mut().for_each(|hole| by_cpu.entry(hole.features.bits()).or_default().push(hole));
     by_cpu.values_mut().for_each(|holes| keep_apart(selector, holes));
-    Ok(holes)
+    Ok(Found { holes, unproved })
 }
 
 /// Features only add rules, so a tree is at its worst with just those that its operators need, and
@@ -150,7 +221,7 @@ pub fn errors(model: &Model, holes: &[Hole]) -> Vec<Diagnostic> {
             None => format!("the smallest has over {PRINTED_NODES} nodes, too many to print"),
         });
         if !model.features.is_empty() {
-            let on = super::show_features(model, hole.features.bits());
+            let on = show_features(model, hole.features.bits());
             error = error.note(format!("features that are on: {on}"));
         }
         if hole.tree.as_ref().is_some_and(|tree| tree.contains('\'')) {
@@ -168,4 +239,20 @@ pub fn errors(model: &Model, holes: &[Hole]) -> Vec<Diagnostic> {
             .help((!mentioned[hole.operator.index()]).then(|| format!("no rule mentions `{name}`")))
     };
     holes.iter().enumerate().map(error).collect()
+}
+
+/// An error for an operator whose trees were all covered, but only by rules with guards.
+pub fn unproved(model: &Model, operator: OperatorId) -> Diagnostic {
+    let (name, goal) =
+        (model.operators.name(operator), model.nonterminals.name(model.goal(operator)));
+    let message =
+        format!("cannot prove that every tree with `{name}` at its root has a cover as `{goal}`");
+    let error = Diagnostic::error(model.operators.span(operator), message)
+        .note("no tree without a cover was found, but some covers depend on `when` or a repeated constant")
+        .help("add a rule with no such condition, at a higher cost".to_owned());
+    let mut rooted = model.rules.iter().filter(|rule| {
+        matches!(&rule.from, Pattern::Node { head, .. } if head.operators.contains(&operator))
+    });
+    let guarded = rooted.find(|rule| rule.is_guarded());
+    guarded.into_iter().fold(error, |error, rule| error.also(rule.span, "not counted"))
 }

@@ -3,11 +3,12 @@
 //! The search lets every test go either way at every node. That includes all real trees, so a rule
 //! reported here is in no cover, for any goal and any CPU.
 
+use super::nonterminals;
+use super::report::SHOWN;
 use super::search::{Conditions, Search, Tree, choices, plainest};
-use super::{SHOWN, nonterminals};
-use crate::Selector;
 use crate::budget::{Budget, Exceeded};
 use crate::explain::Labels;
+use crate::selector::Selector;
 use crate::terms::{Term, TermId, Terms};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model, NonterminalId, OperatorId, Pattern, RuleId, TypeId};

@@ -5,119 +5,26 @@
 //! every finding is true of real trees. Where the budget stops a proof, the report says so.
 
 pub(crate) mod drift;
+mod guards;
 mod holes;
 mod idle;
 mod nonterminals;
+mod report;
 mod rewrites;
 pub(crate) mod search;
+mod values;
+
+pub use report::{Hole, Report, Verdict, show_features};
 
 use crate::budget::Budget;
+use crate::options::{Engine, Options};
+use crate::selector::Selector;
 use crate::terms::{TermId, Terms};
-use crate::{Diagnostics, Engine, Grammar, Options, Selector};
-use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Id, Model, OperatorId, RuleId};
+use bursar_grammar::model::{Id, Model};
+use bursar_grammar::{Diagnostic, Diagnostics, Grammar};
 use bursar_runtime::Features;
 use bursar_runtime::layout::Test;
-use search::{Conditions, Search};
-use std::fmt;
-
-/// [`Diagnostics`] only counts messages past this many, so they need no examples.
-const SHOWN: usize = 100;
-/// Each of the two searches may take the work that this state budget allows.
-const BUDGET_STATES: usize = 40_000;
-
-/// Whether every well-typed tree has a cover.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Verdict {
-    /// Every one has.
-    Complete,
-    /// Some have none; see [`Report::holes`].
-    Incomplete,
-    /// Some trees have none, but the grammar has no types to say whether they can occur.
-    Untyped,
-    /// The proof passed its limit on work.
-    Undecided,
-}
-
-/// A well-typed tree that has no cover, though each of its operands has.
-#[derive(Clone, Debug)]
-pub struct Hole {
-    operator: OperatorId,
-    nodes: u64,
-    tree: Option<String>,
-    features: Features,
-}
-
-impl Hole {
-    /// The tree, as `bursar select` reads it; `None` if it has over 10,000 nodes.
-    pub fn tree(&self) -> Option<&str> {
-        self.tree.as_deref()
-    }
-
-    /// The CPU features with which it has no cover.
-    pub fn features(&self) -> Features {
-        self.features
-    }
-}
-
-/// What [`Selector::check`] found. It displays every finding and then the verdict; `Debug` does the
-/// same.
-#[derive(Clone)]
-pub struct Report {
-    verdict: Verdict,
-    holes: Vec<Hole>,
-    idle: Vec<RuleId>,
-    diagnostics: Option<Diagnostics>,
-    summary: String,
-}
-
-impl Report {
-    /// Whether every tree has a cover.
-    pub fn verdict(&self) -> Verdict {
-        self.verdict
-    }
-
-    /// Whether there is no error, as `bursar check` exits with 0. There may be warnings.
-    pub fn passed(&self) -> bool {
-        matches!(self.verdict, Verdict::Complete | Verdict::Untyped)
-    }
-
-    /// A smallest hole for each operator that is the root of one, the smallest first.
-    pub fn holes(&self) -> &[Hole] {
-        &self.holes
-    }
-
-    /// The errors and then the warnings, if there are any.
-    pub fn diagnostics(&self) -> Option<&Diagnostics> {
-        self.diagnostics.as_ref()
-    }
-
-    /// The verdict in words.
-    #[doc(hidden)]
-    pub fn summary(&self) -> &str {
-        &self.summary
-    }
-
-    /// Every instance of a rule that can never win.
-    #[doc(hidden)]
-    pub fn idle_rules(&self) -> &[RuleId] {
-        &self.idle
-    }
-}
-
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.diagnostics.iter().try_for_each(|diagnostics| write!(f, "{diagnostics}\n\n"))?;
-        f.write_str(&self.summary)
-    }
-}
-
-impl fmt::Debug for Report {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Display::fmt(self, f)
-    }
-}
+use search::{BUDGET_STATES, Conditions, Search};
 
 impl Selector {
     /// Proves that every well-typed tree has a cover on every CPU, or finds the smallest that have
@@ -160,24 +67,32 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
         None => ", with any features".to_owned(),
     };
     let (mut findings, mut holes) = (Vec::new(), Vec::new());
-    let (verdict, summary) = match holes::after_rewriting(selector, features) {
+    let (mut verdict, mut summary) = match holes::after_rewriting(selector, features) {
         Some(found) if found.is_empty() => {
             (Verdict::Complete, format!("complete: every well-typed tree has a cover{cpu}"))
         }
         Some(found) if model.types.is_empty() => {
-            let example =
-                found[0].tree().map(|tree| format!("; a smallest with no cover is `{tree}`"));
+            let example = found
+                .holes
+                .first()
+                .and_then(Hole::tree)
+                .map(|tree| format!("; a smallest with no cover is `{tree}`"));
             let why = "not proved: the grammar has no types to say which trees can occur";
             (Verdict::Untyped, format!("{why}{}", example.unwrap_or_default()))
         }
         Some(found) => {
-            findings = holes::errors(model, &found);
-            holes = found;
-            let roots = match holes.len() {
-                1 => "1 operator is the root of a tree".to_owned(),
-                count => format!("{count} operators are the roots of trees"),
-            };
-            (Verdict::Incomplete, format!("incomplete: {roots} with no cover"))
+            findings = holes::errors(model, &found.holes);
+            findings.extend(found.unproved.iter().map(|&id| holes::unproved(model, id)));
+            holes = found.holes;
+            let incomplete =
+                |roots: &str| (Verdict::Incomplete, format!("incomplete: {roots} with no cover"));
+            match holes.len() {
+                0 => {
+                    (Verdict::Undecided, "undecided: some covers depend on a condition".to_owned())
+                }
+                1 => incomplete("1 operator is the root of a tree"),
+                count => incomplete(&format!("{count} operators are the roots of trees")),
+            }
         }
         None => {
             let message = "proving that every tree has a cover passes the limit on work";
@@ -188,7 +103,13 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
             (Verdict::Undecided, "undecided: the proof is too large".to_owned())
         }
     };
-    findings.extend(doubts(model));
+    let uncut = values::errors(model);
+    if !uncut.is_empty() && verdict != Verdict::Incomplete {
+        let types = if uncut.len() == 1 { "type has" } else { "types have" };
+        summary = format!("incomplete: {} {types} no value leaf", uncut.len());
+        verdict = Verdict::Incomplete;
+    }
+    findings.extend(uncut.into_iter().chain(doubts(model)));
     let (idle, warnings) =
         idle::find(selector, &mut Budget::new(BUDGET_STATES)).unwrap_or_else(|_| {
             let message = "looking for rules that never win passes the limit on work";
@@ -200,7 +121,8 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
 
 fn without_states(model: &Model) -> Report {
     let message = "the proof needs every state, and the grammar passes the state budget";
-    let findings = [vec![Diagnostic::error(None, message)], doubts(model)].concat();
+    let findings =
+        [vec![Diagnostic::error(None, message)], values::errors(model), doubts(model)].concat();
     Report {
         verdict: Verdict::Undecided,
         holes: Vec::new(),
@@ -231,13 +153,6 @@ fn doubts(model: &Model) -> Vec<Diagnostic> {
 
 fn render(model: &Model, findings: &[Diagnostic]) -> Option<Diagnostics> {
     (!findings.is_empty()).then(|| Diagnostics::new(&model.sources, findings))
-}
-
-/// `sse41,fma`, or `none`.
-pub fn show_features(model: &Model, bits: u64) -> String {
-    let on = model.features.ids().filter(|feature| bits >> feature.0 & 1 != 0);
-    let names: Vec<_> = on.map(|feature| model.features.name(feature)).collect();
-    if names.is_empty() { "none".to_owned() } else { names.join(",") }
 }
 
 /// A smallest well-typed tree for a transition.

@@ -7,7 +7,7 @@
 
 use crate::budget::{Budget, Exceeded};
 use crate::terms::{Term, TermId, Terms};
-use bursar_grammar::model::{Id, Model, OperatorId, PredicateId, Ranges, TypeId};
+use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, Ranges, TypeId};
 use bursar_runtime::Features;
 use bursar_runtime::layout::{Layout, NO_PRODUCTION, PAIR, State, Test};
 use indexmap::IndexSet;
@@ -15,11 +15,15 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+/// Each search may take the work that this state budget allows.
+pub const BUDGET_STATES: usize = 40_000;
+
 /// Which answers to an operator's tests a search considers.
 #[derive(Clone, Copy)]
 pub enum Conditions {
-    /// These features, no predicate and no shared node. A test that holds only adds rules, so this
-    /// is the worst case for finding a cover.
+    /// These features, no shared node, no guard, and no predicate but those that some rule negates,
+    /// which go either way. Any other test only adds rules when it holds, so these are the worst
+    /// cases for finding a cover.
     Fewest(Features),
     /// These features, and every answer to the other tests.
     On(Features),
@@ -87,6 +91,8 @@ pub struct Visit {
 pub struct Search<'a> {
     model: &'a Model,
     layout: &'a Layout,
+    /// By predicate: whether some rule asks that it does not hold.
+    negated: Vec<bool>,
     sorts: IndexSet<Sort, FxBuildHasher>,
     letters: Vec<Letter>,
     ports: Vec<Port>,
@@ -133,6 +139,18 @@ pub fn predicates(tests: impl Iterator<Item = Test>) -> Vec<PredicateId> {
     tests.filter_map(predicate).collect()
 }
 
+fn negated(model: &Model) -> Vec<bool> {
+    let mut negated = vec![false; model.predicates.len()];
+    for rule in model.rules.iter().filter(|_| !model.predicates.is_empty()) {
+        let in_pattern = rule.from.parts().into_iter().flat_map(|part| match part {
+            Pattern::Node { head, .. } => &head.lacks[..],
+            Pattern::Leaf { .. } => &[],
+        });
+        in_pattern.chain(&rule.lacks).for_each(|predicate| negated[predicate.index()] = true);
+    }
+    negated
+}
+
 impl<'a> Search<'a> {
     /// `visit` says whether a tree may be an operand of others.
     pub fn run(
@@ -145,6 +163,7 @@ impl<'a> Search<'a> {
         let mut search = Self {
             model,
             layout,
+            negated: negated(model),
             sorts: IndexSet::from_iter([Sort::Nothing, Sort::Tree(None)]),
             letters: Vec::new(),
             ports: Vec::new(),
@@ -180,7 +199,9 @@ impl<'a> Search<'a> {
         };
         // The answers that are fixed, and which of those are yes.
         let (fixed, on) = match conditions {
-            Conditions::Fewest(on) => (bits(&|_| true), on),
+            Conditions::Fewest(on) => {
+                (bits(&|test| !matches!(test, Test::Predicate(p) if self.negated[p.index()])), on)
+            }
             Conditions::On(on) => (bits(&|test| matches!(test, Test::Feature(_))), on),
             Conditions::Any => (0, Features::ALL),
         };

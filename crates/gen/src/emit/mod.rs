@@ -18,6 +18,7 @@ mod instructions;
 mod lowering;
 mod names;
 mod rewrites;
+mod sets;
 mod tables;
 
 use crate::normalise::production::Production;

@@ -1,6 +1,6 @@
 //! The tables as a static, and constants for the grammar's names.
 
-use super::{QUIET, engines, names, rewrites};
+use super::{QUIET, engines, names, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
 use bursar_runtime::layout::{Layout, Mu, RuleEntry, Run, Test};
@@ -52,6 +52,7 @@ pub fn write_ids(out: &mut String, model: &Model) {
     if !model.values.is_empty() {
         module("ty", "Type", model.types.names().collect(), "new(");
     }
+    sets::write(out, model);
 }
 
 pub fn write_tables(out: &mut String, layout: &Layout) {

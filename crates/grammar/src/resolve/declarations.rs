@@ -2,9 +2,10 @@
 
 use super::{Resolver, declare, find, unknown, within_limit, word};
 use crate::lex::{Parsed, Tokens, Word, is_name};
-use crate::model::{Kind, Nonterminal, Operator, Type, TypeId};
+use crate::model::{Kind, Nonterminal, Operator, OperatorSet, Type, TypeId};
 use crate::syntax::{Description, Text};
 use crate::{Diagnostic, limits};
+use indexmap::IndexMap;
 
 impl Resolver<'_> {
     pub(super) fn declare_names(&mut self, description: &Description) {
@@ -60,6 +61,7 @@ impl Resolver<'_> {
     }
 
     pub(super) fn declare_operators(&mut self, description: &Description) {
+        let mut sets = IndexMap::<_, IndexMap<_, Vec<_>>>::new();
         for text in &description.operators {
             self.expand(text.span, &[&text.value], |this, instance| {
                 let (name, operator) = Tokens::new(text, instance)?.all(|t| this.signature(t))?;
@@ -74,9 +76,17 @@ impl Resolver<'_> {
                 for (dot, _) in full.match_indices('.') {
                     this.families.entry(full[..dot].to_owned()).or_default().push(id);
                 }
+                for &(set, member) in instance.members() {
+                    sets.entry(set).or_default().entry(member).or_default().push(id);
+                }
                 Ok(())
             });
         }
+        let sets = sets.into_iter().map(|(name, members)| OperatorSet {
+            name: name.to_owned(),
+            members: members.into_iter().map(|(member, ids)| (member.to_owned(), ids)).collect(),
+        });
+        self.model.sets = sets.collect();
         for text in &description.commutative {
             self.expand_word(text, |this, name| {
                 for id in this.family(&name)? {

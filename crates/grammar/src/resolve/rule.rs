@@ -14,7 +14,10 @@ impl Resolver<'_> {
         let actions =
             entry.needs.iter().chain(&entry.emit).chain(&entry.yields).chain(&entry.action);
         let texts = [&entry.to, &entry.from].into_iter().chain(&entry.when).chain(actions);
-        let parts: Vec<&str> = texts.map(|text| &*text.value).collect();
+        let template = entry.template.as_ref().map_or("", |text| &text.value);
+        let fields = self.templates.fields(template);
+        let in_fields = fields.iter().map(|field| &template[field.clone()]);
+        let parts: Vec<&str> = texts.map(|text| &*text.value).chain(in_fields).collect();
         let (before, mut is_refuted) = (self.model.rules.len(), false);
         self.expand(entry.from.span, &parts, |this, instance| {
             for emit in &entry.emit {
@@ -24,9 +27,12 @@ impl Resolver<'_> {
                 }
             }
             within_limit(this.model.rules.len() + 1, limits::ITEMS, entry.from.span, "rules")?;
-            let rule = this.rule(entry, instance)?;
-            is_refuted |= rule.is_none();
-            this.model.rules.extend(rule);
+            let Some(rule) = this.rule(entry, instance)? else {
+                is_refuted = true;
+                return Ok(());
+            };
+            let template = entry.template.as_ref().map(|text| instance.fill(text, &fields));
+            this.model.rules.push(Rule { template: template.transpose()?, ..rule });
             Ok(())
         });
         if let Some(when) =
@@ -82,8 +88,6 @@ impl Resolver<'_> {
             (None, _) => self.yields(entry, instance, &holds, &scope)?,
         };
         let (cost, number) = (speed, entry.number);
-        instance.charge(entry.template.as_ref().map_or(0, |text| text.value.len()), span)?;
-        let template = entry.template.as_ref().map(|text| text.value.clone());
         let given = scope.iter().filter(|(_, kind)| action.is_some() && **kind != Kind::Nothing);
         let arguments = given.map(|(name, _)| name.clone()).collect();
         let rule = Rule {
@@ -101,7 +105,7 @@ impl Resolver<'_> {
             when,
             nodes,
             number,
-            template,
+            template: None,
             emit,
             yields,
         };

@@ -8,6 +8,7 @@ mod parts;
 pub mod rewrites;
 pub mod rule;
 pub mod saved;
+pub mod template;
 mod validate;
 
 use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule};

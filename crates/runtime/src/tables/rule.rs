@@ -2,7 +2,9 @@
 
 use crate::ids::Nonterminal;
 use crate::tables::layout::{Layout, RuleEntry};
-use core::fmt;
+use crate::tables::template::{Input, Piece, TemplateError, input, pieces};
+use alloc::string::String;
+use core::fmt::{self, Display, Write};
 
 /// A rule as its grammar declares it. It displays as `toy.ron:12: reg <- add(reg, reg)`.
 #[derive(Clone, Copy)]
@@ -29,6 +31,43 @@ impl<'t> RuleInfo<'t> {
         self.0.template.map(|run| self.1.text(run))
     }
 
+    /// Its `template` with the placeholders filled in; empty if it has none.
+    ///
+    /// `operands` and `constants` are those of the pattern in the order written, as a closure of
+    /// [`Tiler::select`](crate::Tiler::select) gets them. `others` gives any more by name.
+    ///
+    /// | placeholder | becomes |
+    /// | --- | --- |
+    /// | `{name}` | `"name"` in `others`, or else what the pattern gives that name |
+    /// | `%0` to `%9` | the operand at that position |
+    /// | `%a`, with any letter | `"%a"` in `others`; without one it stays, as in `%rax` |
+    /// | `{{`, `%%` | `{`, `%` |
+    pub fn fill_template(
+        self,
+        operands: &[&dyn Display],
+        constants: &[i64],
+        others: &[(&str, &dyn Display)],
+    ) -> Result<String, TemplateError> {
+        let other = |key: &str| others.iter().find(|(its, _)| *its == key).map(|&(_, value)| value);
+        let is_nonterminal = |word: &str| self.1.nonterminal_names.iter().any(|name| name == word);
+        let named = |name: &str| match input(self.text(), name, is_nonterminal)? {
+            Input::Operand(position) => operands.get(position).copied(),
+            Input::Constant(position) => constants.get(position).map(|k| k as &dyn Display),
+        };
+        let mut filled = String::new();
+        for (piece, written) in pieces(self.template().unwrap_or_default()) {
+            let value: Option<&dyn Display> = match &piece {
+                Piece::Text(text) => Some(text),
+                Piece::Operand(position) => operands.get(*position).copied(),
+                Piece::Letter(key) => other(key).or(Some(key)),
+                Piece::Name(name) => other(name).or_else(|| named(name)),
+            };
+            let outcome = value.and_then(|value| write!(filled, "{value}").ok());
+            outcome.ok_or_else(|| TemplateError::new(&self, written))?;
+        }
+        Ok(filled)
+    }
+
     /// The name of its `action`.
     pub fn action(self) -> Option<&'t str> {
         self.0.action.map(|run| self.1.text(run))
@@ -45,7 +84,7 @@ impl<'t> RuleInfo<'t> {
     }
 }
 
-impl fmt::Display for RuleInfo<'_> {
+impl Display for RuleInfo<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: {}", self.source(), self.text())
     }
