@@ -1,6 +1,7 @@
 //! What a caller chooses about a selector: its costs, its engine, and the limits on its size.
 
-use crate::{Grammar, Objective, budget};
+use crate::budget;
+use bursar_grammar::{Grammar, Objective};
 use std::fmt;
 
 const DEFAULT_CACHE_BYTES: u32 = 16 << 20;

@@ -1,5 +1,8 @@
 //! Bounds on a grammar, far above real use, that keep a bad one from exhausting time or memory.
 
+use crate::diagnostic::Diagnostic;
+use crate::source::Span;
+
 /// Bytes in all the files of one grammar.
 pub const GRAMMAR_BYTES: usize = 16 << 20;
 /// Files that include one another in a chain.
@@ -34,3 +37,15 @@ pub const FEATURES: usize = 64;
 pub const REGISTERS: usize = 64;
 /// The cost of one rule. Costs are summed in 64 bits, so no tree that fits in memory overflows.
 pub const COST: u32 = 1_000_000;
+
+pub(crate) fn within_limit(
+    count: usize,
+    limit: usize,
+    span: Span,
+    what: &str,
+) -> Result<(), Diagnostic> {
+    if count > limit {
+        return Err(Diagnostic::error(span, format!("{count} {what} pass the limit of {limit}")));
+    }
+    Ok(())
+}

@@ -6,14 +6,36 @@
 
 use bursar_gen::engine::Tile;
 use bursar_gen::terms::{TermId, Terms};
-use bursar_grammar::model::{Model, NonterminalId, Pattern};
+use bursar_grammar::model::{Model, NonterminalId, Pattern, Rule};
 use bursar_runtime::Features;
+use std::collections::BTreeMap;
 
 /// A term and what it is reduced to.
 type Derived = (TermId, NonterminalId);
 
 /// A pattern's leaves from the left of the tree, with their names.
 type Leaves<'m> = Vec<(Option<&'m str>, Derived)>;
+
+/// One way of laying a pattern over a term.
+#[derive(Clone, Default)]
+struct Way<'m> {
+    leaves: Leaves<'m>,
+    constants: Vec<(&'m str, i64)>,
+}
+
+impl Way<'_> {
+    fn then(&self, later: &Self) -> Self {
+        let leaves = [&self.leaves[..], &later.leaves].concat();
+        Self { leaves, constants: [&self.constants[..], &later.constants].concat() }
+    }
+
+    /// Whether constants with one name are equal, and meet the rule's `when`.
+    fn suits(&self, rule: &Rule) -> bool {
+        let last: BTreeMap<_, _> = self.constants.iter().copied().collect();
+        self.constants.iter().all(|(name, value)| last[name] == *value)
+            && rule.when.as_ref().is_none_or(|when| when.holds(|name| last[name]))
+    }
+}
 
 pub struct Checker<'a> {
     pub model: &'a Model,
@@ -36,11 +58,15 @@ impl<'a> Checker<'a> {
             if rule.predicates.iter().any(|p| !self.terms.get(tile.term).predicates.contains(p)) {
                 return Err(refuse("needs a predicate that does not hold"));
             }
-            let ways = self.ways(&rule.from, tile.term);
+            if rule.lacks.iter().any(|p| self.terms.get(tile.term).predicates.contains(p)) {
+                return Err(refuse("excludes a predicate that holds"));
+            }
+            let mut ways = self.ways(&rule.from, tile.term);
+            ways.retain(|way| way.suits(rule));
             if ways.is_empty() {
                 return Err(refuse("does not match its term"));
             }
-            let (cost, kept) = (ways.iter().filter_map(|way| self.pop(way, &stack)).min())
+            let (cost, kept) = (ways.iter().filter_map(|way| self.pop(&way.leaves, &stack)).min())
                 .ok_or_else(|| refuse("does not follow the tiles of its operands"))?;
             stack.truncate(kept);
             stack.push(((tile.term, rule.to), cost + u64::from(rule.cost)));
@@ -52,10 +78,11 @@ impl<'a> Checker<'a> {
     }
 
     /// Every way of laying a pattern over a term, whatever its names say.
-    fn ways(&self, pattern: &'a Pattern, id: TermId) -> Vec<Leaves<'a>> {
+    fn ways(&self, pattern: &'a Pattern, id: TermId) -> Vec<Way<'a>> {
         let (head, operands) = match pattern {
             Pattern::Leaf { name, nonterminal } => {
-                return vec![vec![(name.as_deref(), (id, *nonterminal))]];
+                let leaves = vec![(name.as_deref(), (id, *nonterminal))];
+                return vec![Way { leaves, ..Way::default() }];
             }
             Pattern::Node { head, operands, .. } => (head, operands),
         };
@@ -64,6 +91,7 @@ impl<'a> Checker<'a> {
         if !head.operators.contains(&term.operator)
             || !head.values.intervals().iter().any(within)
             || head.predicates.iter().any(|predicate| !term.predicates.contains(predicate))
+            || head.lacks.iter().any(|predicate| term.predicates.contains(predicate))
         {
             return Vec::new();
         }
@@ -72,13 +100,17 @@ impl<'a> Checker<'a> {
             orders.push(orders[0].clone());
             orders[1].swap(0, 1);
         }
+        let constants = Vec::from_iter(pattern.name().map(|name| (name, term.value)));
+        let own = Way { constants, ..Way::default() };
         let lay = |order: Vec<&'a Pattern>| {
             order.into_iter().zip(term.operands).fold(
-                vec![Vec::new()],
+                vec![own.clone()],
                 |lefts, (part, &operand)| {
                     let rights = self.ways(part, operand);
-                    let pairs = lefts.iter().flat_map(|l| rights.iter().map(move |r| [&l[..], r]));
-                    pairs.map(|pair| pair.concat()).collect()
+                    lefts
+                        .iter()
+                        .flat_map(|left| rights.iter().map(|right| left.then(right)))
+                        .collect()
                 },
             )
         };

@@ -6,8 +6,8 @@ use crate::dice::Dice;
 
 /// Operator nodes in one pattern.
 const PATTERN_NODES: usize = 4;
-/// Tests that repeated names may add in the whole grammar; each doubles an operator's terminals.
-const GUARDS: usize = 5;
+/// Tests that repeated names and `when` may add in the whole grammar; each doubles an operator's terminals.
+const GUARDS: usize = 6;
 
 /// The type of an operand or a result, as a signature writes it.
 #[derive(Clone, Copy, PartialEq)]
@@ -57,6 +57,8 @@ struct Used {
     flags: bool,
     /// The nonterminal of each named leaf. A name is that of its nonterminal, so it may repeat.
     named: Vec<usize>,
+    /// The number in the name of each named constant. It may repeat.
+    constants: Vec<usize>,
 }
 
 struct Drawing<'a, 'u, 'data> {
@@ -193,8 +195,9 @@ impl Drawing<'_, '_, '_> {
             let [to, from] = [(); 2].map(|()| self.dice.below(nonterminals));
             let rule = match self.dice.one_in(4) {
                 true if self.predicates > 0 && self.dice.one_in(2) => {
-                    let predicate = self.dice.below(self.predicates);
-                    self.rule(to, &format!("n{from}[p{predicate}]"), "")
+                    let number = self.dice.below(self.predicates);
+                    let predicate = self.predicate(number);
+                    self.rule(to, &format!("n{from}[{predicate}]"), "")
                 }
                 true => self.rule(to, &format!("n{from}"), ""),
                 false => self.base_rule(to),
@@ -213,7 +216,7 @@ impl Drawing<'_, '_, '_> {
     fn base_rule(&mut self, to: usize) -> String {
         self.used = Used::default();
         let mut from = self.node(Known::Nothing);
-        let Used { swaps, mut named, .. } = std::mem::take(&mut self.used);
+        let Used { swaps, mut named, constants, .. } = std::mem::take(&mut self.used);
         let leaves = named.len();
         named.sort_unstable();
         named.dedup();
@@ -223,9 +226,48 @@ impl Drawing<'_, '_, '_> {
         } else {
             named.iter().for_each(|number| from = from.replace(&format!("x{number}: "), ""));
         }
+        let repeats = (1..constants.len()).any(|at| constants[..at].contains(&constants[at]));
+        let mut when = String::new();
+        if self.guards + (1 << swaps) > GUARDS {
+            constants.iter().for_each(|number| from = from.replace(&format!("k{number}: "), ""));
+        } else if !constants.is_empty() {
+            when = if self.dice.one_in(3) { when } else { self.when(&constants) };
+            self.guards += usize::from(repeats || !when.is_empty()) << swaps;
+        }
         let needs = (0..self.features).filter(|_| self.dice.one_in(5));
         let needs = list(needs.map(|number| format!("\"cpu{number}\"")));
-        self.rule(to, &from, &format!(", needs: [{needs}]"))
+        self.rule(to, &from, &format!(", needs: [{needs}]{when}"))
+    }
+
+    /// A condition on some of these constants, which for some values has no value itself.
+    fn when(&mut self, constants: &[usize]) -> String {
+        let [a, b] = [(); 2].map(|()| self.dice.pick(constants).unwrap_or(0));
+        let condition = match self.dice.below(7) {
+            0 => format!("k{a} % 2 == 0"),
+            1 => format!("k{a} % 2 != 0"),
+            2 => format!("k{a} <= k{b}"),
+            3 => format!("k{a} > k{b} || k{b} == 0"),
+            4 => format!("log2(k{a}) < 7"),
+            5 => format!("255 / k{a} != k{b}"),
+            _ => format!("unsigned(k{a}, 64) < 0x8000_0000_0000_0000"),
+        };
+        format!(", when: \"{condition}\"")
+    }
+
+    fn predicate(&mut self, number: usize) -> String {
+        format!("{}p{number}", if self.dice.one_in(3) { "!" } else { "" })
+    }
+
+    /// At times a name for a node's constant. Only those with no range share one, so that some
+    /// constant is in all its places.
+    fn label(&mut self, constant: Constant, has_conditions: bool) -> String {
+        if constant == Constant::None || !self.dice.one_in(2) {
+            return String::new();
+        }
+        let is_own = has_conditions || self.dice.one_in(3);
+        let number = if is_own { 1 + self.used.constants.len() } else { 0 };
+        self.used.constants.push(number);
+        format!("k{number}: ")
     }
 
     fn node(&mut self, wanted: Known) -> String {
@@ -255,6 +297,7 @@ impl Drawing<'_, '_, '_> {
             Known::Nothing | Known::Every => String::new(),
         };
         let conditions = self.conditions(family.constant);
+        let label = self.label(family.constant, !conditions.is_empty());
         let operands = list(family.operands.iter().map(|&slot| {
             self.operand(match slot {
                 Slot::Untyped => Known::Nothing,
@@ -263,7 +306,7 @@ impl Drawing<'_, '_, '_> {
             })
         }));
         let operands = if operands.is_empty() { operands } else { format!("({operands})") };
-        format!("{name}{suffix}{conditions}{operands}")
+        format!("{label}{name}{suffix}{conditions}{operands}")
     }
 
     fn operand(&mut self, wanted: Known) -> String {
@@ -289,8 +332,9 @@ impl Drawing<'_, '_, '_> {
         if constant != Constant::None && self.dice.one_in(2) {
             conditions.push(self.range(constant));
         }
-        let predicates = (0..self.predicates).filter(|_| self.dice.one_in(5));
-        conditions.extend(predicates.map(|number| format!("p{number}")));
+        for number in 0..self.predicates {
+            conditions.extend(self.dice.one_in(5).then(|| self.predicate(number)));
+        }
         if conditions.is_empty() { String::new() } else { format!("[{}]", list(conditions)) }
     }
 
@@ -301,13 +345,15 @@ impl Drawing<'_, '_, '_> {
             _ => self.dice.among([0, 1, -1, 2, 3, -4, 127, 255]),
         };
         let above = member.saturating_add(self.dice.among([1, 2, 100]));
-        match self.dice.below(7) {
+        match self.dice.below(9) {
             0 => format!("{member}"),
             1 => format!("{member}.."),
             2 => format!("..={member}"),
             3 => format!("{member} | {above}"),
             4 if above > member => format!("{member}..{above}"),
             5 => format!("small | {member}"),
+            6 => format!("{}..=0xffff_ffff_ffff_ffff", member.cast_unsigned()),
+            7 => format!("{member:#x} | -1.5 | 2.5e-3f32"),
             _ => format!("{member}..={above}"),
         }
     }

@@ -82,11 +82,17 @@ impl Catalogue {
                 let Pattern::Node { head, .. } = part else { continue };
                 for operator in &head.operators {
                     conditions[operator.index()].bounds.extend(bounds(&head.values));
-                    conditions[operator.index()].predicates.extend(&head.predicates);
+                    conditions[operator.index()]
+                        .predicates
+                        .extend(head.predicates.iter().chain(&head.lacks));
                 }
             }
         }
-        for Conditions { bounds, .. } in &mut conditions {
+        let of_chains =
+            model.rules.iter().flat_map(|rule| rule.predicates.iter().chain(&rule.lacks));
+        let everywhere: BTreeSet<_> = of_chains.collect();
+        for Conditions { bounds, predicates } in &mut conditions {
+            predicates.extend(everywhere.iter().copied());
             bounds.push(0);
             bounds.sort_unstable();
             bounds.dedup();
@@ -178,7 +184,7 @@ impl<'a> Drawing<'a, '_, '_> {
         let operator = self.catalogue.operators.get(&wanted)?.pick(self.dice, ending)?;
         let types = self.model.operators[operator].operands.iter();
         let operands = types.map(|&ty| self.free(ty, depth + 1)).collect::<Option<Vec<_>>>()?;
-        Some(self.node(operator, None, &operands))
+        Some(self.node(operator, None, None, &operands))
     }
 
     fn derived(&mut self, goal: NonterminalId, wanted: Wanted, depth: usize) -> Option<TermId> {
@@ -211,7 +217,7 @@ impl<'a> Drawing<'a, '_, '_> {
                 named.extend(name.as_deref().map(|name| (name, term)));
                 Some(term)
             }
-            Pattern::Node { head, operands, .. } => {
+            Pattern::Node { name, head, operands } => {
                 let mut fitting = head.operators.clone();
                 fitting.retain(|&operator| self.gives(operator, wanted));
                 let Some(operator) = self.dice.pick(&fitting) else {
@@ -224,13 +230,24 @@ impl<'a> Drawing<'a, '_, '_> {
                 if signature.commutative && self.dice.one_in(2) {
                     operands.swap(0, 1);
                 }
-                Some(self.node(operator, Some(head), &operands))
+                let first = name.as_deref().and_then(|name| named.get(name));
+                let first = first.filter(|_| !self.dice.one_in(6));
+                let equal = first.map(|&first| self.terms.get(first).value);
+                let term = self.node(operator, Some(head), equal, &operands);
+                named.extend(name.as_deref().map(|name| (name, term)));
+                Some(term)
             }
         }
     }
 
-    /// A node that most likely meets the conditions of `head`.
-    fn node(&mut self, operator: OperatorId, head: Option<&Head>, operands: &[TermId]) -> TermId {
+    /// A node that most likely meets the conditions of `head`, and has the constant `equal`.
+    fn node(
+        &mut self,
+        operator: OperatorId,
+        head: Option<&Head>,
+        equal: Option<i64>,
+        operands: &[TermId],
+    ) -> TermId {
         let conditions = &self.catalogue.conditions[operator.index()];
         let value = self.model.operators[operator].values.as_ref().map_or(0, |declared| {
             let asked = head.map(|head| &head.values).filter(|values| !values.is_all());
@@ -239,10 +256,12 @@ impl<'a> Drawing<'a, '_, '_> {
                 None => self.dice.pick(&conditions.bounds),
             };
             let near = bound.unwrap_or(0).saturating_add(self.dice.among([0, 0, 0, 1, -1]));
+            let near = equal.unwrap_or(near);
             if declared.contains(near) { near } else { declared.intervals()[0].0 }
         });
         let holds = |predicate: &PredicateId| match head {
             Some(head) if head.predicates.contains(predicate) => !self.dice.one_in(8),
+            Some(head) if head.lacks.contains(predicate) => self.dice.one_in(8),
             _ => self.dice.one_in(2),
         };
         let predicates: Vec<_> = conditions.predicates.iter().copied().filter(holds).collect();

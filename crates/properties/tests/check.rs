@@ -5,7 +5,7 @@ use bursar_gen::engine::{Engine, NaiveEngine, TableEngine};
 use bursar_gen::explain::Labels;
 use bursar_gen::terms::{Term, TermId, Terms, Trees};
 use bursar_gen::{Grammar, Options, Selector, Verdict};
-use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId};
+use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, Rule};
 use bursar_properties::Subject;
 use bursar_runtime::Features;
 use std::collections::BTreeSet;
@@ -40,7 +40,7 @@ fn cpus(model: &Model) -> impl Iterator<Item = Features> + use<> {
     (0..1 << model.features.len()).map(Features::from_bits)
 }
 
-/// A constant on each side of every bound that a rule puts on an operator.
+/// A constant on each side of every bound that a rule puts on an operator, and two for guards.
 fn constants(model: &Model, operator: OperatorId) -> BTreeSet<i64> {
     let Some(domain) = &model.operators[operator].values else { return BTreeSet::from([0]) };
     let mut values: BTreeSet<_> = domain.intervals().iter().map(|&(low, _)| low).collect();
@@ -56,6 +56,7 @@ fn constants(model: &Model, operator: OperatorId) -> BTreeSet<i64> {
             );
         }
     }
+    values.extend([0, 1].into_iter().filter(|_| model.rules.iter().any(Rule::is_guarded)));
     values.retain(|&value| domain.contains(value));
     values
 }
@@ -119,7 +120,12 @@ fn size(terms: &Terms, root: TermId) -> usize {
 
 /// The size of the smallest enumerated tree with no cover.
 fn smallest_uncovered(model: &Model, on: Features) -> Option<usize> {
-    let ((shared, by_size), mut terms) = (enumerate(model, on, &[Vec::new()]), Terms::default());
+    // Unless some rule negates one, a predicate that holds only adds covers.
+    let negates = model.sources.text(Default::default()).contains("!p");
+    let sets = (0..if negates { 1 << model.predicates.len() } else { 1 })
+        .map(|bits| model.predicates.ids().filter(|id| bits >> id.0 & 1 != 0).collect());
+    let ((shared, by_size), mut terms) =
+        (enumerate(model, on, &Vec::from_iter(sets)), Terms::default());
     let roots: Vec<_> =
         by_size.concat().iter().map(|&id| unshared(&shared, id, &mut terms)).collect();
     let mut naive = NaiveEngine::new(model, on);
@@ -137,7 +143,7 @@ fn with_predicates(model: &Model) -> Terms {
 
 #[test]
 fn holes_are_real_and_smallest() {
-    let (mut complete, mut matched, mut deep) = (0, 0, 0);
+    let (mut complete, mut matched, mut deep, mut undecided) = (0, 0, 0, 0);
     for selector in selectors() {
         let model = selector.grammar().model();
         let text = model.sources.text(Default::default());
@@ -162,8 +168,12 @@ fn holes_are_real_and_smallest() {
                 );
                 sizes.push(size(&terms, root));
             }
+            let is_undecided = report.to_string().contains("cannot prove");
+            assert!(!is_undecided || model.rules.iter().any(Rule::is_guarded), "{report}\n{text}");
+            undecided += usize::from(is_undecided);
             match report.verdict() {
                 Verdict::Complete => assert_eq!(least, None, "{text}"),
+                Verdict::Incomplete | Verdict::Undecided if is_undecided => {}
                 Verdict::Incomplete => {
                     assert!(least.is_none_or(|n| sizes[0] <= n), "{report}\n{text}")
                 }
@@ -175,9 +185,9 @@ fn holes_are_real_and_smallest() {
         }
     }
     println!(
-        "{complete} complete; {matched} holes as small as brute force finds, {deep} of 3 nodes or more"
+        "{complete} complete; {matched} holes as small as brute force finds, {deep} of 3 nodes or more; {undecided} partly undecided"
     );
-    assert!(complete > 100 && matched > 100 && deep > 20);
+    assert!(complete > 100 && matched > 100 && deep > 20 && undecided * 10 < matched);
 }
 
 #[test]

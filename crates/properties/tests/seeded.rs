@@ -57,7 +57,7 @@ fn every_kind_of_rule_wins_somewhere() {
         let Some(subject) = on_seed(seed, Subject::draw).unwrap() else { continue };
         let model = subject.model();
         for position in on_seed(!seed, |input| subject.check_trees(input)).unwrap().rules {
-            let Rule { from, needs, .. } = &model.rules[position];
+            let rule @ Rule { from, needs, when, .. } = &model.rules[position];
             let (parts, leaves) = (from.parts(), from.leaves());
             let nodes = || {
                 parts.iter().filter_map(|part| match part {
@@ -74,6 +74,10 @@ fn every_kind_of_rule_wins_somewhere() {
                 ("family", nodes().any(|(head, _)| head.operators.len() > 1)),
                 ("range", nodes().any(|(head, _)| !head.values.is_all())),
                 ("predicate", nodes().any(|(head, _)| !head.predicates.is_empty())),
+                ("negated predicate", nodes().any(|(head, _)| !head.lacks.is_empty())),
+                ("negated in a chain rule", !rule.lacks.is_empty()),
+                ("when", when.is_some()),
+                ("repeated constant", when.is_none() && rule.is_guarded()),
                 ("feature", *needs != 0),
                 ("commutative", parts.iter().any(|part| model.is_commutative(part))),
                 ("repeated name", (0..leaves.len()).any(repeated)),

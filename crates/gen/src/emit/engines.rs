@@ -1,6 +1,6 @@
 //! The arrays of the engines that find costs as they label, as statics.
 
-use super::tables::{array, run};
+use super::arrays::{array, run};
 use bursar_runtime::method::{Method, Parts, Rules, Views};
 
 const CONSTRUCTORS: &str = "    const fn g(members: Run, allowed: Run, slots: u8) -> Group { Group { members, allowed, slots } }

@@ -13,6 +13,7 @@ macro_rules! put {
 }
 
 mod actions;
+mod arrays;
 mod engines;
 mod instructions;
 mod lowering;

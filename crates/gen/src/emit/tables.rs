@@ -1,5 +1,7 @@
 //! The tables as a static, and constants for the grammar's names.
 
+pub use super::arrays::array;
+use super::arrays::{call, calls, list, number, numbers, run};
 use super::{QUIET, engines, names, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
@@ -28,9 +30,6 @@ const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
         RuleEntry { nonterminal: Nonterminal::new(to), cost, number, template, action, source, text }
     }
     const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
-
-/// The widest that a line of entries gets before its last.
-const COLUMNS: usize = 90;
 
 pub fn write_ids(out: &mut String, model: &Model) {
     let mut module = |module: &str, ty: &str, names: Vec<&str>, constructor: &str| {
@@ -176,10 +175,6 @@ fn write_declarations(out: &mut String, layout: &Layout) {
     }
 }
 
-pub fn run(run: Run) -> String {
-    format!("r({}, {})", run.start, run.len)
-}
-
 /// `file.ron:12: reg <- add(reg, reg)`
 pub fn cite(model: &Model, production: &Production) -> String {
     cite_rule(model, production.rule)
@@ -188,60 +183,4 @@ pub fn cite(model: &Model, production: &Production) -> String {
 pub fn cite_rule(model: &Model, rule: RuleId) -> String {
     let place = model.sources.cite(model.rule(rule).span);
     names::comment(&format!("{place}: {}", model.show_rule(rule))).into()
-}
-
-/// Writes a static array.
-pub fn array<T>(out: &mut String, name: &str, ty: &str, all: &[T], show: impl Fn(&T) -> String) {
-    list(out, name, ty, all, |out, entry| out.push_str(&show(entry)));
-}
-
-fn numbers<N: Copy + Into<u32>>(out: &mut String, name: &str, ty: &str, all: &[N]) {
-    list(out, name, ty, all, |out, &entry| number(out, entry.into()));
-}
-
-/// An array whose entries a function makes of numbers.
-fn calls<T, N: Into<u32>, const COUNT: usize>(
-    out: &mut String,
-    name: &str,
-    ty: &str,
-    function: &str,
-    all: &[T],
-    arguments: impl Fn(&T) -> [N; COUNT],
-) {
-    list(out, name, ty, all, |out, entry| call(out, function, arguments(entry).map(N::into)));
-}
-
-fn list<T>(out: &mut String, name: &str, ty: &str, all: &[T], write: impl Fn(&mut String, &T)) {
-    out.push_str(&format!("    static {name}: [{ty}; {}] = [", all.len()));
-    let mut line_end = 0;
-    for entry in all {
-        if out.len() >= line_end {
-            line_end = out.len() + COLUMNS;
-            out.push_str("\n       ");
-        }
-        out.push(' ');
-        write(out, entry);
-        out.push(',');
-    }
-    put!(out, "\n    ];");
-}
-
-fn call<const COUNT: usize>(out: &mut String, function: &str, arguments: [u32; COUNT]) {
-    out.push_str(function);
-    for (position, argument) in arguments.into_iter().enumerate() {
-        match position {
-            0 => out.push('('),
-            _ => out.push_str(", "),
-        }
-        number(out, argument);
-    }
-    out.push(')');
-}
-
-/// Numbers are most of the output, and `format!` takes ten times as long over one.
-fn number(out: &mut String, number: u32) {
-    match char::from_digit(number, 10) {
-        Some(digit) => out.push(digit),
-        None => out.push_str(itoa::Buffer::new().format(number)),
-    }
 }

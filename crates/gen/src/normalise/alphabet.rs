@@ -3,8 +3,8 @@
 //! Invariant: all nodes with one terminal meet the conditions of exactly the same rules. Terminals
 //! with the same rules form a group, which shares one matrix of theta.
 
-use crate::Error;
 use crate::budget::{Budget, Stop};
+use crate::error::Error;
 use crate::normalise::form::{Answer, BaseRule, NormalForm};
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model};

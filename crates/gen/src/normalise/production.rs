@@ -2,7 +2,7 @@
 //! nodes with two operand slots.
 
 use super::guard::guard;
-use crate::Error;
+use crate::error::Error;
 use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
 use bursar_grammar::{Diagnostic, limits};
 use bursar_runtime::layout::{Guard, Path};
@@ -200,5 +200,39 @@ impl Flattening<'_> {
             });
         }
         Some(shapes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use bursar_grammar::Grammar;
+
+    #[test]
+    fn named_nodes_move_with_their_operands() {
+        let text = r#"(
+            version: 1,
+            operators: ["k[..]", "load(_)", "add(_, _)"],
+            commutative: ["add"],
+            nonterminals: [(name: "r", holds: "R")],
+            rules: [
+                (to: "r", from: "t = add(x = a: r, m = load(n = c: k))", action: "add"),
+                (to: "r", from: "n = a: r", action: "copy"),
+            ],
+        )"#;
+        let grammar = Grammar::parse("g.ron", text).unwrap();
+        let model = grammar.model();
+        assert_eq!(model.rules[0].arguments, ["t", "x", "a", "m", "n", "c"]);
+        assert_eq!(model.show_rule(RuleId(0)), "r <- t = add(x = a: r, m = load(n = c: k))");
+        let path =
+            |slots: &[usize]| slots.iter().fold(Path::HERE, |path, &slot| path.then(slot).unwrap());
+        let order = |a, b| {
+            vec![("t", path(&[])), ("x", path(&[a])), ("m", path(&[b])), ("n", path(&[b, 0]))]
+        };
+        let productions = expand(model, |_, _| false).unwrap();
+        let nodes =
+            productions.iter().map(|one| one.nodes.iter().map(|(name, path)| (&**name, *path)));
+        let nodes: Vec<Vec<_>> = nodes.map(Iterator::collect).collect();
+        assert_eq!(nodes, [order(0, 1), order(1, 0), vec![("n", Path::HERE)]]);
     }
 }

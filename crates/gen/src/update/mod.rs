@@ -6,11 +6,15 @@
 pub mod edit;
 
 use crate::automaton::memo::Memo;
+use crate::error::Error;
 use crate::input::Input;
 use crate::normalise::form::Symbol;
 use crate::normalise::production::{self, Production};
+use crate::options::{Engine, Options};
+use crate::rewrite;
+use crate::selector::Selector;
 use crate::update::edit::{Difference, Edit};
-use crate::{Engine, Error, Grammar, Options, Selector, rewrite};
+use bursar_grammar::Grammar;
 use std::fmt;
 
 /// A selector that follows edits of its grammar, and works out again only the transitions that an

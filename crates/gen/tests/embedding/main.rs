@@ -1,6 +1,8 @@
 //! A grammar read at run time, used on an arena through the client's trait.
 
+mod graphs;
 mod saved;
+mod templates;
 
 use bursar_gen::{Grammar, Objective, Options, Selector};
 use bursar_runtime::{Cause, Features, Node, Operator, Predicate, SelectError, Tables, Tiler};

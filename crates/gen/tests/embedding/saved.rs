@@ -3,15 +3,54 @@
 use crate::{Arena, tables};
 use bursar_gen::Options;
 use bursar_runtime::layout::{Layout, Path, State};
-use bursar_runtime::{LoadError, Tables};
+use bursar_runtime::{Features, Forest, LoadError, Reducer, Tables};
 
 /// The tables of `machine.ron` in format version 1. This file is never written again.
 const VERSION_1: &[u8] = include_bytes!("version-1.tables");
 
+/// The same for the `split` engine in two parts; never written again.
+const VERSION_2: &[u8] = include_bytes!("version-2.tables");
+/// The same for `tables`, with the rewrite `mul(?x, k[1]) -> ?x`; never written again.
+const VERSION_3: &[u8] = include_bytes!("version-3.tables");
+/// The tables of `graphs.ron`; never written again.
+const VERSION_4: &[u8] = include_bytes!("version-4.tables");
+
+/// Tables are saved in the oldest version that holds them, so they come out as they went in.
+fn open(version: u8, bytes: &[u8]) -> Tables {
+    let tables = Tables::from_bytes(bytes).unwrap();
+    assert!(bytes[8] == version && tables.to_bytes() == bytes);
+    tables
+}
+
 #[test]
-fn version_1_opens_and_selects() {
-    let tables = Tables::from_bytes(VERSION_1).unwrap();
-    let mut arena = Arena::new(&tables);
+fn versions_1_to_3_open_and_select() {
+    let all = [open(1, VERSION_1), open(2, VERSION_2), open(3, VERSION_3)];
+    all.iter().for_each(selects_as_machine);
+    let mut arena = Arena::new(&all[2]);
+    let one = arena.constant(1);
+    let product = arena.push("mul", &[0, one]);
+    assert_eq!(arena.text(product), "x");
+}
+
+#[test]
+fn version_4_opens_and_selects() {
+    let tables = open(4, VERSION_4);
+    crate::graphs::check_declarations(&tables);
+    let mut forest = Forest::new(&tables, Features::NONE);
+    let [value, constant, shl] =
+        ["value.i8", "const.i8", "shl.i8"].map(|name| tables.operator(name).unwrap());
+    let costs = [4, 5].map(|by| {
+        let operands =
+            [(value, 0), (constant, by)].map(|(leaf, k)| forest.push(leaf, &[], k, |_| false));
+        let root = forest.push(shl, &operands, 0, |_| false);
+        forest.label();
+        Reducer::new().cost(&forest, root, tables.goal(shl)).unwrap()
+    });
+    assert_eq!(costs, [0, 2]);
+}
+
+fn selects_as_machine(tables: &Tables) {
+    let mut arena = Arena::new(tables);
     let [three, five] = [3, 5].map(|value| arena.constant(value));
     let (tripled, product) = (arena.push("mul", &[0, three]), arena.push("mul", &[five, 0]));
     arena.nodes[product].1 = 1;

@@ -2,13 +2,14 @@
 
 use super::declarations::integer_limits;
 use super::pattern::check_variable;
+use super::resolver::{Resolver, count, find, unknown};
 use super::scope::Scope;
-use super::{Resolver, count, find, unknown, within_limit};
-use crate::lex::{Parsed, Tokens, Word, is_name};
-use crate::model::{Emit, Expr, Form, Kind, Operand};
-use crate::number::Number;
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::expand::words::is_name;
+use crate::limits::{self, within_limit};
+use crate::model::{Emit, Expr, Form, Kind, Number, Operand};
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 
 impl Resolver<'_> {
     /// `12`, `name`, `Constant` or `function(expr, ...)`.

@@ -4,12 +4,12 @@
 //! with each name unfolded, is within the runtime's limit.
 
 use super::pattern::check_variable;
-use super::{count, unknown, within_limit};
-use crate::lex::{Parsed, Tokens, Word};
-use crate::model::Ranges;
-use crate::number::Number;
+use super::resolver::{count, unknown};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::limits::{self, within_limit};
+use crate::model::{Number, Ranges};
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::{Expression, Function, SIZE, evaluate};
 use indexmap::{IndexMap, IndexSet};
 

@@ -3,11 +3,11 @@
 //! A number above the greatest signed one stands for the negative constant with the same bits, so
 //! an unsigned range may be two intervals.
 
-use super::{Resolver, unknown, within_limit};
-use crate::lex::{Parsed, Tokens};
-use crate::model::Ranges;
-use crate::number::Number;
-use crate::{Diagnostic, limits};
+use super::resolver::{Resolver, unknown};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens};
+use crate::limits::{self, within_limit};
+use crate::model::{Number, Ranges};
 use bursar_runtime::rewrites::Interval;
 
 const SIGNED: (i128, i128) = (i64::MIN as i128, i64::MAX as i128);

@@ -1,10 +1,12 @@
 //! The names that rules are written in: types, ranges, operators, registers and nonterminals.
 
-use super::{Resolver, declare, find, unknown, within_limit, word};
-use crate::lex::{Parsed, Tokens, Word, is_name};
+use super::resolver::{Resolver, declare, find, unknown, word};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::expand::words::is_name;
+use crate::limits::{self, within_limit};
 use crate::model::{Kind, Nonterminal, Operator, OperatorSet, Type, TypeId};
-use crate::syntax::{Description, Text};
-use crate::{Diagnostic, limits};
+use crate::read::syntax::{Description, Text};
 use indexmap::IndexMap;
 
 impl Resolver<'_> {

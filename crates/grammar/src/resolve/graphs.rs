@@ -2,13 +2,14 @@
 //! a register, what each operator's effect is, what is worth copying, and what can be fused.
 
 use super::pattern::{Leaves, Matches, Part};
-use super::{Resolver, declare, find, within_limit, word};
+use super::resolver::{Resolver, declare, find, word};
 use crate::diagnostic::Diagnostic;
-use crate::lex::{Parsed, Tokens, Word};
+use crate::expand::template::Instance;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::limits::within_limit;
 use crate::model::{Head, Id, Named, OperatorId, Ranges};
+use crate::read::syntax::{self, Description, Text};
 use crate::resolve::constants::intervals;
-use crate::syntax::{self, Description, Text};
-use crate::template::Instance;
 use bursar_runtime::graphs::{
     Cheap, CheapOperand, Effect, Fusion, ROLES, Signature, Use, ValueType,
 };

@@ -2,13 +2,14 @@
 
 use super::action::kind_of;
 use super::pattern::check_variable;
+use super::resolver::{Resolver, declare, unknown, word};
 use super::scope::Scope;
-use super::{Resolver, declare, unknown, within_limit, word};
-use crate::lex::{Parsed, Tokens, Word};
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::limits::{self, within_limit};
 use crate::model::{Emit, Expr, Form, Instruction, Kind, Operand, Piece, Place, Role};
-use crate::syntax::{self, Text};
-use crate::template::Instance;
-use crate::{Diagnostic, limits};
+use crate::read::syntax::{self, Text};
 
 /// The register allocator has this many classes.
 const CLASSES: usize = 3;

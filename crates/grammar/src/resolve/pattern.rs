@@ -3,11 +3,13 @@
 //! It resolves operators and conditions, and checks types, arities and limits. What the names in a
 //! pattern stand for is left to its caller.
 
-use super::{Resolver, count, find, unknown, within_limit};
-use crate::lex::{Parsed, Tokens, Word, is_name};
+use super::resolver::{Resolver, count, find, unknown};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::expand::words::is_name;
+use crate::limits::{self, within_limit};
 use crate::model::{Head, NonterminalId, OperatorId, PredicateId, Ranges, TypeId};
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 use indexmap::IndexSet;
 
 /// The types that a parent allows in one position; `None` allows any tree.

@@ -1,13 +1,14 @@
 //! Rules: a pattern, a cost and an action that must agree with one another.
 
 use super::pattern::{Leaves, Matches, Part, Predicates};
+use super::resolver::{Resolver, find, word};
 use super::scope::{Scope, When, tree};
-use super::{Resolver, find, within_limit, word};
-use crate::lex::{Parsed, Tokens};
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::expand::tokens::{Parsed, Tokens};
+use crate::limits::{self, within_limit};
 use crate::model::{Expr, Flags, Kind, Pattern, Rule};
-use crate::syntax::Text;
-use crate::template::Instance;
-use crate::{Diagnostic, limits, syntax};
+use crate::read::syntax::{self, Text};
 
 impl Resolver<'_> {
     pub(super) fn declare_rule(&mut self, entry: &syntax::Rule) {

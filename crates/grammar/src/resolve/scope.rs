@@ -2,11 +2,12 @@
 
 use super::arithmetic::Arithmetic;
 use super::pattern::{Matches, Part, check_variable};
-use super::{Resolver, within_limit};
-use crate::lex::{Parsed, Tokens, Word};
+use super::resolver::Resolver;
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
+use crate::limits::{self, within_limit};
 use crate::model::{Condition, Kind, NonterminalId, Pattern, Ranges};
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::{Expression, SIZE};
 use indexmap::IndexMap;
 

@@ -1,12 +1,13 @@
 //! The client's actions. A rule's pattern and nonterminal give its action a signature, and every
 //! rule with that action must give the same.
 
+use super::resolver::{Resolver, declare, word};
 use super::scope::Scope;
-use super::{Resolver, declare, word};
-use crate::lex::Parsed;
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::expand::tokens::Parsed;
 use crate::model::{Action, ActionId, Kind};
-use crate::template::Instance;
-use crate::{Diagnostic, syntax};
+use crate::read::syntax;
 
 impl Resolver<'_> {
     /// Declares a rule's action, or checks it against its first use.

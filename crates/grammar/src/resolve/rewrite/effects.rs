@@ -4,15 +4,16 @@
 //! its own nodes, and whatever each variable does. The effects must be the same before and after,
 //! which is decided here; the variables are known only at a match, where the runtime decides.
 
-use super::replacement::Tree;
-use super::{Draft, intervals};
-use crate::lex::{Parsed, Tokens};
+use super::draft::{Draft, Tree};
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::expand::tokens::{Parsed, Tokens};
+use crate::limits::{self, within_limit};
 use crate::model::{EffectId, Head, Id, OperatorId, Pattern, Ranges, Rewrite, Site, Temporary};
-use crate::resolve::{Resolver, declare, find, within_limit, word};
+use crate::read::syntax::{self, Description, Text};
+use crate::resolve::constants::intervals;
+use crate::resolve::resolver::{Resolver, declare, find, word};
 use crate::source::Span;
-use crate::syntax::{self, Description, Text};
-use crate::template::Instance;
-use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::{Check, Event, Made, Part};
 use bursar_runtime::{Operator, Predicate};
 use std::collections::HashMap;

@@ -1,39 +1,20 @@
 //! Rewrites: a pattern, a condition and a replacement that must agree in type and in effects.
 
+mod draft;
 mod effects;
 mod order;
 mod pattern;
 mod replacement;
 
-use super::arithmetic::Arithmetic;
-use super::{Resolver, within_limit};
-use crate::lex::{Parsed, Tokens, Word};
-use crate::model::{Head, Id, OperatorId, Pattern, Rewrite, Site, TypeId};
-use crate::resolve::constants::intervals;
-use crate::source::Span;
-use crate::syntax::{self, Description, Text};
-use crate::template::Instance;
-use crate::{Diagnostic, limits};
+use super::resolver::Resolver;
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::expand::tokens::{Parsed, Tokens};
+use crate::limits::{self, within_limit};
+use crate::model::{Head, Id, Pattern, Rewrite};
+use crate::read::syntax::{self, Description, Text};
 use bursar_runtime::rewrites::{Check, Entry};
-use indexmap::IndexMap;
-use replacement::Tree;
-
-/// The types that a tree may have; `None` if nothing is known.
-type Types = super::pattern::Allowed;
-
-/// A rewrite that is being read.
-struct Draft<'r, 't> {
-    resolver: &'r Resolver<'t>,
-    sites: Vec<Site>,
-    /// By place.
-    types: Vec<Types>,
-    checks: Vec<Check>,
-    arithmetic: Arithmetic<'r>,
-    /// The trees of the replacement and of its `let`s, each after its operands.
-    trees: Vec<Tree>,
-    /// By name without its `?`: where it is bound, and its tree.
-    variables: IndexMap<String, (Span, usize)>,
-}
+use draft::Draft;
 
 impl<'t> Resolver<'t> {
     pub(super) fn declare_rewrites(&mut self, description: &Description) {
@@ -116,26 +97,5 @@ impl<'t> Resolver<'t> {
         let mut rewrite = Rewrite { span, sites: draft.sites.clone(), entry, is_refuted };
         draft.finish(root, harmless, &mut rewrite)?;
         Ok(rewrite)
-    }
-
-    fn result_types(&self, operators: &[OperatorId]) -> Types {
-        operators.iter().map(|&id| self.model.operators[id].result).collect()
-    }
-
-    /// `i32 or i64`.
-    fn show_types(&self, types: impl IntoIterator<Item = TypeId>) -> String {
-        let names = types.into_iter().map(|ty| format!("`{}`", self.model.types.name(ty)));
-        names.take(8).collect::<Vec<_>>().join(" or ")
-    }
-
-    fn refuse_temporary(&self, operators: &[OperatorId], word: &Word) -> Parsed<()> {
-        let mut kept =
-            self.model.temporaries.values().flat_map(|one| one.set.into_iter().chain([one.get]));
-        if kept.any(|operator| operators.binary_search(&operator).is_ok()) {
-            let message =
-                format!("`{}` is an operator of temporaries, which no rewrite names", word.text);
-            return Err(Diagnostic::error(word.span, message));
-        }
-        Ok(())
     }
 }

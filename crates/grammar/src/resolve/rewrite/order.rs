@@ -4,13 +4,12 @@
 //! Effects of one kind are told apart by what they are made of: each must resemble the one that it
 //! takes over at least as much as any other.
 
-use super::Draft;
-use super::replacement::Tree;
-use crate::lex::Parsed;
+use super::draft::{Draft, Tree};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::Parsed;
+use crate::limits::{self, within_limit};
 use crate::model::{EffectId, OperatorId};
-use crate::resolve::within_limit;
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::Expression;
 use std::cmp::Ordering;
 use std::collections::HashSet;

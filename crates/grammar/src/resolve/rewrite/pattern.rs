@@ -1,14 +1,13 @@
 //! What a rewrite's pattern binds, and what must be checked at a match.
 
-use super::Draft;
-use super::replacement::Tree;
-use crate::Diagnostic;
-use crate::lex::{Parsed, Tokens, Word};
+use super::draft::{Draft, Tree};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens, Word};
 use crate::model::{Head, PredicateId, Site};
-use crate::resolve::Resolver;
 use crate::resolve::arithmetic::Arithmetic;
 use crate::resolve::constants::intervals;
 use crate::resolve::pattern::{Leaves, Matches, Part, check_variable};
+use crate::resolve::resolver::Resolver;
 use bursar_runtime::Predicate;
 use bursar_runtime::rewrites::{Check, Expression, Function};
 

@@ -3,33 +3,15 @@
 //! A family is narrowed by its operands as it is read, and then by the type that is wanted of it.
 //! Invariant: once settled, a node has one operator, and each operand has the type that it takes.
 
-use super::{Draft, Types};
-use crate::lex::{Parsed, Tokens, Word};
-use crate::model::{OperatorId, PredicateId, Ranges, TypeId};
+use super::draft::{Draft, Node, Tree, Types};
+use crate::diagnostic::Diagnostic;
+use crate::expand::tokens::{Parsed, Tokens};
+use crate::limits::{self, within_limit};
+use crate::model::TypeId;
 use crate::resolve::pattern::check_variable;
-use crate::resolve::{unknown, within_limit};
+use crate::resolve::resolver::unknown;
 use crate::source::Span;
-use crate::{Diagnostic, limits};
 use bursar_runtime::rewrites::Expression;
-
-pub enum Tree {
-    /// The one at a place.
-    Matched(u16),
-    Node(Node),
-}
-
-pub struct Node {
-    pub word: Word,
-    /// Those that it may still be; they rise.
-    pub operators: Vec<OperatorId>,
-    pub constant: Option<u16>,
-    /// What the constant must be in, once it is settled.
-    pub allowed: Option<Ranges>,
-    pub predicates: Vec<PredicateId>,
-    /// Each with where it is written.
-    pub operands: Vec<(usize, Span)>,
-    is_settled: bool,
-}
 
 impl Draft<'_, '_> {
     /// `name = expression` or `?name = tree`.

@@ -1,39 +1,13 @@
-//! A checked rewrite.
-//!
-//! Invariant: its replacement has the type of its pattern and, with the pattern's operands as
-//! written and no effect in any variable, the same effects in the same order.
+//! Where a rewrite fires. A tree at whose root one does is a *redex*.
 
-use crate::model::{EffectId, Head, Model, NonterminalId, Pattern, Rule};
-use crate::source::Span;
-use crate::{Grammar, limits};
-use bursar_runtime::rewrites::{Check, Entry, Event};
+use super::checked::Model;
+use super::ids::NonterminalId;
+use super::pattern::{Head, Pattern};
+use super::rewrite::{Rewrite, Site};
+use super::rule::Rule;
+use crate::limits;
+use bursar_runtime::rewrites::{Check, Event};
 use indexmap::IndexMap;
-
-/// One instance of a rewrite.
-#[derive(Clone, Debug)]
-pub struct Rewrite {
-    /// Where its pattern is written.
-    pub span: Span,
-    /// By place: the nodes and variables of its pattern, each before its operands.
-    pub sites: Vec<Site>,
-    /// What the runtime reads, but for the forms and the source.
-    pub entry: Entry,
-    /// Whether its condition is false whatever the constants.
-    pub is_refuted: bool,
-}
-
-/// A node or a variable of a rewrite's pattern.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Site {
-    /// What the node must be. A plain variable has none.
-    pub head: Option<Head>,
-    /// Places.
-    pub operands: Vec<u16>,
-    /// For a variable, with or without a head: the first place with its name.
-    pub variable: Option<u16>,
-    /// The node's own effect, unless the pattern shows it to be harmless.
-    pub effect: Option<EffectId>,
-}
 
 impl Rewrite {
     /// For each order of its commutative operands: the places whose first two swap.
@@ -45,31 +19,6 @@ impl Rewrite {
         (0..1u32 << places.len()).map(move |order| {
             (0..places.len()).filter(|bit| order >> bit & 1 != 0).map(|bit| places[bit]).collect()
         })
-    }
-
-    /// The operands of a place in the order in which a tree has them, if these places swap.
-    pub fn operands(&self, place: u16, swapped: &[u16]) -> Vec<u16> {
-        let mut operands = self.sites[usize::from(place)].operands.clone();
-        if swapped.contains(&place) {
-            operands.swap(0, 1);
-        }
-        operands
-    }
-
-    /// What a matched tree does, in order.
-    pub fn events(&self, swapped: &[u16]) -> Vec<Event> {
-        let (mut pending, mut events) = (vec![0], Vec::new());
-        while let Some(place) = pending.pop() {
-            let site = &self.sites[usize::from(place)];
-            if let Some(first) = site.variable {
-                events.push(Event::Tree(first));
-            } else {
-                events.extend(site.effect.map(|_| Event::Effect(place)));
-                pending.extend(self.operands(place, swapped));
-            }
-        }
-        events.reverse();
-        events
     }
 
     /// [`Rewrite::events`], unless the replacement is sure to do the same.
@@ -109,12 +58,10 @@ impl Rewrite {
 /// A nonterminal that derives redexes, and the sets of features under which they are not.
 pub type Redexes = (NonterminalId, Vec<u64>);
 
-impl Grammar {
-    /// A grammar without rewrites or costs that covers the same trees, and has further nonterminals
-    /// that derive those at whose root a rewrite is certain to fire. `None` if that is too large.
-    #[doc(hidden)]
-    pub fn with_redexes(&self) -> Option<(Self, Vec<Redexes>)> {
-        let old = self.model();
+impl Model {
+    /// See [`Grammar::with_redexes`](crate::Grammar::with_redexes).
+    pub(crate) fn with_redexes(&self) -> Option<(Self, Vec<Redexes>)> {
+        let old = self;
         let mut model = Model { rewrites: Vec::new(), ..old.clone() };
         model.rules.iter_mut().for_each(|rule| (rule.cost, rule.speed, rule.size) = (0, 0, 0));
         let declare = |model: &mut Model| {
@@ -154,6 +101,6 @@ impl Grammar {
             added.into_iter().map(|(to, from, needs)| Rule { to, from, needs, ..plain.clone() });
         model.rules.extend(rules);
         let goals = goals.into_iter().map(|(unless, goal)| (goal, unless)).collect();
-        (model.rules.len() <= limits::ITEMS).then(|| (Self(model.into()), goals))
+        (model.rules.len() <= limits::ITEMS).then(|| (model, goals))
     }
 }

@@ -3,10 +3,11 @@
 //! A set's name stands for the same member throughout one declaration. `NAME@attribute` stands for
 //! what the attribute gives for that member.
 
-use crate::lex::{Segment, in_word, is_name, segments};
+use super::words::{Segment, in_word, is_name, segments};
+use crate::diagnostic::{Diagnostic, suggestion};
+use crate::limits;
+use crate::read::syntax::{Description, Text};
 use crate::source::Span;
-use crate::syntax::{Description, Text};
-use crate::{Diagnostic, limits, suggestion};
 use indexmap::IndexMap;
 use std::cell::Cell;
 use std::ops::Range;

@@ -3,9 +3,11 @@
 //! A file's includes come before its own declarations, and a file that is included twice counts
 //! once.
 
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::limits;
+use crate::read::burg;
+use crate::read::syntax::Description;
 use crate::source::{Sources, Span, decode};
-use crate::syntax::Description;
-use crate::{Diagnostic, Diagnostics, burg, limits};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};

@@ -1,6 +1,6 @@
 //! A RON file as it is written: every string with its place, nothing yet resolved.
 
-use crate::Diagnostic;
+use crate::diagnostic::Diagnostic;
 use crate::model::Flags;
 use crate::source::{FileId, Sources, Span};
 use ron::extensions::Extensions;

@@ -1,23 +1,19 @@
 //! Reads a grammar whose files are part of the program, so that nothing need be on disk.
 //!
-//! Declarations come in the order that [`Grammar::read`] gives them, and so do their ids.
+//! Declarations come in the order that reading them from disk gives, and so do their ids.
 
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::read::syntax::Description;
 use crate::source::{Sources, Span};
-use crate::syntax::Description;
-use crate::{Diagnostic, Diagnostics, Grammar, resolve};
 use std::path::Path;
-use std::sync::Arc;
 
-impl Grammar {
-    /// Reads the first of these pairs of a path and its text, with the others as its includes.
-    #[doc(hidden)]
-    pub fn embedded(files: &[(&str, &str)]) -> Result<Self, Diagnostics> {
-        let (mut sources, mut whole) = (Sources::default(), Description::default());
-        let first = Path::new(files.first().map_or("", |&(path, _)| path));
-        match add(files, first, None, &mut sources, &mut whole) {
-            Ok(()) => resolve::resolve(sources, &whole).map(|model| Self(Arc::new(model))),
-            Err(error) => Err(Diagnostics::new(&sources, &[error])),
-        }
+/// The first of these pairs of a path and its text, with the others as its includes.
+pub fn read(files: &[(&str, &str)]) -> Result<(Sources, Description), Diagnostics> {
+    let (mut sources, mut whole) = (Sources::default(), Description::default());
+    let first = Path::new(files.first().map_or("", |&(path, _)| path));
+    match add(files, first, None, &mut sources, &mut whole) {
+        Ok(()) => Ok((sources, whole)),
+        Err(error) => Err(Diagnostics::new(&sources, &[error])),
     }
 }
 

@@ -9,10 +9,11 @@
 //!
 //! After an error, reading goes on from the next line.
 
-use super::{Rule, Spec, Terminal};
+use super::spec::{Rule, Spec, Terminal};
+use crate::diagnostic::{Diagnostic, suggestion};
+use crate::limits;
+use crate::read::syntax::Text;
 use crate::source::{FileId, Span};
-use crate::syntax::Text;
-use crate::{Diagnostic, limits, suggestion};
 use std::collections::HashSet;
 
 /// Reading stops after this many errors.
@@ -365,5 +366,5 @@ impl<'t> Parser<'t> {
 }
 
 fn within(count: usize, limit: usize, span: Span, what: &str) -> Parsed<()> {
-    crate::resolve::within_limit(count, limit, span, what).map_err(Box::new)
+    limits::within_limit(count, limit, span, what).map_err(Box::new)
 }

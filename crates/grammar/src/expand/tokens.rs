@@ -2,11 +2,12 @@
 //! lists and expressions. Templates are substituted here, so a token keeps the place where it was
 //! written.
 
-use crate::Diagnostic;
-use crate::number::Number;
+use super::words::{in_word, is_name, segments};
+use crate::diagnostic::Diagnostic;
+use crate::expand::template::Instance;
+use crate::model::Number;
+use crate::read::syntax::Text;
 use crate::source::Span;
-use crate::syntax::Text;
-use crate::template::Instance;
 
 pub type Parsed<T> = Result<T, Diagnostic>;
 
@@ -15,31 +16,6 @@ const MARKS: [&str; 30] = [
     "(", ")", ",", ":", "[", "]", "..=", "..", "->", "<<", ">>", "<=", ">=", "==", "!=", "&&",
     "||", "|", "=", "<", ">", "+", "-", "*", "/", "%", "&", "^", "!", "?",
 ];
-
-pub fn in_word(c: char) -> bool {
-    c.is_ascii_alphanumeric() || c == '_'
-}
-
-/// Whether text is one identifier, with no dots.
-pub fn is_name(text: &str) -> bool {
-    text.starts_with(|c: char| !c.is_ascii_digit()) && text.bytes().all(|byte| in_word(byte.into()))
-}
-
-/// What stands between the dots of a word.
-#[derive(Clone, Copy)]
-pub struct Segment<'a> {
-    pub head: &'a str,
-    /// Empty, or `@a@b`.
-    pub attributes: &'a str,
-}
-
-pub fn segments(text: &str) -> impl Iterator<Item = Segment<'_>> {
-    let pieces = text.split(|c| !in_word(c) && c != '@').filter(|piece| !piece.is_empty());
-    pieces.map(|piece| {
-        let (head, attributes) = piece.split_at(piece.find('@').unwrap_or(piece.len()));
-        Segment { head, attributes }
-    })
-}
 
 /// Segments joined by dots, after substitution.
 #[derive(Clone, Debug)]

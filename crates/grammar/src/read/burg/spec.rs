@@ -1,53 +1,35 @@
-//! Grammars in the formats of burg, iburg and lburg.
-//!
-//! [`parse`] reads any of the three into one [`Spec`]. That becomes either the description that the
-//! same grammar in RON would give, with its places in the original file, or that RON text.
+//! A burg grammar as it was read, and the two forms that it is turned into.
 
-mod parse;
-
-pub use parse::parse;
-
-use crate::Diagnostic;
+use crate::diagnostic::Diagnostic;
+use crate::read::syntax::{self, Description, Text, VERSION};
 use crate::source::Span;
-use crate::syntax::{self, Description, Text, VERSION};
 use indexmap::IndexMap;
 use std::fmt::Write;
-use std::path::Path;
 
 #[derive(Default)]
 pub struct Spec {
-    start: Option<Text>,
-    terminals: IndexMap<String, Terminal>,
+    pub(super) start: Option<Text>,
+    pub(super) terminals: IndexMap<String, Terminal>,
     /// By the C expression that each stands for: its name, at its first use.
-    predicates: IndexMap<String, Text>,
-    rules: Vec<Rule>,
+    pub(super) predicates: IndexMap<String, Text>,
+    pub(super) rules: Vec<Rule>,
 }
 
-struct Terminal {
-    span: Span,
-    number: Option<u32>,
+pub struct Terminal {
+    pub(super) span: Span,
+    pub(super) number: Option<u32>,
     /// With the use that showed it.
-    arity: Option<(usize, Span)>,
+    pub(super) arity: Option<(usize, Span)>,
 }
 
-struct Rule {
-    to: Text,
+pub struct Rule {
+    pub(super) to: Text,
     /// In the syntax of RON grammars, its predicate included.
-    from: Text,
-    number: Option<u32>,
+    pub(super) from: Text,
+    pub(super) number: Option<u32>,
     /// Only the first counts, as in burg by default.
-    costs: Vec<u32>,
-    template: Option<Text>,
-}
-
-/// Whether a file is in one of these formats. They open with a `%` directive, as no RON does.
-pub fn is_burg(path: &Path, text: &str) -> bool {
-    let extension = path.extension().map(|extension| extension.to_ascii_lowercase());
-    match extension.as_ref().and_then(|extension| extension.to_str()) {
-        Some("ron") => false,
-        Some("brg" | "burg") => true,
-        _ => parse::skip_blanks(text).starts_with('%'),
-    }
+    pub(super) costs: Vec<u32>,
+    pub(super) template: Option<Text>,
 }
 
 impl Spec {

@@ -1,0 +1,21 @@
+//! Grammars in the formats of burg, iburg and lburg.
+//!
+//! [`parse`] reads any of the three into one [`Spec`](spec::Spec). That becomes either the description that the
+//! same grammar in RON would give, with its places in the original file, or that RON text.
+
+mod parse;
+mod spec;
+
+pub use parse::parse;
+
+use std::path::Path;
+
+/// Whether a file is in one of these formats. They open with a `%` directive, as no RON does.
+pub fn is_burg(path: &Path, text: &str) -> bool {
+    let extension = path.extension().map(|extension| extension.to_ascii_lowercase());
+    match extension.as_ref().and_then(|extension| extension.to_str()) {
+        Some("ron") => false,
+        Some("brg" | "burg") => true,
+        _ => parse::skip_blanks(text).starts_with('%'),
+    }
+}

@@ -1,0 +1,6 @@
+//! From files to one description of the whole grammar, in which nothing is yet resolved.
+
+pub mod burg;
+pub mod embedded;
+pub mod load;
+pub mod syntax;
