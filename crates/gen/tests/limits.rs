@@ -44,7 +44,7 @@ fn width_is_limited() {
     assert_refused(&wide(256), "r", "256 operands pass the limit of 255");
     let inner = format!("f({})", list(32, |_| "r".into()));
     let pattern = format!("f({})", list(32, |_| inner.clone()));
-    assert_refused(&wide(32), &pattern, "1057 nodes in a pattern pass the limit of 1000");
+    assert_refused(&wide(32), &pattern, "1001 nodes in a pattern pass the limit of 1000");
 }
 
 #[test]

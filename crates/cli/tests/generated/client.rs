@@ -34,4 +34,5 @@ fn main() {
     }
     assert_eq!(awkward::TABLES.operator("a.b"), Some(awkward::operator::A_B));
     assert_eq!(awkward::TABLES.nonterminal("self"), Some(awkward::nonterminal::SELF));
+    library::check(include_bytes!("../../../gen/tests/embedding/version-4.tables"));
 }

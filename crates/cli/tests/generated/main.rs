@@ -23,12 +23,19 @@ fn generated_rust_compiles_and_selects() {
     };
     let tiny = root.join("grammars/examples/tiny.ron");
     let here = root.join("crates/cli/tests/generated");
-    for (grammar, out) in [(&tiny, "tiny.rs"), (&here.join("awkward.ron"), "awkward.rs")] {
-        run(bursar().arg("gen").arg(grammar).arg("-o").arg(scratch.path().join(out)));
+    let graphs = root.join("crates/gen/tests/embedding/graphs.ron");
+    for grammar in [&tiny, &here.join("awkward.ron"), &here.join("sets.ron"), &graphs] {
+        let out = scratch.path().join(grammar.file_name().unwrap()).with_extension("rs");
+        run(bursar().arg("gen").arg(grammar).arg("-o").arg(out));
     }
     let runtime = root.join("crates/runtime/src/lib.rs");
     run(rustc().args(["--crate-type=lib", "--crate-name=bursar_runtime"]).arg(runtime));
-    run(rustc().args(["--extern", "bursar_runtime"]).arg(here.join("client.rs")));
+    run(rustc()
+        .args(["--crate-type=lib", "--extern", "bursar_runtime"])
+        .arg(here.join("library.rs")));
+    run(rustc()
+        .args(["--extern", "bursar_runtime", "--extern", "library"])
+        .arg(here.join("client.rs")));
     let found = run(&mut Command::new(scratch.path().join("client")));
 
     let trees = here.join("client.trees");
