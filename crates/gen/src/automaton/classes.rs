@@ -7,6 +7,7 @@
 //! Invariant: classes and projections are numbered in the order of the costs that first have them,
 //! and the empty costs come first.
 
+use crate::automaton::ids::CostsId;
 use crate::automaton::memo::{Memo, Numbering};
 use crate::automaton::mu::{self, MuBuilder};
 use crate::automaton::projection::Costs;
@@ -33,7 +34,7 @@ pub struct Classes {
     /// By view.
     pub views: Vec<MuBuilder>,
     /// By class: the first costs that have it, in the memo.
-    first: Vec<u32>,
+    first: Vec<CostsId>,
     /// By class: the transition that first gave it.
     origins: Vec<Origin>,
     /// The views, in the memo, that the last build did not use.
@@ -81,7 +82,7 @@ impl Classes {
     /// The class of each of some costs that are new to the walk.
     pub fn classify(
         &mut self,
-        batch: &[(u32, Origin)],
+        batch: &[(CostsId, Origin)],
         memo: &mut Memo,
         budget: &mut Budget,
     ) -> Result<Vec<u16>, Exceeded> {
@@ -93,7 +94,7 @@ impl Classes {
         if self.first.len() == old {
             return Ok(classes);
         }
-        let earlier = |class: usize| Some((*memo.classes.get(self.first[class] as usize)?)?.into());
+        let earlier = |class: usize| Some((*memo.classes.get(self.first[class].index())?)?.into());
         let stretches = mu::stretches(old..self.first.len(), earlier);
         for builder in &mut self.views {
             let seen = &memo.views[builder.view];
@@ -102,9 +103,9 @@ impl Classes {
         Ok(classes)
     }
 
-    fn class(&mut self, costs: u32, origin: Origin, memo: &Memo) -> u16 {
-        let earlier = |costs: u32| memo.classes.get(costs as usize).copied().flatten();
-        let mut hash = memo.signatures[costs as usize];
+    fn class(&mut self, costs: CostsId, origin: Origin, memo: &Memo) -> u16 {
+        let earlier = |costs: CostsId| memo.classes.get(costs.index()).copied().flatten();
+        let mut hash = memo.signatures[costs.index()];
         loop {
             let class = *self.by_hash.entry(hash).or_insert_with(|| {
                 self.first.push(costs);
@@ -118,7 +119,7 @@ impl Classes {
             let other = self.first[usize::from(class)];
             let agrees = |view: usize| {
                 let mu = &memo.views[view].mu;
-                mu[costs as usize] == mu[other as usize]
+                mu[costs.index()] == mu[other.index()]
             };
             let is_same = if earlier(costs).is_some() && earlier(costs) == earlier(other) {
                 self.added.iter().all(|&view| agrees(view))

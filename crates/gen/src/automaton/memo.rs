@@ -8,7 +8,8 @@
 //!
 //! Invariant: an entry is either unknown or what a build from nothing would compute.
 
-use crate::automaton::mu::{MuRow, UNKNOWN};
+use crate::automaton::ids::{CostsId, OutcomeId, RowId};
+use crate::automaton::mu::MuRow;
 use crate::automaton::projection::{Costs, View};
 use crate::budget::{Budget, Exceeded};
 use crate::normalise::alphabet::Group;
@@ -75,8 +76,8 @@ pub struct MatrixMemo {
     pub key: Key,
     /// In [`Memo::views`].
     pub views: [u32; 2],
-    /// By the two slots' projections, a row at a time: a position in [`Memo::outcomes`].
-    pub cells: Vec<u32>,
+    /// By the two slots' projections, a row at a time.
+    pub cells: Vec<OutcomeId>,
     /// The length of a row.
     pub width: usize,
 }
@@ -93,13 +94,13 @@ impl MatrixMemo {
         let width = if columns > self.width { columns.max(self.width * 3 / 2) } else { self.width };
         let cells = rows * width;
         if width > self.width && !self.cells.is_empty() {
-            let mut wider = vec![UNKNOWN; cells];
+            let mut wider = vec![OutcomeId::UNKNOWN; cells];
             for (new, old) in wider.chunks_mut(width).zip(self.cells.chunks(self.width)) {
                 new[..old.len()].copy_from_slice(old);
             }
             self.cells = wider;
         }
-        self.cells.resize(cells, UNKNOWN);
+        self.cells.resize(cells, OutcomeId::UNKNOWN);
         self.width = width;
         Ok(())
     }
@@ -108,10 +109,8 @@ impl MatrixMemo {
 /// Where a transition leads.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Outcome {
-    /// In [`Memo::costs`].
-    pub costs: u32,
-    /// In [`Memo::rows`].
-    pub row: u32,
+    pub costs: CostsId,
+    pub row: RowId,
 }
 
 /// How many entries of each array of a memo there are, or are in use.
@@ -174,8 +173,8 @@ impl Memo {
             |costs: &Costs| sources.iter().any(|&source| cost_of(costs, source).is_some());
         let stale: Vec<_> = self.costs.iter().map(reaches).collect();
         for cell in self.matrices.iter_mut().flat_map(|known| &mut known.cells) {
-            if self.outcomes.get_index(*cell as usize).is_some_and(|to| stale[to.costs as usize]) {
-                *cell = UNKNOWN;
+            if self.outcomes.get_index(cell.index()).is_some_and(|to| stale[to.costs.index()]) {
+                *cell = OutcomeId::UNKNOWN;
             }
         }
     }

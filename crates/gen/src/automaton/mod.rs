@@ -8,14 +8,15 @@
 //! automaton is the same whatever the memo held.
 
 pub mod classes;
+mod ids;
 pub mod memo;
 mod mu;
 pub mod projection;
 mod transition;
 
 use crate::automaton::classes::{Classes, Origin};
+use crate::automaton::ids::{CostsId, OutcomeId, RowId};
 use crate::automaton::memo::{Earlier, Key, MatrixMemo, Memo, Numbering, Outcome, ViewMemo};
-use crate::automaton::mu::UNKNOWN;
 use crate::automaton::projection::{Costs, Distances, View};
 use crate::automaton::transition::transition;
 use crate::budget::{Budget, Exceeded};
@@ -87,8 +88,8 @@ struct Walk<'a, 'm> {
     class_of: Vec<Option<u16>>,
     choice_of: Vec<Option<u16>>,
     /// What has been met and not yet classified.
-    new_outcomes: Vec<u32>,
-    new_costs: Vec<(u32, Origin)>,
+    new_outcomes: Vec<OutcomeId>,
+    new_costs: Vec<(CostsId, Origin)>,
     choices: Vec<u16>,
     named: usize,
     states: FxHashSet<State>,
@@ -205,7 +206,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             class_of: vec![Some(0)],
             choice_of: vec![Some(0)],
             new_outcomes: Vec::new(),
-            new_costs: vec![(0, Origin::default())],
+            new_costs: vec![(CostsId(0), Origin::default())],
             choices: vec![NO_PRODUCTION; normal.named()],
             named: normal.named(),
             states,
@@ -273,8 +274,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             let [lefts, rights] = views.map(|view| &*self.classes.views[view].mu_row.projections);
             let (lefts, rights) = (&lefts[..rows], &rights[..columns]);
             let state_of = &*self.state_of;
-            // `UNKNOWN` is past every outcome.
-            let is_met = |cell: u32| matches!(state_of.get(cell as usize), Some(Some(_)));
+            let is_met = |cell: OutcomeId| matches!(state_of.get(cell.index()), Some(Some(_)));
             let unmet = (from[0]..rows).find_map(|row| {
                 let cells = &known.cells[lefts[row] as usize * known.width..];
                 let first = if row == from[0] { from[1] } else { first_column(row) };
@@ -285,13 +285,13 @@ impl<'a, 'm> Walk<'a, 'm> {
             let Some([row, column]) = unmet else { return Ok(()) };
             let at = [lefts[row], rights[column]];
             let cell = &mut known.cells[at[0] as usize * known.width + at[1] as usize];
-            if *cell == UNKNOWN {
+            if *cell == OutcomeId::UNKNOWN {
                 if rules.is_empty() {
                     rules.extend(group.rules.iter().map(|&rule| &self.normal.base[rule]));
                 }
                 *cell = self.work_out(rules, &group.chains, known.views, at)?;
             }
-            if entry(&mut self.state_of, *cell, None).is_none() {
+            if entry(&mut self.state_of, cell.0, None).is_none() {
                 self.meet(*cell, Origin { group: number, at: [row, column] })?;
             }
             from = [row, column + 1];
@@ -305,7 +305,7 @@ impl<'a, 'm> Walk<'a, 'm> {
         chains: &[u16],
         views: [u32; 2],
         at: [u32; 2],
-    ) -> Result<u32, Exceeded> {
+    ) -> Result<OutcomeId, Exceeded> {
         let memo = &mut *self.memo;
         let operands =
             [0, 1].map(|slot| &*memo.views[views[slot] as usize].projections[at[slot] as usize]);
@@ -317,16 +317,17 @@ impl<'a, 'm> Walk<'a, 'm> {
         self.budget.spend(if is_new { 2 * self.named } else { 0 })?;
         self.budget.check_states(self.states.len())?;
         memo.transitions[0] += 1;
-        Ok(memo.outcomes.insert_full(Outcome { costs: costs as u32, row: row as u32 }).0 as u32)
+        let outcome = Outcome { costs: CostsId(costs as u32), row: RowId(row as u32) };
+        Ok(OutcomeId(memo.outcomes.insert_full(outcome).0 as u32))
     }
 
     /// Puts an outcome that the walk meets for the first time in the batch.
     #[inline(never)]
-    fn meet(&mut self, outcome: u32, origin: Origin) -> Result<(), Exceeded> {
-        let costs = self.memo.outcomes[outcome as usize].costs;
-        self.state_of[outcome as usize] = Some(State::default());
+    fn meet(&mut self, outcome: OutcomeId, origin: Origin) -> Result<(), Exceeded> {
+        let costs = self.memo.outcomes[outcome.index()].costs;
+        self.state_of[outcome.index()] = Some(State::default());
         self.new_outcomes.push(outcome);
-        if let unmet @ None = entry(&mut self.class_of, costs, None) {
+        if let unmet @ None = entry(&mut self.class_of, costs.0, None) {
             *unmet = Some(0);
             self.new_costs.push((costs, origin));
         }
@@ -337,17 +338,17 @@ impl<'a, 'm> Walk<'a, 'm> {
     fn classify(&mut self) -> Result<(), Exceeded> {
         let classes = self.classes.classify(&self.new_costs, self.memo, self.budget)?;
         for ((costs, _), class) in self.new_costs.drain(..).zip(classes) {
-            self.class_of[costs as usize] = Some(class);
+            self.class_of[costs.index()] = Some(class);
         }
         for outcome in self.new_outcomes.drain(..) {
-            let Outcome { costs, row } = self.memo.outcomes[outcome as usize];
-            let choice = *entry(&mut self.choice_of, row, None).get_or_insert_with(|| {
-                let identities = self.memo.rows[row as usize].iter();
+            let Outcome { costs, row } = self.memo.outcomes[outcome.index()];
+            let choice = *entry(&mut self.choice_of, row.0, None).get_or_insert_with(|| {
+                let identities = self.memo.rows[row.index()].iter();
                 self.choices.extend(identities.map(|&identity| self.memo.production(identity)));
                 (self.choices.len() / self.named - 1) as u16
             });
-            let state = State { class: self.class_of[costs as usize].unwrap_or(0), choice };
-            self.state_of[outcome as usize] = Some(state);
+            let state = State { class: self.class_of[costs.index()].unwrap_or(0), choice };
+            self.state_of[outcome.index()] = Some(state);
             self.states.insert(state);
             self.budget.check_states(self.states.len())?;
         }
@@ -363,7 +364,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             let [rows, columns] =
                 matrix.views.map(|view| &*self.classes.views[view].mu_row.projections);
             for cells in rows.iter().map(|&left| &known.cells[left as usize * known.width..]) {
-                theta.extend(columns.iter().map(|&right| states[cells[right as usize] as usize]));
+                theta.extend(columns.iter().map(|&right| states[cells[right as usize].index()]));
             }
         }
         theta

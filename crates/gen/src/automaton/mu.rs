@@ -5,10 +5,11 @@
 //!
 //! Invariant: the row is the same whether it was copied or looked up.
 
+use crate::automaton::ids::CostsId;
 use std::ops::Range;
 
-/// An entry that has not been worked out.
-pub const UNKNOWN: u32 = u32::MAX;
+/// A projection that has not been met.
+const UNKNOWN: u32 = u32::MAX;
 
 /// A shorter stretch is faster to look up than to copy.
 const COPIED: usize = 8;
@@ -76,7 +77,7 @@ impl MuBuilder {
     pub fn extend(
         &mut self,
         stretches: &[Stretch],
-        first: &[u32],
+        first: &[CostsId],
         known: &[u32],
         projections: usize,
     ) {
@@ -105,12 +106,12 @@ impl MuBuilder {
         true
     }
 
-    fn look_up(&mut self, costs: &[u32], known: &[u32]) {
+    fn look_up(&mut self, costs: &[CostsId], known: &[u32]) {
         let MuRow { projections, firsts, mu } = &mut self.mu_row;
         let (start, met, numbers) = (mu.len(), projections.len(), &mut self.numbers[..]);
         mu.resize(start + costs.len(), 0);
         for (at, (entry, &costs)) in mu[start..].iter_mut().zip(costs).enumerate() {
-            let projection = known[costs as usize];
+            let projection = known[costs.index()];
             let number = &mut numbers[projection as usize];
             if *number == UNKNOWN {
                 *number = projections.len() as u32;
