@@ -68,7 +68,8 @@ mod budget;
 mod error;
 mod input;
 mod options;
-mod path;
+#[doc(hidden)]
+pub mod path;
 
 pub use bursar_grammar::{Diagnostics, Grammar, Objective};
 pub use check::{Hole, Report, Verdict};

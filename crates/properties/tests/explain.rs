@@ -1,7 +1,7 @@
 //! What `explain` and `suggest` read and report, checked against the runtime on random trees.
 
 use bursar_gen::engine::{Engine, TableEngine};
-use bursar_gen::explain::{Labels, RewriteTrials, Tile};
+use bursar_gen::explain::{Labels, LaidTile, RewriteTrials};
 use bursar_gen::rewrite::Normaliser;
 use bursar_gen::terms::{Dump, Term, TermId, Terms};
 use bursar_gen::{Grammar, Options, Selector};
@@ -89,7 +89,8 @@ fn a_tile_lies_where_its_rule_matches_and_has_its_cost() {
         let mut engine = TableEngine::new(selector.tables(), Features::NONE);
         engine.label_new(&terms);
         for root in terms.ids() {
-            let Tile { rule, laid } = Tile::at(&selector, &engine, root, model.start).unwrap();
+            let LaidTile { rule, laid } =
+                LaidTile::at(&selector, &engine, root, model.start).unwrap();
             let (rule, leaves) = (model.rule(rule), laid.leaves());
             let below = leaves.iter().map(|&(_, goal, term)| engine.cost(term, goal).unwrap());
             assert_eq!(Some(below.sum::<u64>() + u64::from(rule.cost)), engine.cost(root, rule.to));

@@ -3,7 +3,7 @@
 
 use bursar_gen::check::witnesses;
 use bursar_gen::engine::{Engine, NaiveEngine, TableEngine};
-use bursar_gen::explain::operand_path;
+use bursar_gen::path::operand_path;
 use bursar_gen::terms::{Term, TermId, Terms};
 use bursar_gen::{Grammar, Options, Selector};
 use bursar_grammar::model::Model;

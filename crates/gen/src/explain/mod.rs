@@ -14,5 +14,5 @@ mod tiling;
 pub use attempt::{Mismatch, Reason, rank};
 pub use blocked::{Change, Obstacle, RewriteTrials, Trial};
 pub use labels::Labels;
-pub use tile::{Laid, Tile};
+pub use tile::{Laid, LaidTile};
 pub use tiling::{Node, Placed, Tiling};

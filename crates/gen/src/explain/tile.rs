@@ -12,7 +12,7 @@ use bursar_grammar::model::{Model, NonterminalId, Pattern, RuleId};
 use bursar_runtime::layout::Path;
 
 /// One use of a rule.
-pub struct Tile<'m> {
+pub struct LaidTile<'m> {
     /// The rule.
     pub rule: RuleId,
     /// Its whole pattern.
@@ -41,7 +41,7 @@ impl<'m> Laid<'m> {
     }
 }
 
-impl<'m> Tile<'m> {
+impl<'m> LaidTile<'m> {
     /// The first tile of the cheapest cover of a term that `engine` has labelled.
     pub fn at(
         selector: &'m Selector,

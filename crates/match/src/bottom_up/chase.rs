@@ -41,7 +41,7 @@ pub struct Chase {
 }
 
 struct Operand {
-    column: OperandPosition,
+    position: OperandPosition,
     projections: Numbering<Set>,
     /// By projection: the subpatterns that it leaves possible.
     allowed: Vec<Set>,
@@ -72,10 +72,10 @@ impl Builder {
         for (operand, mu) in symbol.operands.iter_mut().zip(&mut symbol.table.mu) {
             self.add_cells(self.states.len() - mu.len())?;
             for state in &self.states[mu.len()..] {
-                self.meter.spend(intersect(state, &operand.column.wanted, &mut both))?;
+                self.meter.spend(intersect(state, &operand.position.wanted, &mut both))?;
                 mu.push(number(&mut operand.projections, &both, &mut self.meter)?);
                 if operand.allowed.len() < operand.projections.len() {
-                    operand.allowed.push(operand.column.allowed(&both, &mut self.meter)?);
+                    operand.allowed.push(operand.position.allowed(&both, &mut self.meter)?);
                 }
             }
         }
@@ -122,8 +122,8 @@ impl Builder {
         let arity = forest.operands(members[0]).len();
         self.meter.hold(2 * size_of::<Growing>() + arity * 6 * size_of::<Operand>())?;
         let operand = |position| {
-            let column = OperandPosition::new(forest, &members, position, &mut self.meter)?;
-            Ok(Operand { column, projections: Numbering::default(), allowed: Vec::new() })
+            let position = OperandPosition::new(forest, &members, position, &mut self.meter)?;
+            Ok(Operand { position, projections: Numbering::default(), allowed: Vec::new() })
         };
         let operands = (0..arity).map(operand).collect::<Result<_, Error>>()?;
         Ok(Growing {

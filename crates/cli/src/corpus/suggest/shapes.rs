@@ -6,7 +6,7 @@
 
 use super::tiling::{TILES_DEEP, Tiling};
 use bursar_corpus::Natural;
-use bursar_gen::explain::{Laid, Tile};
+use bursar_gen::explain::{Laid, LaidTile};
 use bursar_gen::terms::TermId;
 use bursar_grammar::model::{NonterminalId, Pattern, RuleId};
 use indexmap::IndexMap;
@@ -36,12 +36,12 @@ pub struct Proposal {
 /// A tile, and for each of its nonterminals the shape that takes its place, if one does.
 #[derive(Clone)]
 struct Shape<'m> {
-    tile: Rc<Tile<'m>>,
+    tile: Rc<LaidTile<'m>>,
     below: Vec<Option<Shape<'m>>>,
 }
 
 impl<'m> Shape<'m> {
-    fn new(tile: Rc<Tile<'m>>) -> Self {
+    fn new(tile: Rc<LaidTile<'m>>) -> Self {
         Self { below: vec![None; tile.laid.leaves().len()], tile }
     }
 

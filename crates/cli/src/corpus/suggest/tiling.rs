@@ -6,7 +6,7 @@
 use bursar_corpus::Natural;
 use bursar_gen::Selector;
 use bursar_gen::engine::TableEngine;
-use bursar_gen::explain::{Laid, Tile};
+use bursar_gen::explain::{Laid, LaidTile};
 use bursar_gen::rewrite::Normal;
 use bursar_gen::terms::{TermId, Terms};
 use bursar_grammar::model::{Model, NonterminalId, Pattern};
@@ -38,7 +38,7 @@ pub struct Tiling<'m> {
     /// What is still to be passed down.
     pending: BTreeMap<(TermId, Demand), Natural>,
     demands: IndexSet<Vec<Demand>>,
-    tiles: HashMap<(TermId, NonterminalId), Rc<Tile<'m>>>,
+    tiles: HashMap<(TermId, NonterminalId), Rc<LaidTile<'m>>>,
 }
 
 impl<'m> Tiling<'m> {
@@ -96,8 +96,9 @@ impl<'m> Tiling<'m> {
     }
 
     /// The first tile of the cheapest cover, which there must be.
-    pub fn tile(&mut self, term: TermId, goal: NonterminalId) -> Rc<Tile<'m>> {
-        let chosen = || Tile::at(self.selector, &self.engine, term, goal).expect("it has a cover");
+    pub fn tile(&mut self, term: TermId, goal: NonterminalId) -> Rc<LaidTile<'m>> {
+        let chosen =
+            || LaidTile::at(self.selector, &self.engine, term, goal).expect("it has a cover");
         Rc::clone(self.tiles.entry((term, goal)).or_insert_with(|| Rc::new(chosen())))
     }
 

@@ -41,8 +41,8 @@ struct Builder<'a> {
     layout: Layout,
     lanes: Vec<Range>,
     lane_of: Vec<u32>,
-    /// By column: its links.
-    columns: FxHashMap<Set, (u32, u32)>,
+    /// By position: its links.
+    positions: FxHashMap<Set, (u32, u32)>,
     /// By the subpatterns that they decide.
     blocks: FxHashMap<Set, Block>,
 }
@@ -93,7 +93,7 @@ impl Layout {
             layout: Self { form, tables, recipes: Vec::new(), cells: 0, reads: lanes.len() },
             lanes: Vec::new(),
             lane_of: owners(forest, lanes),
-            columns: FxHashMap::default(),
+            positions: FxHashMap::default(),
             blocks: FxHashMap::default(),
         };
         builder.add_lanes(lanes)?;
@@ -231,15 +231,15 @@ impl Builder<'_> {
         Ok(block)
     }
 
-    /// Mu for a column, split by lane. Unions are numbered as they first appear in the column's
+    /// Mu for a position, split by lane. Unions are numbered as they first appear in the position's
     /// range, so the last link gives the number that the range has for the projection.
-    fn links(&mut self, column: &[Subpattern]) -> Result<(u32, u32), Error> {
-        if let Some(known) = self.columns.get(column) {
+    fn links(&mut self, position: &[Subpattern]) -> Result<(u32, u32), Error> {
+        if let Some(known) = self.positions.get(position) {
             return Ok(*known);
         }
-        let projections = self.ranges.range(column, self.meter)?;
+        let projections = self.ranges.range(position, self.meter)?;
         let (start, mut united) = (self.layout.tables.links.len() as u32, Vec::new());
-        for (lane, wanted) in shares(column, &self.lane_of) {
+        for (lane, wanted) in shares(position, &self.lane_of) {
             let mut pieces = Numbering::default();
             let numbers = self.pieces(&projections, &wanted, &mut pieces)?;
             let (width, mut join) = (pieces.len(), 0);
@@ -253,7 +253,7 @@ impl Builder<'_> {
             self.layout.tables.links.push(Link { lane, mu, join, width: width as u32 });
         }
         let links = (start, self.layout.tables.links.len() as u32);
-        self.columns.insert(column.into(), links);
+        self.positions.insert(position.into(), links);
         Ok(links)
     }
 

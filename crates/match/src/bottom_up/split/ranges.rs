@@ -1,7 +1,7 @@
 //! Which subsets of some subpatterns can match together, found without listing whole match sets.
 //!
 //! Call those subsets the *range* of the subpatterns. A node's operands are independent, so the
-//! range of one symbol's subpatterns follows from the ranges of their columns of operands. A column
+//! range of one symbol's subpatterns follows from the ranges of their operand positions. A position
 //! is no larger than its users and is less tall, so this descent ends, needs no fixed point, and
 //! meets no range of more than 2^n sets if it starts from n subpatterns.
 //!
@@ -52,7 +52,7 @@ impl<'a> Ranges<'a> {
     }
 
     pub fn range(&mut self, members: &[Subpattern], meter: &mut Meter) -> Result<Range, Error> {
-        // A set is visited twice: to ask for its columns' ranges, and to combine them.
+        // A set is visited twice: to ask for its positions' ranges, and to combine them.
         let mut pending = vec![(Set::from(members), false)];
         while let Some((set, is_ready)) = pending.pop() {
             meter.spend(LOOKUP + set.len())?;
@@ -76,16 +76,16 @@ impl<'a> Ranges<'a> {
             meter.hold(256 + size_of_val(&*set))?;
             pending.push((set, true));
             for (_, group) in groups.iter().filter(|g| !self.thetas.contains_key(&g.1[..])) {
-                for column in self.columns(group, meter)? {
-                    meter.hold(64 + size_of_val(&*column.wanted))?;
-                    pending.push((column.wanted, false));
+                for position in self.positions(group, meter)? {
+                    meter.hold(64 + size_of_val(&*position.wanted))?;
+                    pending.push((position.wanted, false));
                 }
             }
         }
         Ok(self.ranges[members].clone())
     }
 
-    fn columns(
+    fn positions(
         &self,
         group: &[Subpattern],
         meter: &mut Meter,
@@ -102,10 +102,10 @@ impl<'a> Ranges<'a> {
         meter.hold(256 + size_of_val(group))?;
         let (mut stages, mut both) = (Vec::new(), Vec::new());
         let mut results = Numbering::from_iter([Set::from(group)]);
-        for column in self.columns(group, meter)? {
-            let range = self.range(&column.wanted, meter)?;
+        for position in self.positions(group, meter)? {
+            let range = self.range(&position.wanted, meter)?;
             meter.hold(results.len().saturating_mul(2 * range.len()))?;
-            let allowed = range.iter().map(|projection| column.allowed(projection, meter));
+            let allowed = range.iter().map(|projection| position.allowed(projection, meter));
             let allowed = allowed.collect::<Result<Vec<_>, _>>()?;
             let mut next = Vec::with_capacity(results.len() * range.len());
             for before in std::mem::take(&mut results) {
@@ -114,7 +114,7 @@ impl<'a> Ranges<'a> {
                     next.push(cell(&mut results, &both, meter)?);
                 }
             }
-            stages.push(Stage { wanted: column.wanted, projections: range.len(), next });
+            stages.push(Stage { wanted: position.wanted, projections: range.len(), next });
         }
         let theta = Rc::new(Theta { stages, results });
         self.thetas.insert(group.into(), theta.clone());
