@@ -5,7 +5,8 @@
 
 use crate::Result;
 use crate::gauge::{least, time};
-use bursar_gen::engine::{Engine as _, NaiveEngine, TableEngine};
+use bursar_gen::engine::{Engine as _, TableEngine};
+use bursar_gen::oracle::Oracle;
 use bursar_gen::terms::{Terms, Trees};
 use bursar_gen::{Engine, Error, Grammar, Options, Selector};
 use bursar_runtime::{Features, Forest};
@@ -79,7 +80,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     if nodes == 0 {
         return Err("there is no tree to label".into());
     }
-    let mut oracle = NaiveEngine::new(model, Features::ALL);
+    let mut oracle = Oracle::new(model, Features::ALL);
     oracle.label(&terms);
     let contenders = contenders(arguments, &grammar)?;
     for Contender { name, selector, .. } in &contenders {

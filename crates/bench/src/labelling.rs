@@ -4,7 +4,8 @@ use crate::Result;
 use crate::timing::time;
 use bursar::Compiler;
 use bursar_gen::Grammar;
-use bursar_gen::engine::{Engine, NaiveEngine};
+use bursar_gen::engine::Engine;
+use bursar_gen::oracle::Oracle;
 use bursar_gen::terms::Terms;
 use bursar_runtime::{Features, Forest};
 use cranelift_codegen::ir::Function;
@@ -36,7 +37,7 @@ impl Labelling {
     /// Nanoseconds a node for the tables and for the naive engine. Each function is labelled from
     /// a fresh copy, which is in the cache as it would be after being built.
     pub fn measure(&self) -> [f64; 2] {
-        let mut naive = NaiveEngine::new(self.grammar.model(), self.features);
+        let mut naive = Oracle::new(self.grammar.model(), self.features);
         let (mut by_tables, mut by_rules, mut nodes) = (0.0, 0.0, 0);
         for (forest, _) in &self.forests {
             let mut forest = forest.clone();

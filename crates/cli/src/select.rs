@@ -9,7 +9,8 @@ use crate::grammar::{self, GrammarArguments};
 use crate::source::Source;
 use crate::trees::{self, TreeArguments};
 use crate::{input, output};
-use bursar_gen::engine::{Engine, NaiveEngine, TableEngine, Tile};
+use bursar_gen::engine::{Engine, TableEngine, Tile};
+use bursar_gen::oracle::Oracle;
 use bursar_gen::rewrite::Normal;
 use bursar_gen::terms::{Dump, Terms};
 use bursar_grammar::model::{Model, Pattern, RuleId};
@@ -54,7 +55,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     };
     let engine: &mut dyn Engine = match selector.as_ref().filter(|_| !arguments.engine.is_naive()) {
         Some(selector) => &mut TableEngine::new(selector.tables(), features),
-        None => &mut NaiveEngine::new(model, features),
+        None => &mut Oracle::new(model, features),
     };
     engine.label(&terms);
     let mut printer = Printer { model, terms: &terms, rules: HashMap::new() };

@@ -59,6 +59,8 @@ pub mod engine;
 #[doc(hidden)]
 pub mod explain;
 #[doc(hidden)]
+pub mod oracle;
+#[doc(hidden)]
 pub mod sizes;
 #[doc(hidden)]
 pub mod terms;

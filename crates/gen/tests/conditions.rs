@@ -1,7 +1,8 @@
 //! What each kind of condition means, under every engine, against the same condition in Rust.
 
-use bursar_gen::engine::{Engine as Labeller, NaiveEngine, TableEngine};
-use bursar_gen::rewrite::normalise;
+use bursar_gen::engine::{Engine as Labeller, TableEngine};
+use bursar_gen::oracle::Oracle;
+use bursar_gen::rewrite::Normaliser;
 use bursar_gen::terms::Trees;
 use bursar_gen::{Engine, Grammar, Options, Selector};
 use bursar_runtime::{Features, Rewriter, Tables};
@@ -35,7 +36,7 @@ fn check(fields: &str, meaning: Meaning) {
         )
     };
     if model.rewrites.is_empty() {
-        assert_eq!(covered(&mut NaiveEngine::new(model, Features::NONE)), expected, "{fields}");
+        assert_eq!(covered(&mut Oracle::new(model, Features::NONE)), expected, "{fields}");
     }
     for engine in [Engine::Tables, Engine::Lazy, Engine::Split, Engine::Naive] {
         let selector = Selector::build(&grammar, &Options::new().engine(engine)).unwrap();
@@ -50,10 +51,13 @@ fn check(fields: &str, meaning: Meaning) {
 
 /// By tree: whether a rewrite turns it into `done[-1]`.
 fn rewritten(tables: &Tables, trees: &Trees) -> Vec<bool> {
-    let (mut terms, roots) =
-        (trees.terms.clone(), Vec::from_iter(trees.roots.iter().map(|one| one.1)));
-    let normal = normalise(tables, Features::NONE, Rewriter::new(), &mut terms, &roots).unwrap();
-    normal.iter().map(|one| terms.get(one.root).value == -1).collect()
+    let mut terms = trees.terms.clone();
+    let mut normaliser = Normaliser::new(tables, Features::NONE, Rewriter::new());
+    let is_done = |&(_, root): &_| {
+        let normal = normaliser.normal_form(&mut terms, root).unwrap();
+        terms.get(normal.root).value == -1
+    };
+    trees.roots.iter().map(is_done).collect()
 }
 
 /// The same pattern and condition in a rule, and in a rewrite.

@@ -6,7 +6,8 @@ use crate::engines::{draw_options, within_budget};
 use crate::trees::Catalogue;
 use crate::{Failure, Property, grammars};
 use arbitrary::Unstructured;
-use bursar_gen::engine::{Engine as _, NaiveEngine, TableEngine, Tile};
+use bursar_gen::engine::{Engine as _, TableEngine, Tile};
+use bursar_gen::oracle::Oracle;
 use bursar_gen::{Engine, Error, Grammar, Options, Selector};
 use bursar_grammar::model::{Id, Model};
 use bursar_grammar::source::FileId;
@@ -119,7 +120,7 @@ impl Subject {
         let (terms, roots) = self.catalogue.draw(model, dice);
         let checker = Checker { model, terms: &terms, features };
         let mut tables = TableEngine::new(&self.tables, features);
-        let mut naive = NaiveEngine::new(model, features);
+        let mut naive = Oracle::new(model, features);
         tables.label(&terms);
         naive.label(&terms);
 

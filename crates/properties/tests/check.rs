@@ -1,8 +1,9 @@
 //! `check` on random grammars, against the naive engine on every small tree.
 
 use arbitrary::Unstructured;
-use bursar_gen::engine::{Engine, NaiveEngine, TableEngine};
+use bursar_gen::engine::{Engine, TableEngine};
 use bursar_gen::explain::Labels;
+use bursar_gen::oracle::Oracle;
 use bursar_gen::terms::{Term, TermId, Terms, Trees};
 use bursar_gen::{Grammar, Options, Selector, Verdict};
 use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, Rule};
@@ -128,7 +129,7 @@ fn smallest_uncovered(model: &Model, on: Features) -> Option<usize> {
         (enumerate(model, on, &Vec::from_iter(sets)), Terms::default());
     let roots: Vec<_> =
         by_size.concat().iter().map(|&id| unshared(&shared, id, &mut terms)).collect();
-    let mut naive = NaiveEngine::new(model, on);
+    let mut naive = Oracle::new(model, on);
     naive.label(&terms);
     let mut uncovered =
         |&root: &TermId| naive.cost(root, model.goal(terms.get(root).operator)).is_none();
@@ -155,7 +156,7 @@ fn holes_are_real_and_smallest() {
             for hole in report.holes() {
                 let Trees { terms, roots } =
                     Trees::parse(model, Path::new("hole"), hole.tree().unwrap()).unwrap();
-                let (root, mut naive) = (roots[0].1, NaiveEngine::new(model, hole.features()));
+                let (root, mut naive) = (roots[0].1, Oracle::new(model, hole.features()));
                 naive.label(&terms);
                 assert_eq!(
                     naive.cost(root, model.goal(terms.get(root).operator)),
@@ -201,8 +202,7 @@ fn idle_rules_are_in_no_cover_and_change_no_cost() {
         report.idle_rules().iter().for_each(|id| without.rules[id.index()].needs = 1 << 63);
         idle_rules += report.idle_rules().len();
         for on in cpus(model) {
-            let (mut all, mut fewer) =
-                (NaiveEngine::new(model, on), NaiveEngine::new(&without, on));
+            let (mut all, mut fewer) = (Oracle::new(model, on), Oracle::new(&without, on));
             let mut tables = TableEngine::new(selector.tables(), on);
             [&mut all as &mut dyn Engine, &mut fewer, &mut tables]
                 .iter_mut()
@@ -230,7 +230,7 @@ fn explanations_agree_with_the_engines() {
         let terms = with_predicates(model);
         let labels = Labels::new(&selector, &terms, on);
         let (mut naive, mut tables) =
-            (NaiveEngine::new(model, on), TableEngine::new(selector.tables(), on));
+            (Oracle::new(model, on), TableEngine::new(selector.tables(), on));
         naive.label(&terms);
         tables.label(&terms);
         for term in terms.ids().step_by(7) {

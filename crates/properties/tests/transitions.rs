@@ -2,7 +2,8 @@
 //! engine. Random trees miss single entries of theta.
 
 use bursar_gen::check::witnesses;
-use bursar_gen::engine::{Engine, NaiveEngine, TableEngine};
+use bursar_gen::engine::{Engine, TableEngine};
+use bursar_gen::oracle::Oracle;
 use bursar_gen::path::operand_path;
 use bursar_gen::terms::{Term, TermId, Terms};
 use bursar_gen::{Grammar, Options, Selector};
@@ -31,7 +32,7 @@ fn graft(terms: &mut Terms, id: TermId, old: TermId, new: TermId) -> TermId {
 }
 
 fn disagreements(model: &Model, tables: &Tables, on: Features, terms: &Terms) -> usize {
-    let (mut tables, mut naive) = (TableEngine::new(tables, on), NaiveEngine::new(model, on));
+    let (mut tables, mut naive) = (TableEngine::new(tables, on), Oracle::new(model, on));
     tables.label(terms);
     naive.label(terms);
     let cases = terms.ids().flat_map(|id| model.nonterminals.ids().map(move |n| (id, n)));

@@ -4,7 +4,7 @@
 //! alphabet; patterns are matched whole, conditions and commutativity included, and costs are
 //! absolute.
 
-use super::interface::{Engine, Tile};
+use crate::engine::{Engine, Tile};
 use crate::terms::{TermId, Terms};
 use bursar_grammar::model::{Id, Model, NonterminalId, Pattern, PredicateId, Rule, RuleId};
 use bursar_runtime::Features;
@@ -44,7 +44,7 @@ fn meets(term: &[PredicateId], held: &[PredicateId], lacked: &[PredicateId]) -> 
 }
 
 /// Labels by trying every rule at every node.
-pub struct NaiveEngine<'m> {
+pub struct Oracle<'m> {
     model: &'m Model,
     /// By the operator at their root.
     rules: Vec<Vec<RuleId>>,
@@ -53,7 +53,7 @@ pub struct NaiveEngine<'m> {
     best: Vec<Option<(u64, RuleId)>>,
 }
 
-impl<'m> NaiveEngine<'m> {
+impl<'m> Oracle<'m> {
     /// An engine for a CPU with these features.
     pub fn new(model: &'m Model, features: Features) -> Self {
         let (mut rules, mut chains) = (vec![Vec::new(); model.operators.len()], Vec::new());
@@ -140,18 +140,12 @@ impl<'m> NaiveEngine<'m> {
     }
 }
 
-impl NaiveEngine<'_> {
-    /// The rule of a cheapest cover's first tile.
-    pub fn rule(&self, term: TermId, goal: NonterminalId) -> Option<RuleId> {
-        self.best[self.place(term, goal)].map(|(_, rule)| rule)
-    }
-
-    /// Labels the terms that were added since it last labelled these.
-    pub fn label_new(&mut self, terms: &Terms) {
-        let labelled = self.best.len() / self.model.nonterminals.len();
+impl Engine for Oracle<'_> {
+    fn label(&mut self, terms: &Terms) {
+        self.best.clear();
         self.best.resize(terms.ids().len() * self.model.nonterminals.len(), None);
         let mut laid = Laid::new(&self.model.rules[0]);
-        for term in (labelled..terms.ids().len()).map(|index| TermId(index as u32)) {
+        for term in terms.ids() {
             let operator = terms.get(term).operator.index();
             for position in 0..self.rules[operator].len() {
                 let rule = self.rules[operator][position];
@@ -174,13 +168,6 @@ impl NaiveEngine<'_> {
                 }
             }
         }
-    }
-}
-
-impl Engine for NaiveEngine<'_> {
-    fn label(&mut self, terms: &Terms) {
-        self.best.clear();
-        self.label_new(terms);
     }
 
     fn cost(&mut self, root: TermId, goal: NonterminalId) -> Option<u64> {
