@@ -3,10 +3,20 @@
 //! Everything is in flat arrays. An item records only where its part of an array ends; that part
 //! starts where the previous item's ends.
 
-use crate::emit::StackLimit;
+use crate::abi::Location;
 use cranelift_codegen::ir;
 use regalloc2::{Block, Inst, InstRange, Operand, PRegSet, RegClass, VReg};
 use std::ops::Range;
+
+/// Where a function finds its stack limit. The prologue traps with `STACK_OVERFLOW` if the whole
+/// frame would reach below it, before writing anything there.
+#[derive(Clone, Debug)]
+pub struct StackLimit {
+    /// The `vmctx` parameter.
+    pub start: Location,
+    /// The offsets of the loads that lead from it to the limit.
+    pub loads: Vec<i32>,
+}
 
 /// The entries of a `br_table`, its default first.
 #[derive(Clone, Copy, Debug)]
@@ -191,26 +201,27 @@ impl<I> Code<I> {
         (last.operands, last.effect) = (self.operands.len() as u32, effect);
     }
 
-    /// Adds successors to the block whose edges end next.
+    /// Adds a successor to the block that ends next.
     #[inline(always)]
-    pub(crate) fn lead_to<const N: usize>(&mut self, successors: [Block; N]) {
-        self.sources.extend([Block::new(self.block_ends.len() - 1); N]);
-        self.successors.extend(successors);
+    pub(crate) fn lead_to(&mut self, successor: Block) {
+        self.sources.push(Block::new(self.block_ends.len() - 1));
+        self.successors.push(successor);
     }
 
-    /// Ends the next block's successors, parameters and arguments.
-    #[inline]
-    pub(crate) fn end_edges(&mut self) {
+    /// Ends a block's instructions, successors, parameters and arguments.
+    #[inline(always)]
+    pub(crate) fn end_block(&mut self, exit: Exit) {
         let (successors, parameters) = (self.successors.len() as u32, self.parameters.len() as u32);
         let arguments = self.arguments.len() as u32;
         self.block_ends.push(BlockEnd { successors, parameters, arguments });
-    }
-
-    /// Makes the last instruction the end of the next block.
-    #[inline]
-    pub(crate) fn end_instructions(&mut self, exit: Exit) {
         self.inst_ends[self.insts.len()].exit = exit;
         self.block_insts.push(self.insts.len() as u32);
+    }
+
+    /// The instructions that follow are those of a CLIF instruction.
+    #[inline(never)]
+    pub(crate) fn locate(&mut self, inst: ir::Inst) {
+        self.locations.push((self.insts.len(), inst));
     }
 
     /// Finds each block's predecessors, by a counting sort of the edges.

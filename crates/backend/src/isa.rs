@@ -1,25 +1,28 @@
 //! The contract between the back end and a target, and what generated code calls.
 //!
 //! A target's grammar includes `clif.ron` and covers its operators. The generator turns it into
-//! [`Isa::define`], [`Isa::perform`] and [`Isa::place`]; the rest of [`Isa`] is the ABI and branches.
+//! [`Isa::Rules`] and [`Isa::place`]; the rest of [`Isa`] is the ABI and branches.
 //!
 //! The module that includes the generated code must have in scope `Emitter` (this one, for the
 //! target), `Style` with its constants, and every type and function that the grammar names.
 
-pub use crate::Settings;
 pub use crate::abi::{Abi, Location, WideCas};
-pub use crate::code::{Code, JumpTable};
-pub use crate::emit::{Assigned, Base, Emitter, Frame, Label, LabelUse, StackLimit};
+pub use crate::code::{Code, JumpTable, StackLimit};
+pub use crate::emit::{Assigned, Base, Emitter, Frame, Label, LabelUse};
 pub use crate::output::Unwind;
+pub use crate::settings::Settings;
 pub use crate::symbol::Symbol;
-pub use bursar_runtime::{Features, Forest, NodeId, Nonterminal, Predicate, Tables};
+pub use bursar_runtime::{Features, Predicate, Tables};
 pub use cranelift_codegen::binemit::Reloc;
-pub use cranelift_codegen::ir::{LibCall, Opcode, TrapCode, Type, types};
+pub use cranelift_codegen::ir::{LibCall, TrapCode};
 pub use cranelift_codegen::isa::CallConv;
 pub use regalloc2::{
     Allocation, MachineEnv, Operand, OperandConstraint, OperandKind, OperandPos, PReg, PRegSet,
     RegClass, VReg,
 };
+
+use bursar_runtime::graph::Rules;
+use std::convert::Infallible;
 
 /// The allocator's classes, for a grammar's register classes in order.
 pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
@@ -28,6 +31,8 @@ pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Ve
 pub trait Isa: Sized + 'static {
     /// A selected instruction, less its registers.
     type Inst: Copy;
+    /// The rules, which append instructions. A branch, call or return comes last in its tree.
+    type Rules: Rules<Code<Self::Inst>, Error = Infallible> + Default;
     /// What a conditional branch tests.
     type Condition: Copy + std::ops::Not<Output = Self::Condition>;
     /// What `{operand:style}` in assembly text can say.
@@ -37,6 +42,8 @@ pub trait Isa: Sized + 'static {
     const ALIGNMENT: u32;
     /// Of the stack pointer at a call.
     const STACK_ALIGNMENT: u32;
+    /// How many integer registers a function can use without saving them.
+    const SCRATCH_REGISTERS: usize;
     /// The registers of the operator `wide_cas`.
     const WIDE_CAS: WideCas;
 
@@ -44,23 +51,8 @@ pub trait Isa: Sized + 'static {
     fn tables() -> &'static Tables;
     /// Whether a predicate holds of a node with this constant.
     fn holds(predicate: Predicate, value: i64) -> bool;
-    /// The library function that stands in for an operation which a CPU lacks.
-    fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall>;
-    /// Appends the instructions of a tree's cheapest cover, if it has one, for a goal that holds a
-    /// register. It recurses on the tree's depth.
-    fn define(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<VReg>;
-    /// The same for a goal that holds nothing. A branch, call or return comes last.
-    fn perform(
-        forest: &Forest<'_>,
-        code: &mut Code<Self::Inst>,
-        root: NodeId,
-        goal: Nonterminal,
-    ) -> Option<()>;
+    /// Appends the jump that ends a block with one successor.
+    fn jump(code: &mut Code<Self::Inst>);
 
     /// The registers that may be allocated.
     fn registers(settings: &Settings) -> MachineEnv;
@@ -104,6 +96,7 @@ pub trait Isa: Sized + 'static {
 macro_rules! generated_items {
     ($generated:ident) => {
         type Inst = $generated::machine::Inst;
+        type Rules = $generated::machine::Rules;
 
         #[inline]
         fn tables() -> &'static $crate::isa::Tables {
@@ -111,23 +104,8 @@ macro_rules! generated_items {
         }
 
         #[inline(always)]
-        fn define(
-            forest: &$crate::isa::Forest<'_>,
-            code: &mut $crate::isa::Code<Self::Inst>,
-            root: $crate::isa::NodeId,
-            goal: $crate::isa::Nonterminal,
-        ) -> Option<$crate::isa::VReg> {
-            $generated::machine::define(forest, code, root, goal)
-        }
-
-        #[inline(always)]
-        fn perform(
-            forest: &$crate::isa::Forest<'_>,
-            code: &mut $crate::isa::Code<Self::Inst>,
-            root: $crate::isa::NodeId,
-            goal: $crate::isa::Nonterminal,
-        ) -> Option<()> {
-            $generated::machine::perform(forest, code, root, goal)
+        fn jump(code: &mut $crate::isa::Code<Self::Inst>) {
+            $generated::machine::select::jump(code);
         }
 
         #[inline]

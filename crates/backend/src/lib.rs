@@ -13,47 +13,41 @@ mod legalise;
 mod output;
 pub mod sampling;
 mod select;
+mod settings;
 mod symbol;
 
 pub use error::{Error, ErrorKind};
 pub use output::{CompiledFunction, Relocation, Trap, Unwind};
-pub use select::Rewriting;
+pub use settings::Settings;
 pub use symbol::{function_name, quoted, symbol_name};
 
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
+use bursar_runtime::graph::{self, Record};
 use code::Code;
-use cranelift_codegen::ir::{Function, Inst, Value};
+use cranelift_codegen::ir::{Function, Inst};
 use emit::Emitter;
 use isa::Isa;
+use legalise::Origins;
 use regalloc2::checker::Checker;
-use regalloc2::{Algorithm, MachineEnv, RegallocOptions};
+use regalloc2::{MachineEnv, RegallocOptions};
 use select::Selector;
 
 /// Past this many values, selection and the allocator each give their memory back before the other
 /// runs.
 const LARGE: usize = 2048;
 
-/// How to compile.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Settings {
-    /// The CPU features that rules may use.
-    pub features: Features,
-    /// The register allocator.
-    pub algorithm: Algorithm,
-    /// Whether to check each allocation with regalloc2's checker.
-    pub check_allocation: bool,
-    /// Whether to print assembly text beside the bytes.
-    pub assembly: bool,
-    /// Whether symbols that are not colocated have absolute addresses, and no GOT entry.
-    pub absolute: bool,
-    /// Whether every function keeps a frame pointer.
-    pub frame_pointers: bool,
-    /// The size of a guard page, if a larger frame must touch each page in turn.
-    pub probe: Option<u32>,
-    /// Whether to record unwind steps.
-    pub unwind: bool,
-    /// Whether to record where each CLIF instruction's code starts.
-    pub locations: bool,
+/// The trees of a function.
+pub struct Trees<'a> {
+    /// What the graph layer recorded.
+    pub record: Record<'a, 'static>,
+    origins: &'a Option<Origins>,
+}
+
+impl Trees<'_> {
+    /// The function's instruction for one of the record's, which narrowing may have made.
+    pub fn inst(&self, inst: graph::Inst) -> Inst {
+        let inst = Inst::from_u32(inst.index() as u32);
+        self.origins.as_ref().map_or(inst, |origins| origins.of(inst))
+    }
 }
 
 /// A back end for some target. It keeps its memory from one function to the next.
@@ -64,17 +58,8 @@ pub trait Backend {
     /// Runs only the first step, which ends with code ready for the register allocator.
     fn lower(&mut self, function: &Function) -> Result<(), Error>;
 
-    /// The same, but keeps an account of the trees, and gives the forest that was covered.
-    fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error>;
-
-    /// After [`Backend::select`], the function's trees in order: each one's root, goal and CLIF instruction.
-    fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)>;
-
-    /// The steps by which those trees were rewritten.
-    fn rewrites(&self) -> &[Rewriting];
-
-    /// After [`Backend::select`], the node that stands for each value that is used.
-    fn values(&self) -> Vec<(Value, NodeId)>;
+    /// The same, and gives an account of the trees.
+    fn select(&mut self, function: &Function) -> Result<Trees<'_>, Error>;
 }
 
 /// The back end for the target `I`.
@@ -105,9 +90,9 @@ impl<I: Isa> Pipeline<I> {
         if is_large {
             self.allocator = regalloc2::Ctx::default();
         }
-        let narrowed = self.selector.select(function, &mut self.code)?;
+        self.selector.select(function, &mut self.code)?;
         if is_large {
-            self.selector.release(&self.settings);
+            self.selector.release();
         }
 
         let Settings { algorithm, check_allocation, .. } = self.settings;
@@ -127,7 +112,7 @@ impl<I: Isa> Pipeline<I> {
         }
 
         let mut compiled = self.emitter.emit(function, &self.code, allocation)?;
-        if let Some(origins) = narrowed {
+        if let Some(origins) = &self.selector.origins {
             compiled.locations.iter_mut().for_each(|(_, inst)| *inst = origins.of(*inst));
         }
         Ok(compiled)
@@ -141,25 +126,13 @@ impl<I: Isa> Backend for Pipeline<I> {
 
     fn lower(&mut self, function: &Function) -> Result<(), Error> {
         let outcome = self.selector.select(function, &mut self.code);
-        outcome.map(drop).map_err(|kind| Error::new(function, kind))
+        outcome.map_err(|kind| Error::new(function, kind))
     }
 
-    fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
-        self.selector.explain(true);
+    fn select(&mut self, function: &Function) -> Result<Trees<'_>, Error> {
+        self.selector.set_recording(true);
         let outcome = self.lower(function);
-        self.selector.explain(false);
-        outcome.map(|()| self.selector.forest())
-    }
-
-    fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
-        self.selector.roots()
-    }
-
-    fn rewrites(&self) -> &[Rewriting] {
-        self.selector.rewrites()
-    }
-
-    fn values(&self) -> Vec<(Value, NodeId)> {
-        self.selector.values()
+        self.selector.set_recording(false);
+        outcome.map(|()| Trees { record: self.selector.record(), origins: &self.selector.origins })
     }
 }

@@ -4,7 +4,8 @@
 //! The sampler keeps the bytes and the text of each. How an operand is drawn is the target's affair.
 
 use crate::isa::{Emitter, Isa};
-use crate::{CompiledFunction, Settings};
+use crate::output::CompiledFunction;
+use crate::settings::Settings;
 use cranelift_codegen::ir::{ExtFuncData, ExternalName, Function, Signature};
 use cranelift_codegen::isa::CallConv;
 

@@ -24,7 +24,7 @@ impl Labelling {
     ) -> Result<Self> {
         let mut forests = Vec::new();
         for function in functions {
-            let forest = compiler.select(function)?;
+            let forest = compiler.select(function)?.record.forest();
             forests.push((forest.clone(), Terms::from_forest(forest).0));
         }
         Ok(Self {

@@ -60,7 +60,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         }
         print!("{name:<14}");
         for ((function, seconds), width) in functions.iter().zip(least).zip([12, 16]) {
-            let nodes = compiler.select(function)?.nodes().count() as f64;
+            let nodes = compiler.select(function)?.record.forest().nodes().count() as f64;
             print!("{:>width$.2}{:>12.1}", 1e3 * seconds, 1e9 * seconds / nodes);
         }
         println!();

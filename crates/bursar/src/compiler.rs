@@ -2,9 +2,9 @@
 
 use crate::target::Target;
 use crate::{Allocator, CompiledFunction, Error, Options, OptionsError};
-use bursar_backend::{Backend, Rewriting, Settings};
-use bursar_runtime::{Features, Forest, NodeId, Nonterminal};
-use cranelift_codegen::ir::{Function, Inst, Value};
+use bursar_backend::{Backend, Settings, Trees};
+use bursar_runtime::Features;
+use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable, Flags};
 use regalloc2::Algorithm;
@@ -92,29 +92,11 @@ impl Compiler {
         self.backend.lower(function)
     }
 
-    /// Only selects instructions, and gives the forest that was covered.
+    /// Only selects instructions, and gives the trees that were covered.
     #[doc(hidden)]
-    pub fn select(&mut self, function: &Function) -> Result<&Forest<'static>, Error> {
+    pub fn select(&mut self, function: &Function) -> Result<Trees<'_>, Error> {
         self.verify(function)?;
         self.backend.select(function)
-    }
-
-    /// The trees of the last function, in order: each one's root, goal and CLIF instruction.
-    #[doc(hidden)]
-    pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
-        self.backend.roots()
-    }
-
-    /// The steps by which those trees were rewritten.
-    #[doc(hidden)]
-    pub fn rewrites(&self) -> &[Rewriting] {
-        self.backend.rewrites()
-    }
-
-    /// The node that stands for each value that the last function uses.
-    #[doc(hidden)]
-    pub fn values(&self) -> Vec<(Value, NodeId)> {
-        self.backend.values()
     }
 
     /// The path and the text of each file of the target's grammar, the outermost first.

@@ -43,10 +43,10 @@ pub fn run_rewrites(target: &Triple) -> Result<Vec<String>, Box<dyn std::error::
             };
             let result = copy.whole();
             let text = function(&[(copy.text.clone(), result)]);
-            compiler.select(&cranelift_reader::parse_functions(&text)?[0])?;
+            let record = compiler.select(&cranelift_reader::parse_functions(&text)?[0])?.record;
             let is_first =
                 |step: &bursar_runtime::Step| (step.round, step.rewrite.into()) == (1, number);
-            if compiler.rewrites().iter().any(|(_, step)| is_first(step)) {
+            if record.trees().iter().flat_map(|tree| &tree.steps).any(is_first) {
                 copies.push((copy.text, result));
                 constants.extend(&copy.constants);
             }
@@ -87,7 +87,7 @@ fn arguments(rng: &mut fastrand::Rng, edges: &[i64], constants: &[i64]) -> Vec<D
 /// A function of some copies, each with the number of the `i64` that is its result.
 fn function(copies: &[(String, usize)]) -> String {
     let mut text =
-        "function %f(i64, i64, i64) -> i64 {\nblock0(v0: i64, v1: i64, v2: i64):\n".to_owned();
+        "function %f(i64, i64, i64) -> i64 {\nss0 = explicit_slot 8\nblock0(v0: i64, v1: i64, v2: i64):\n".to_owned();
     text += "v3 = iconst.i64 0x2545f4914f6cdd1d\n";
     let mut mixed = 3;
     for (code, result) in copies {
@@ -123,11 +123,30 @@ impl Sample<'_> {
 
     fn whole(&mut self) -> usize {
         let root = self.operator(0, None);
-        let (value, ty) = (self.node(0, root), self.model.operators[root].result);
+        let (name, ty) = (self.model.operators.name(root), self.model.operators[root].result);
+        if name.starts_with("istore") {
+            let value = self.operand(1, self.model.operators[root].operands[0]);
+            let slot = self.slot();
+            let _ = writeln!(self.text, "{} v{value}, v{slot}", name.replace("32.i64", "32"));
+            return self.define(format!("load.i64 v{slot}"));
+        }
+        let value = if name.contains("load") {
+            let slot = self.slot();
+            self.define(format!("{} v{slot}", name.replace("32.i64", "32")))
+        } else {
+            self.node(0, root)
+        };
         match ty.map(|ty| self.model.types.name(ty)) {
             Some("i64") => value,
             _ => self.define(format!("uextend.i64 v{value}")),
         }
+    }
+
+    /// The address of eight bytes that hold the last parameter.
+    fn slot(&mut self) -> usize {
+        let slot = self.define("stack_addr.i64 ss0".to_owned());
+        let _ = writeln!(self.text, "store v{}, v{slot}", PARAMETERS - 1);
+        slot
     }
 
     fn operator(&mut self, place: u16, ty: Option<TypeId>) -> OperatorId {

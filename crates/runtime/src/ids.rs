@@ -25,6 +25,8 @@ macro_rules! id {
     };
 }
 
+pub(crate) use id;
+
 id! {
     /// An operator of the IR, such as `iadd.i32`.
     Operator(u16)

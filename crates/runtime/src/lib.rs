@@ -1,24 +1,35 @@
 //! Runs the tables that `bursar-gen` builds.
 //!
-//! Implement [`Node`] for your IR, and a [`Tiler`] covers its trees and runs an action for each
-//! tile. [`Tables`] come from generated code, from `bursar-gen` at run time, or from
+//! | your IR is | implement | and select with |
+//! | --- | --- | --- |
+//! | trees | [`Node`] | a [`Tiler`] |
+//! | an SSA function | [`graph::Function`] | a [`graph::GraphTiler`] |
+//! | nodes that you add one at a time | nothing | a [`Forest`] and a [`Reducer`] |
+//!
+//! [`Tables`] come from generated code, from `bursar-gen` at run time, or from
 //! [`Tables::from_bytes`].
 //!
-//! Beneath that, selection has three steps, which a client can also take by itself. Nodes are
-//! pushed into a [`Forest`], operands first. The forest is [labelled](Forest::label) in one pass
-//! over its array. A [`Reducer`] then reads the cheapest cover of any root off the labels. No step
-//! recurses, and none allocates once its buffers have grown to the size of the input.
+//! The phases, each a folder of this crate, are:
+//!
+//! 1. `tables`: what the generator wrote, and its saved form.
+//! 2. `label`: gives each node a state, from its operator and the states of its operands.
+//! 3. `rewrite`: changes a tree in which one of the grammar's rewrites applies.
+//! 4. `reduce`: reads the cheapest cover off the states, and runs an action for each tile.
+//!
+//! `tree` takes a client's tree through them. `graph` first cuts a function into trees.
 #![no_std]
 
 extern crate alloc;
 
 mod error;
+pub mod graph;
 mod ids;
 mod label;
 mod node;
 mod reduce;
 mod rewrite;
 mod tables;
+mod text;
 mod tree;
 
 pub use error::{Cause, SelectError};
@@ -26,10 +37,12 @@ pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule, Type};
 #[doc(hidden)]
 pub use label::engine::costs;
 pub use label::forest::Forest;
-#[doc(hidden)]
-pub use label::forest::eager;
 pub use node::Node;
 pub use reduce::cover::{Cover, Covers, NoCover, Reducer, Tile};
+pub use reduce::fold::{Match, Operands};
+#[doc(hidden)]
+pub use reduce::generated;
+pub use reduce::matched::Matched;
 #[doc(hidden)]
 pub use rewrite::Step;
 pub use rewrite::{RewriteError, Rewriter, Rewritten, Temporary};
@@ -39,4 +52,4 @@ pub use tables::saved::LoadError;
 pub use tables::template::TemplateError;
 #[doc(hidden)]
 pub use tables::{engines as method, graphs, layout, rewrites};
-pub use tree::tiler::{Match, Operands, Tiler};
+pub use tree::tiler::Tiler;

@@ -33,11 +33,9 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/aarch64.rs"));
 }
 
-use bursar_backend::isa::{
-    Abi, Allocation, CallConv, Frame, Isa, LibCall, MachineEnv, Opcode, TrapCode, Type, WideCas,
-};
+use bursar_backend::isa::{Abi, Allocation, CallConv, Frame, Isa, MachineEnv, TrapCode, WideCas};
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Features, Predicate};
+use bursar_runtime::Predicate;
 use condition::Condition;
 use generated::{machine, predicate};
 use immediates::{Bitmask, Imm12, ShortFloat};
@@ -62,6 +60,7 @@ impl Isa for AArch64 {
 
     const ALIGNMENT: u32 = 4;
     const STACK_ALIGNMENT: u32 = abi::STACK_ALIGNMENT;
+    const SCRATCH_REGISTERS: usize = 16;
     const WIDE_CAS: WideCas = atomics::WIDE_CAS;
 
     #[inline]
@@ -74,10 +73,6 @@ impl Isa for AArch64 {
             predicate::SHORT_F64 => ShortFloat::new(Size::F64, value).is_some(),
             _ => false,
         }
-    }
-
-    fn libcall(_: Opcode, _: Type, _: Features) -> Option<LibCall> {
-        None
     }
 
     fn registers(_: &Settings) -> MachineEnv {

@@ -30,13 +30,10 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/x86_64.rs"));
 }
 
-use bursar_backend::isa::{
-    Abi, Allocation, CallConv, Frame, Isa, LibCall, MachineEnv, Opcode, TrapCode, Type, WideCas,
-    types,
-};
+use bursar_backend::isa::{Abi, Allocation, CallConv, Frame, Isa, MachineEnv, TrapCode, WideCas};
 use bursar_backend::{Backend, Pipeline, Settings};
-use bursar_runtime::{Features, Predicate};
-use generated::{feature, machine};
+use bursar_runtime::Predicate;
+use generated::machine;
 use operands::{Cond, Size};
 
 pub use generated::TABLES;
@@ -58,23 +55,12 @@ impl Isa for X86_64 {
 
     const ALIGNMENT: u32 = 16;
     const STACK_ALIGNMENT: u32 = frame::STACK_ALIGNMENT;
+    const SCRATCH_REGISTERS: usize = 9;
     const WIDE_CAS: WideCas = abi::WIDE_CAS;
 
     #[inline]
     fn holds(_: Predicate, _: i64) -> bool {
         false
-    }
-
-    fn libcall(opcode: Opcode, ty: Type, features: Features) -> Option<LibCall> {
-        let (needs, single, double) = match opcode {
-            Opcode::Ceil => (feature::SSE41, LibCall::CeilF32, LibCall::CeilF64),
-            Opcode::Floor => (feature::SSE41, LibCall::FloorF32, LibCall::FloorF64),
-            Opcode::Trunc => (feature::SSE41, LibCall::TruncF32, LibCall::TruncF64),
-            Opcode::Nearest => (feature::SSE41, LibCall::NearestF32, LibCall::NearestF64),
-            Opcode::Fma => (feature::FMA, LibCall::FmaF32, LibCall::FmaF64),
-            _ => return None,
-        };
-        (!features.contains(needs)).then_some(if ty == types::F32 { single } else { double })
     }
 
     fn registers(settings: &Settings) -> MachineEnv {

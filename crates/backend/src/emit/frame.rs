@@ -4,9 +4,10 @@
 //! slots from the smallest, so that the busiest offsets are the shortest. The target puts saved
 //! registers and the return address above those. The stack pointer does not move in the body.
 
-use crate::ErrorKind;
 use crate::code::Code;
-use crate::isa::{Isa, Location, Settings};
+use crate::code::StackLimit;
+use crate::error::ErrorKind;
+use crate::isa::{Isa, Settings};
 use cranelift_codegen::entity::EntityRef;
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{Function, StackSlot};
@@ -15,16 +16,6 @@ use regalloc2::{Edit, Output, PRegSet, SpillSlot};
 /// With displacements of `clif.ron`'s range `near` added, offsets still fit in 32 signed bits.
 const LIMIT: u64 = 1 << 29;
 const SPILL_BYTES: u64 = 8;
-
-/// Where a function finds its stack limit. The prologue traps with `STACK_OVERFLOW` if the whole
-/// frame would reach below it, before writing anything there.
-#[derive(Clone, Debug)]
-pub struct StackLimit {
-    /// The `vmctx` parameter.
-    pub start: Location,
-    /// The offsets of the loads that lead from it to the limit.
-    pub loads: Vec<i32>,
-}
 
 /// The layout of the current function's frame.
 #[derive(Clone, Debug, Default)]

@@ -10,13 +10,14 @@ mod operands;
 mod text;
 
 pub use buffer::{Label, LabelUse};
-pub use frame::{Frame, StackLimit};
+pub use frame::Frame;
 pub use operands::{Assigned, Base};
 
 use crate::code::{Code, JumpTable};
+use crate::error::ErrorKind;
 use crate::isa::{Isa, Reloc, Settings, TrapCode, Unwind};
+use crate::output::{CompiledFunction, Relocation, Trap};
 use crate::symbol::{Symbol, function_name};
-use crate::{CompiledFunction, ErrorKind, Relocation, Trap};
 use buffer::{Buffer, Mark};
 use cranelift_codegen::ir::{Function, Inst, entities::AnyEntity};
 use layout::Layout;

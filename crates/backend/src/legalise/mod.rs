@@ -10,13 +10,14 @@ mod convert;
 mod expand;
 mod number;
 
-use crate::ErrorKind;
+use crate::error::ErrorKind;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::entity::{EntityRef, SecondaryMap};
 use cranelift_codegen::ir::{
     AbiParam, Block, BlockArg, BlockCall, Function, Inst, InstructionData, Opcode, Signature,
     Value, ValueList, types,
 };
+use cranelift_codegen::traversals::Dfs;
 use number::{Builder, Number};
 
 /// For each instruction that rewriting made, the one that it stands for.
@@ -46,8 +47,9 @@ pub fn is_needed(function: &Function) -> bool {
     })
 }
 
-/// `blocks` are the reachable ones, each after its dominators.
-pub fn narrow(original: &Function, blocks: &[Block]) -> Result<(Function, Origins), ErrorKind> {
+pub fn narrow(original: &Function) -> Result<(Function, Origins), ErrorKind> {
+    // The reachable blocks, each after its dominators.
+    let blocks: Vec<_> = Dfs::new().pre_order_iter(original).collect();
     let mut function = original.clone();
     let mut origins = Origins { first: function.dfg.num_insts(), made: Vec::new() };
     // A call gets its results from its signature, so for now the signatures are split too.
@@ -55,7 +57,7 @@ pub fn narrow(original: &Function, blocks: &[Block]) -> Result<(Function, Origin
     let mut pass =
         Pass { at: Builder(FuncCursor::new(&mut function)), halves: SecondaryMap::new() };
     blocks.iter().for_each(|&block| pass.split_parameters(block));
-    for &block in blocks {
+    for block in blocks {
         for inst in original.layout.block_insts(block).filter(|&inst| is_rewritten(original, inst))
         {
             if pass.rewrite(inst).is_none() {

@@ -3,29 +3,28 @@
 //! Each is an operator of the grammar, whose last instruction is then given the convention's fixed
 //! registers. What travels in memory, and extensions, are ordinary trees.
 
-use super::item::{Held, Item, Shape, role};
-use super::operators::Scalar;
-use super::order::Placed;
-use super::plant::Planter;
-use crate::ErrorKind;
+use super::operators::{Scalar, libcall};
+use super::state::{Builder, Lowering, Stop, layer_register, result};
 use crate::abi::{Abi, Convention, Location, Part};
-use crate::code::{CallEffect, Exit, integer};
-use crate::isa::{CallConv, Isa, StackLimit};
+use crate::code::{CallEffect, StackLimit, integer};
+use crate::error::ErrorKind;
+use crate::isa::Isa;
 use crate::symbol::Symbol;
-use bursar_runtime::{NodeId, Operator};
-use cranelift_codegen::entity::EntityRef;
+use bursar_runtime::Operator;
+use bursar_runtime::graph::{self, Rules, Term};
 use cranelift_codegen::ir::entities::AnyEntity;
 use cranelift_codegen::ir::{
     AbiParam, ArgumentExtension, ArgumentPurpose, GlobalValue, GlobalValueData, Inst,
     InstructionData as Data, LibCall, Opcode, Signature, Value, types,
 };
-use regalloc2::{Operand, RegClass};
+use cranelift_codegen::isa::CallConv;
+use regalloc2::{Operand, RegClass, VReg};
 
 /// A larger struct argument is copied by `memcpy`.
 const INLINE_COPY: u32 = 128;
 
 #[inline]
-fn locate<I: Isa>(
+pub fn locate<I: Isa>(
     signature: &Signature,
     convention: &mut Convention,
     at: AnyEntity,
@@ -46,97 +45,113 @@ fn paired(values: &[Value], parts: &[Part], at: AnyEntity) -> Result<(), ErrorKi
     }
 }
 
-impl<I: Isa> Planter<'_, I> {
-    fn offset(&mut self, base: NodeId, offset: u32) -> NodeId {
-        self.trees.offset(self.operators, base, offset.into())
-    }
-
+impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
     /// An address among the incoming or the outgoing arguments.
-    fn on_stack(&mut self, area: Operator, offset: u32) -> NodeId {
-        let base = self.trees.leaf(area, 0);
-        self.offset(base, offset)
+    fn on_stack(&mut self, area: Operator, offset: u32) -> Term {
+        let base = self.node(area, 0, &[]);
+        self.offset(base, offset.into())
     }
 
-    fn load(&mut self, inst: Inst, value: Value, address: NodeId) -> Result<(), ErrorKind> {
+    #[inline(always)]
+    fn is_used(&self, value: Value) -> bool {
+        self.selection.is_used(result(value))
+    }
+
+    #[inline(always)]
+    fn bind(&mut self, value: Value, ty: Scalar, register: VReg) {
+        let leaf = self.selection.leaf(self.client.operators.ty(ty), layer_register(register));
+        self.selection.bind(result(value), leaf);
+    }
+
+    /// A new register for a value that no tree computes.
+    #[inline(always)]
+    fn new_value(&mut self, value: Value) -> Result<VReg, Stop<R::Error>> {
         let ty = self.scalar(value)?;
-        let load = self.trees.node(self.operators.known(Opcode::Load, ty, ty), &[address], 0);
-        let register = self.define(inst, load, ty);
+        let register = self.client.code.new_register(ty.class());
         self.bind(value, ty, register);
-        Ok(())
+        Ok(register)
     }
 
-    fn store(&mut self, inst: Inst, (tree, ty): (NodeId, Scalar), address: NodeId) {
+    fn load(&mut self, value: Value, address: Term) -> Result<(), Stop<R::Error>> {
+        let ty = self.scalar(value)?;
+        let load = self.node(self.client.operators.known(Opcode::Load, ty, ty), 0, &[address]);
+        self.register(load).map(|register| self.bind(value, ty, register))
+    }
+
+    fn store(&mut self, (tree, ty): (Term, Scalar), address: Term) -> Result<(), Stop<R::Error>> {
         let store =
-            self.trees.node(self.operators.known(Opcode::Store, ty, ty), &[tree, address], 0);
-        self.statement(inst, store);
+            self.node(self.client.operators.known(Opcode::Store, ty, ty), 0, &[tree, address]);
+        self.perform(store)
     }
 
     /// Reduces a tree, and gives its last instruction the fixed operands and an effect.
     #[inline(always)]
-    fn with_fixed(&mut self, inst: Inst, root: NodeId, effect: u32) {
-        self.statement(inst, root);
-        self.code.extend_last(self.plan.fixed.iter().copied(), effect);
-        self.plan.fixed.clear();
+    fn with_fixed(&mut self, root: Term, effect: u32) -> Result<(), Stop<R::Error>> {
+        self.perform(root)?;
+        self.client.code.extend_last(self.client.scratch.fixed.iter().copied(), effect);
+        self.client.scratch.fixed.clear();
+        Ok(())
     }
 
-    #[inline(always)]
-    fn resolve(&self, value: Value) -> Value {
-        match self.values[value.index()].roles {
-            role::ALIAS => self.function.dfg.resolve_aliases(value),
-            _ => value,
-        }
+    /// Makes a tree's value a fixed operand of the next tree that takes any.
+    fn pass(&mut self, term: Term, register: regalloc2::PReg) -> Result<(), Stop<R::Error>> {
+        let passed = self.register(term)?;
+        self.client.scratch.fixed.push(Operand::reg_fixed_use(passed, register));
+        Ok(())
     }
 
-    pub(super) fn entry(&mut self, entry: &Placed) -> Result<(), ErrorKind> {
-        let function = self.function;
-        let inst = function.layout.first_inst(entry.block).unwrap_or(entry.terminator);
-        locate::<I>(&function.signature, &mut self.plan.own, AnyEntity::Function)?;
-        let (parameters, own) = (function.dfg.block_params(entry.block), &self.plan.own);
-        paired(parameters, &own.parameters, AnyEntity::Function)?;
-        self.code.scratch = own.clobbers;
-        self.code.popped = if own.callee_pops { own.stack_bytes } else { 0 };
-        self.code.limit = function.stack_limit.map(|limit| self.stack_limit(limit)).transpose()?;
+    pub fn entry(&mut self) -> Result<(), Stop<R::Error>> {
+        let (function, operators) = (self.client.function, self.client.operators);
+        locate::<I>(&function.signature, &mut self.client.scratch.own, AnyEntity::Function)?;
+        let parameters =
+            function.layout.entry_block().map_or(&[][..], |b| function.dfg.block_params(b));
+        let limit = function.stack_limit.map(|limit| self.stack_limit(limit)).transpose()?;
+        let Lowering { code, scratch, result_address, .. } = &mut *self.client;
+        paired(parameters, &scratch.own.parameters, AnyEntity::Function)?;
+        (code.scratch, code.limit) = (scratch.own.clobbers, limit);
+        code.popped = if scratch.own.callee_pops { scratch.own.stack_bytes } else { 0 };
 
-        self.plan.result_address = None;
-        if let Some((register, _)) = self.plan.own.return_area {
-            let address = self.code.new_register(RegClass::Int);
-            self.plan.fixed.push(Operand::reg_fixed_def(address, register));
-            self.plan.result_address = Some(self.trees.value(Scalar::I64, address));
+        if let Some((register, _)) = scratch.own.return_area {
+            let address = code.new_register(RegClass::Int);
+            scratch.fixed.push(Operand::reg_fixed_def(address, register));
+            *result_address =
+                Some(self.selection.leaf(operators.ty(Scalar::I64), layer_register(address)));
         }
-        for (position, &value) in parameters.iter().enumerate() {
-            let Part { location, parameter } = self.plan.own.parameters[position];
-            let is_returned = parameter.purpose == ArgumentPurpose::StructReturn;
-            self.values[value.index()].roles |= if is_returned { role::PINNED } else { 0 };
-            if let (Location::Register(register), true) =
-                (location, self.values[value.index()].is_used())
+        let is_returned = |part: &Part| part.parameter.purpose == ArgumentPurpose::StructReturn;
+        for ((&value, part), &defined) in
+            parameters.iter().zip(&scratch.own.parameters).zip(&scratch.parameters)
+        {
+            if let Location::Register(register) = part.location
+                && (self.selection.is_used(result(value)) || is_returned(part))
             {
-                let defined = self.new_value(value)?;
-                self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
+                scratch.fixed.push(Operand::reg_fixed_def(defined, register));
             }
         }
-        let root = self.trees.leaf(self.operators.entry, 0);
-        self.with_fixed(inst, root, 0);
+        let root = self.selection.node(operators.entry, 0, &[]);
+        self.with_fixed(root, 0)?;
 
         for (position, &value) in parameters.iter().enumerate() {
-            let Part { location, parameter } = self.plan.own.parameters[position];
-            if let (Location::Stack(offset), true) =
-                (location, self.values[value.index()].is_used())
+            let part = self.client.scratch.own.parameters[position];
+            if let Location::Stack(offset) = part.location
+                && (self.is_used(value) || is_returned(&part))
             {
-                let address = self.on_stack(self.operators.incoming, offset);
-                match parameter.purpose {
-                    ArgumentPurpose::StructArgument(_) => self.values[value.index()].node = address,
-                    _ => self.load(inst, value, address)?,
+                let address = self.on_stack(operators.incoming, offset);
+                match part.parameter.purpose {
+                    ArgumentPurpose::StructArgument(_) => {
+                        self.selection.bind(result(value), address)
+                    }
+                    _ => self.load(value, address)?,
                 }
             }
-            if parameter.purpose == ArgumentPurpose::StructReturn {
-                self.plan.result_address = Some(self.operand(value));
+            if is_returned(&part) {
+                self.client.result_address = Some(self.term(value));
             }
         }
         Ok(())
     }
 
     fn stack_limit(&self, mut limit: GlobalValue) -> Result<StackLimit, ErrorKind> {
-        let (globals, mut loads) = (&self.function.global_values, Vec::new());
+        let (globals, mut loads) = (&self.client.function.global_values, Vec::new());
         // The verifier does not check that the limit is a global value of the function.
         while let Some(&GlobalValueData::Load { base, offset, global_type: types::I64, .. }) =
             globals.get(limit)
@@ -147,7 +162,8 @@ impl<I: Isa> Planter<'_, I> {
         }
         loads.reverse();
         let context = self
-            .plan
+            .client
+            .scratch
             .own
             .parameters
             .iter()
@@ -163,45 +179,36 @@ impl<I: Isa> Planter<'_, I> {
         }
     }
 
-    /// The tree of a value as its signature wants it passed, and whether it had to be widened.
+    /// The tree of a value as its signature wants it passed.
     #[inline]
     fn outgoing(
         &mut self,
         value: Value,
         parameter: AbiParam,
-    ) -> Result<(NodeId, Scalar, bool), ErrorKind> {
-        let (tree, ty) = (self.operand(self.resolve(value)), self.scalar(value)?);
+    ) -> Result<(Term, Scalar), Stop<R::Error>> {
+        let (tree, ty) = (self.term(value), self.scalar(value)?);
         let opcode = match parameter.extension {
+            _ if ty == Scalar::I64 || ty.class() != RegClass::Int => return Ok((tree, ty)),
+            ArgumentExtension::None => return Ok((tree, ty)),
             ArgumentExtension::Uext => Opcode::Uextend,
             ArgumentExtension::Sext => Opcode::Sextend,
-            ArgumentExtension::None => return Ok((tree, ty, false)),
         };
-        if ty == Scalar::I64 || ty.class() != RegClass::Int {
-            return Ok((tree, ty, false));
-        }
-        Ok((
-            self.trees.node(self.operators.known(opcode, Scalar::I64, ty), &[tree], 0),
-            Scalar::I64,
-            true,
-        ))
+        let extension = self.client.operators.known(opcode, Scalar::I64, ty);
+        Ok((self.node(extension, 0, &[tree]), Scalar::I64))
     }
 
     /// Makes the values that travel in registers fixed operands of the next tree that takes any.
     #[inline]
     fn pass_in_registers(
         &mut self,
-        inst: Inst,
         values: &[Value],
         parts: &[Part],
-    ) -> Result<(), ErrorKind> {
+    ) -> Result<(), Stop<R::Error>> {
         for (&value, part) in values.iter().zip(parts) {
-            let Location::Register(register) = part.location else { continue };
-            let extends = part.parameter.extension != ArgumentExtension::None;
-            let passed = match extends.then(|| self.outgoing(value, part.parameter)).transpose()? {
-                Some((wide, ty, true)) => self.define(inst, wide, ty),
-                _ => self.register(inst, self.resolve(value))?,
-            };
-            self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
+            if let Location::Register(register) = part.location {
+                let (tree, _) = self.outgoing(value, part.parameter)?;
+                self.pass(tree, register)?;
+            }
         }
         Ok(())
     }
@@ -210,104 +217,106 @@ impl<I: Isa> Planter<'_, I> {
     /// not kept alive across it.
     fn pass_in_memory(
         &mut self,
-        inst: Inst,
         values: &[Value],
         parts: &[Part],
-        base: NodeId,
-    ) -> Result<(), ErrorKind> {
+        base: Term,
+    ) -> Result<(), Stop<R::Error>> {
         for (&value, part) in values.iter().zip(parts) {
             let Location::Stack(offset) = part.location else { continue };
-            let (address, (tree, ty, _)) =
-                (self.offset(base, offset), self.outgoing(value, part.parameter)?);
+            let (address, (tree, ty)) =
+                (self.offset(base, offset.into()), self.outgoing(value, part.parameter)?);
             match part.parameter.purpose {
-                ArgumentPurpose::StructArgument(size) => self.copy(inst, address, tree, size),
-                _ => self.store(inst, (tree, ty), address),
+                ArgumentPurpose::StructArgument(size) => self.copy(address, tree, size)?,
+                _ => self.store((tree, ty), address)?,
             }
         }
         Ok(())
     }
 
-    fn copy(&mut self, inst: Inst, to: NodeId, from: NodeId, size: u32) {
+    fn copy(&mut self, to: Term, from: Term, size: u32) -> Result<(), Stop<R::Error>> {
+        let operators = self.client.operators;
         if let Some(abi) = I::abi(CallConv::SystemV).filter(|_| size > INLINE_COPY) {
-            let size = self.trees.leaf(self.operators.untyped(Opcode::Iconst), size.into());
+            let size = self.node(operators.constant(Scalar::I64), size.into(), &[]);
             for (tree, &register) in [to, from, size].into_iter().zip(abi.arguments[0]) {
-                let passed = self.define(inst, tree, Scalar::I64);
-                self.plan.fixed.push(Operand::reg_fixed_use(passed, register));
+                self.pass(tree, register)?;
             }
             let root = self.direct(false, false, Symbol::libcall(LibCall::Memcpy));
-            let effect =
-                self.code.intern(CallEffect { clobbers: abi.scratch, ..CallEffect::default() });
-            return self.with_fixed(inst, root, effect);
+            let effect = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
+            let effect = self.client.code.intern(effect);
+            return self.with_fixed(root, effect);
         }
         let words = (0..size / 8).map(|word| (8 * word, Scalar::I64));
         for (offset, ty) in words.chain((size / 8 * 8..size).map(|offset| (offset, Scalar::I8))) {
-            let [to, from] = [to, from].map(|base| self.offset(base, offset));
-            let load = self.trees.node(self.operators.known(Opcode::Load, ty, ty), &[from], 0);
-            self.store(inst, (load, ty), to);
+            let [to, from] = [to, from].map(|base| self.offset(base, offset.into()));
+            let load = self.node(operators.known(Opcode::Load, ty, ty), 0, &[from]);
+            self.store((load, ty), to)?;
         }
+        Ok(())
     }
 
-    pub(super) fn leave(&mut self, inst: Inst, operator: Operator) -> Result<(), ErrorKind> {
-        let (values, own) = (self.function.dfg.inst_args(inst), std::mem::take(&mut self.plan.own));
+    pub fn leave(&mut self, inst: Inst, operator: Operator) -> Result<(), Stop<R::Error>> {
+        let values = self.client.function.dfg.inst_args(inst);
+        let own = std::mem::take(&mut self.client.scratch.own);
         paired(values, &own.results, inst.into())?;
-        if let Some(address) = self.plan.result_address {
-            self.pass_in_memory(inst, values, &own.results, address)?;
+        if let Some(address) = self.client.result_address {
+            self.pass_in_memory(values, &own.results, address)?;
         }
-        self.pass_in_registers(inst, values, &own.results)?;
-        if let Some((leaf, register)) = self.plan.result_address.zip(own.struct_return) {
-            self.plan.fixed.push(Operand::reg_fixed_use(self.register_of(leaf), register));
+        self.pass_in_registers(values, &own.results)?;
+        if let Some((leaf, register)) = self.client.result_address.zip(own.struct_return) {
+            self.pass(leaf, register)?;
         }
-        self.plan.own = own;
-        let root = self.trees.leaf(operator, 0);
-        self.with_fixed(inst, root, 0);
-        self.code.end_instructions(Exit::Leave);
-        Ok(())
+        self.client.scratch.own = own;
+        let root = self.selection.node(operator, 0, &[]);
+        self.with_fixed(root, 0)
     }
 
     /// The tree that calls a symbol.
     #[inline(always)]
-    fn direct(&mut self, near: bool, tail: bool, symbol: Symbol) -> NodeId {
-        let operators = self.operators;
-        match (near, tail, operators.far_call) {
-            (true, false, _) => self.trees.leaf(operators.near_call, symbol.value()),
-            (true, true, _) => self.trees.leaf(operators.near_tail_call, symbol.value()),
-            (false, false, Some(far_call)) => self.trees.leaf(far_call, symbol.value()),
+    fn direct(&mut self, near: bool, tail: bool, symbol: Symbol) -> Term {
+        let operators = self.client.operators;
+        let operator = match (near, tail, operators.far_call) {
+            (true, false, _) => operators.near_call,
+            (true, true, _) => operators.near_tail_call,
+            (false, false, Some(far_call)) => far_call,
             (false, ..) => {
-                let address = self.trees.leaf(operators.far_symbol, symbol.value());
+                let address = self.node(operators.far_symbol, symbol.value(), &[]);
                 let opcode = if tail { Opcode::ReturnCallIndirect } else { Opcode::CallIndirect };
-                self.trees.node(operators.untyped(opcode), &[address], 0)
+                return self.node(operators.untyped(opcode), 0, &[address]);
             }
-        }
+        };
+        self.selection.node(operator, symbol.value(), &[])
     }
 
-    /// Any instruction that the scan made a call, tail calls included.
-    pub(super) fn call(&mut self, item: &Item) -> Result<(), ErrorKind> {
-        let (dfg, inst) = (&self.function.dfg, item.inst);
-        let tail = matches!(item.shape, Shape::OtherTerminator);
-        let (signature, root, arguments) = match dfg.insts[inst] {
-            Data::Call { func_ref, ref args, .. } => {
-                let callee = &dfg.ext_funcs[func_ref];
+    /// Any instruction that was described as a call, tail calls included. `target` is that of an
+    /// indirect one, and `trap` the code of a compare-and-swap.
+    #[inline(never)]
+    pub fn call(
+        &mut self,
+        inst: Inst,
+        target: graph::Value,
+        trap: i64,
+    ) -> Result<(), Stop<R::Error>> {
+        let (dfg, operators) = (&self.client.function.dfg, self.client.operators);
+        let (signature, root, arguments, tail) = match dfg.insts[inst] {
+            Data::Call { opcode, func_ref, ref args } => {
+                let (callee, tail) = (&dfg.ext_funcs[func_ref], opcode == Opcode::ReturnCall);
                 if callee.patchable {
-                    return Err(ErrorKind::unsupported(inst, "a patchable call"));
+                    return Err(ErrorKind::unsupported(inst, "a patchable call").into());
                 }
-                (
-                    callee.signature,
-                    self.direct(callee.colocated, tail, Symbol::function(func_ref)),
-                    args.as_slice(&dfg.value_lists),
-                )
+                let root = self.direct(callee.colocated, tail, Symbol::function(func_ref));
+                (callee.signature, root, args.as_slice(&dfg.value_lists), tail)
             }
             Data::CallIndirect { opcode, sig_ref, ref args } => {
-                let root = self
-                    .trees
-                    .unary(self.operators.untyped(opcode), self.operand(item.operands[0]));
-                (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..])
+                let root = self.node(operators.untyped(opcode), 0, &[self.selection.term(target)]);
+                let tail = opcode == Opcode::ReturnCallIndirect;
+                (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..], tail)
             }
             Data::UnaryGlobalValue { global_value, .. } => {
                 return self.thread_local(inst, global_value);
             }
             _ => {
-                self.plan.callee.locate_wide_cas(&I::WIDE_CAS);
-                let root = self.trees.leaf(self.operators.wide_cas, item.trap.into());
+                self.client.scratch.callee.locate_wide_cas(&I::WIDE_CAS);
+                let root = self.node(operators.wide_cas, trap, &[]);
                 return self.invoke(inst, root, &dfg.inst_args(inst)[1..], false);
             }
         };
@@ -317,108 +326,108 @@ impl<I: Isa> Planter<'_, I> {
         {
             return self.invoke_simply(inst, root, arguments, abi);
         }
-        locate::<I>(signature, &mut self.plan.callee, inst.into())?;
+        locate::<I>(signature, &mut self.client.scratch.callee, inst.into())?;
         self.invoke(inst, root, arguments, tail)
     }
 
-    /// [`Planter::invoke`] for a signature that [`Abi::is_simple`].
+    /// [`Builder::invoke`] for a signature that [`Abi::is_simple`].
     #[inline(always)]
     fn invoke_simply(
         &mut self,
         inst: Inst,
-        root: NodeId,
+        root: Term,
         arguments: &[Value],
         abi: &'static Abi,
-    ) -> Result<(), ErrorKind> {
+    ) -> Result<(), Stop<R::Error>> {
         for (&argument, &register) in arguments.iter().zip(abi.arguments[0]) {
-            let passed = self.register(inst, self.resolve(argument))?;
-            self.plan.fixed.push(Operand::reg_fixed_use(integer(passed), register));
+            let passed = self.register(self.term(argument))?;
+            self.client.scratch.fixed.push(Operand::reg_fixed_use(integer(passed), register));
         }
-        let result = self.function.dfg.inst_results(inst).first();
-        let result = result.filter(|result| self.values[result.index()].is_used());
+        let result = self.client.function.dfg.inst_results(inst).first();
+        let result = result.filter(|&&result| self.is_used(result));
         if let Some(&result) = result {
             let defined = self.new_value(result)?;
-            self.plan.fixed.push(Operand::reg_fixed_def(integer(defined), abi.results[0][0]));
+            self.client
+                .scratch
+                .fixed
+                .push(Operand::reg_fixed_def(integer(defined), abi.results[0][0]));
         }
-        let effects = match self.plan.simple_effects {
+        let effects = match self.client.simple_effects {
             Some((known, effects)) if std::ptr::eq(known, abi) => effects,
             _ => self.simple_effects(abi),
         };
-        self.with_fixed(inst, root, effects[usize::from(result.is_some())]);
-        Ok(())
+        self.with_fixed(root, effects[usize::from(result.is_some())])
     }
 
     /// The effects of a simple call without a result, and with one.
     #[inline(never)]
     fn simple_effects(&mut self, abi: &'static Abi) -> [u32; 2] {
         let without = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
-        let mut with = without;
+        let (mut with, code) = (without, &mut *self.client.code);
         with.clobbers.remove(abi.results[0][0]);
-        let effects = [without, with].map(|effect| self.code.intern(effect));
-        self.code.outgoing = self.code.outgoing.max(Some(0));
-        self.plan.simple_effects = Some((abi, effects));
+        let effects = [without, with].map(|effect| code.intern(effect));
+        code.outgoing = code.outgoing.max(Some(0));
+        self.client.simple_effects = Some((abi, effects));
         effects
     }
 
-    fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), ErrorKind> {
-        let GlobalValueData::Symbol { offset, tls: true, .. } = self.function.global_values[global]
+    fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), Stop<R::Error>> {
+        let function = self.client.function;
+        let GlobalValueData::Symbol { offset, tls: true, .. } = function.global_values[global]
         else {
-            return Err(ErrorKind::unsupported(inst, "`tls_value` of what is not a `tls` symbol"));
+            let what = "`tls_value` of what is not a `tls` symbol";
+            return Err(ErrorKind::unsupported(inst, what).into());
         };
         let mut signature = Signature::new(CallConv::SystemV);
         signature.returns.push(AbiParam::new(types::I64));
-        locate::<I>(&signature, &mut self.plan.callee, inst.into())?;
-        let root = self.trees.node(
-            self.operators.untyped(Opcode::TlsValue),
-            &[],
-            Symbol::global(global).value(),
-        );
+        locate::<I>(&signature, &mut self.client.scratch.callee, inst.into())?;
+        let operator = self.client.operators.untyped(Opcode::TlsValue);
+        let root = self.node(operator, Symbol::global(global).value(), &[]);
         self.invoke(inst, root, &[], false)?;
-        let info = &mut self.values[self.function.dfg.first_result(inst).index()];
-        info.node = self.trees.offset(self.operators, info.node, offset.bits());
-        info.held = if offset.bits() == 0 { Held::Register } else { Held::Tree };
+        let value = function.dfg.first_result(inst);
+        let address = self.offset(self.term(value), offset.bits());
+        self.selection.bind(result(value), address);
         Ok(())
     }
 
-    pub(super) fn libcall(&mut self, inst: Inst, libcall: LibCall) -> Result<(), ErrorKind> {
+    pub fn libcall(&mut self, inst: Inst) -> Result<(), Stop<R::Error>> {
+        let dfg = &self.client.function.dfg;
+        let libcall = libcall(dfg.insts[inst].opcode(), dfg.value_type(dfg.first_result(inst)));
+        let libcall = libcall.expect("the opcode was translated to one");
         let root = self.direct(false, false, Symbol::libcall(libcall));
-        locate::<I>(
-            &libcall.signature(CallConv::SystemV, types::I64),
-            &mut self.plan.callee,
-            inst.into(),
-        )?;
-        self.invoke(inst, root, self.function.dfg.inst_args(inst), false)
+        let signature = libcall.signature(CallConv::SystemV, types::I64);
+        locate::<I>(&signature, &mut self.client.scratch.callee, inst.into())?;
+        self.invoke(inst, root, dfg.inst_args(inst), false)
     }
 
-    /// Plants a call whose convention is in the plan.
+    /// Makes a call whose convention has been located.
     fn invoke(
         &mut self,
         inst: Inst,
-        root: NodeId,
+        root: Term,
         arguments: &[Value],
         tail: bool,
-    ) -> Result<(), ErrorKind> {
-        let (callee, results) =
-            (std::mem::take(&mut self.plan.callee), self.function.dfg.inst_results(inst));
+    ) -> Result<(), Stop<R::Error>> {
+        let (callee, outgoing) =
+            (std::mem::take(&mut self.client.scratch.callee), self.client.operators.outgoing);
+        let results = self.client.function.dfg.inst_results(inst);
         paired(arguments, &callee.parameters, inst.into())?;
-        if tail && !(callee.callee_pops && self.plan.own.callee_pops) {
-            return Err(ErrorKind::unsupported(inst, "a tail call outside the `tail` convention"));
+        if tail && !(callee.callee_pops && self.client.scratch.own.callee_pops) {
+            let what = "a tail call outside the `tail` convention";
+            return Err(ErrorKind::unsupported(inst, what).into());
         }
         // The return area lies above the arguments; a tail call hands on its caller's.
         let area = callee.return_area.filter(|_| !tail).map_or(0, |(_, bytes)| bytes);
-        self.code.outgoing = self.code.outgoing.max(Some(callee.stack_bytes + area));
+        self.client.code.outgoing = self.client.code.outgoing.max(Some(callee.stack_bytes + area));
         if callee.stack_bytes > 0 {
-            let base = self.on_stack(self.operators.outgoing, 0);
-            self.pass_in_memory(inst, arguments, &callee.parameters, base)?;
+            let base = self.on_stack(outgoing, 0);
+            self.pass_in_memory(arguments, &callee.parameters, base)?;
         }
-        self.pass_in_registers(inst, arguments, &callee.parameters)?;
+        self.pass_in_registers(arguments, &callee.parameters)?;
         if let Some((register, _)) = callee.return_area {
-            let own = self.plan.result_address.filter(|_| tail).map(|leaf| self.register_of(leaf));
-            let address = own.unwrap_or_else(|| {
-                let address = self.on_stack(self.operators.outgoing, callee.stack_bytes);
-                self.define(inst, address, Scalar::I64)
-            });
-            self.plan.fixed.push(Operand::reg_fixed_use(address, register));
+            let own = self.client.result_address.filter(|_| tail);
+            let address = own.unwrap_or_else(|| self.on_stack(outgoing, callee.stack_bytes));
+            self.pass(address, register)?;
         }
 
         let mut effect = CallEffect { stack_bytes: callee.stack_bytes, ..CallEffect::default() };
@@ -428,28 +437,21 @@ impl<I: Isa> Planter<'_, I> {
                 (callee.clobbers, callee.callee_pops && callee.stack_bytes > 0);
         }
         for (&result, part) in results.iter().zip(&callee.results) {
-            if let (Location::Register(register), true) =
-                (part.location, self.values[result.index()].is_used())
-            {
+            if let (Location::Register(register), true) = (part.location, self.is_used(result)) {
                 let defined = self.new_value(result)?;
-                self.plan.fixed.push(Operand::reg_fixed_def(defined, register));
+                self.client.scratch.fixed.push(Operand::reg_fixed_def(defined, register));
                 effect.clobbers.remove(register);
             }
         }
-        let effect = self.code.intern(effect);
-        self.with_fixed(inst, root, effect);
-        if tail {
-            self.code.end_instructions(Exit::Leave);
-        }
+        let effect = self.client.code.intern(effect);
+        self.with_fixed(root, effect)?;
         for (&result, part) in results.iter().zip(&callee.results) {
-            if let (Location::Stack(offset), true) =
-                (part.location, self.values[result.index()].is_used())
-            {
-                let address = self.on_stack(self.operators.outgoing, callee.stack_bytes + offset);
-                self.load(inst, result, address)?;
+            if let (Location::Stack(offset), true) = (part.location, self.is_used(result)) {
+                let address = self.on_stack(outgoing, callee.stack_bytes + offset);
+                self.load(result, address)?;
             }
         }
-        self.plan.callee = callee;
+        self.client.scratch.callee = callee;
         Ok(())
     }
 }

@@ -1,136 +1,126 @@
-//! From a CLIF function to instructions over virtual registers.
+//! From a CLIF function to instructions over virtual registers, as a client of the graph layer.
 //!
-//! [`order`] lays the blocks out. [`cut`] goes backwards and decides where the SSA graph is cut
-//! into trees. [`plant`] goes forwards and builds them, labelling each node as it is made and
-//! reducing each tree as soon as it has its root.
+//! [`adaptor`] describes the function to that layer, in the [`operators`] of `clif.ron`. The layer
+//! cuts it into trees and runs the grammar's rules, which append to a [`Code`]. [`client`] takes the
+//! blocks and edges, [`lower`] builds the instructions that are several nodes, and [`calls`] places
+//! arguments and results.
 
+mod adaptor;
 mod calls;
-mod conditions;
-mod cut;
-mod edges;
-mod item;
+mod client;
+mod lower;
 mod operators;
-mod order;
-mod plant;
-mod rewrite;
-mod trees;
+mod state;
 
-use crate::ErrorKind;
 use crate::code::Code;
-use crate::isa::{Isa, Settings};
+use crate::error::ErrorKind;
+use crate::isa::Isa;
 use crate::legalise::{self, Origins};
-use bursar_runtime::{Forest, NodeId, Nonterminal};
-use cranelift_codegen::ir::{Function, Inst, Value};
-use cut::Cuts;
+use crate::settings::Settings;
+use adaptor::Adaptor;
+use bursar_runtime::graph::{GraphTiler, Place, Record};
+use bursar_runtime::{Cause, SelectError};
+use client::Located;
+use cranelift_codegen::ir::entities::AnyEntity;
+use cranelift_codegen::ir::{Block, Function, Inst, Value};
 use operators::Operators;
-use order::Order;
-use plant::{Plan, Planter};
-pub use rewrite::Rewriting;
-use trees::Trees;
+use state::{Lowering, Scratch};
+use std::convert::Infallible;
+use std::marker::PhantomData;
 
-pub struct Selector<I: Isa> {
+pub struct Selector<I> {
     operators: Operators,
-    order: Order,
-    cuts: Cuts,
-    plan: Plan,
-    trees: Trees<I>,
+    tiler: GraphTiler<'static>,
+    scratch: Scratch,
+    /// Where the last function's instructions came from, if it was narrowed.
+    pub origins: Option<Origins>,
+    target: PhantomData<I>,
 }
 
 impl<I: Isa> Selector<I> {
     pub fn new(settings: &Settings) -> Self {
-        let operators = Operators::new::<I>(settings);
+        let tiler = GraphTiler::with_features(I::tables(), settings.features);
         Self {
-            trees: Trees::new(&operators, settings.features),
-            operators,
-            order: Order::default(),
-            cuts: Cuts::default(),
-            plan: Plan::new(settings),
+            operators: Operators::new(I::tables(), settings),
+            tiler: tiler
+                .registers(I::SCRATCH_REGISTERS)
+                .split_critical_edges()
+                .predicates(I::holds),
+            scratch: Scratch::new(settings),
+            origins: None,
+            target: PhantomData,
         }
     }
 
     /// Gives back the memory that grows with a function.
-    pub fn release(&mut self, settings: &Settings) {
-        (self.order, self.cuts, self.plan) =
-            (Order::default(), Cuts::default(), Plan::new(settings));
-        self.trees.forest = Forest::new(I::tables(), settings.features);
+    pub fn release(&mut self) {
+        self.tiler.shrink();
     }
 
-    /// Sets whether [`Self::roots`] and [`Self::rewrites`] are kept.
-    pub fn explain(&mut self, on: bool) {
-        self.plan.explains = on;
+    pub fn set_recording(&mut self, on: bool) {
+        self.tiler.set_recording(on);
     }
 
-    pub fn forest(&self) -> &Forest<'static> {
-        &self.trees.forest
+    pub fn record(&self) -> Record<'_, 'static> {
+        self.tiler.record()
     }
 
-    pub fn roots(&self) -> Vec<(NodeId, Nonterminal, Inst)> {
-        self.plan.roots.clone()
-    }
-
-    pub fn rewrites(&self) -> &[Rewriting] {
-        &self.plan.rewrites.steps
-    }
-
-    pub fn values(&self) -> Vec<(Value, NodeId)> {
-        let used = self.cuts.values.iter().zip(0..).filter(|(info, _)| info.node.index() != 0);
-        used.map(|(info, at)| (Value::from_u32(at), info.node)).collect()
-    }
-
-    /// Most functions need no narrowing, so that is tried only once selection has failed. If it was
-    /// done, the result says where the instructions in the code's locations came from.
+    /// Most functions need no narrowing, so that is tried only once selection has failed.
     pub fn select(
         &mut self,
         function: &Function,
         code: &mut Code<I::Inst>,
-    ) -> Result<Option<Origins>, ErrorKind> {
-        self.order.compute(function)?;
-        match self.select_ordered(function, code) {
+    ) -> Result<(), ErrorKind> {
+        self.origins = None;
+        match self.select_narrow(function, code) {
             Err(_) if legalise::is_needed(function) => {
-                let blocks: Vec<_> = self.order.blocks.iter().map(|placed| placed.block).collect();
-                let (narrowed, origins) = legalise::narrow(function, &blocks)?;
-                self.order.compute(&narrowed)?;
-                let outcome = self.select_ordered(&narrowed, code);
-                self.plan.roots.iter_mut().for_each(|(.., inst)| *inst = origins.of(*inst));
-                outcome.map_err(|error| error.moved(function, |inst| origins.of(inst)))?;
-                Ok(Some(origins))
+                let (narrowed, origins) = legalise::narrow(function)?;
+                let (outcome, origins) =
+                    (self.select_narrow(&narrowed, code), self.origins.insert(origins));
+                outcome.map_err(|error| error.moved(function, |inst| origins.of(inst)))
             }
-            outcome => outcome.map(|()| None),
+            outcome => outcome,
         }
     }
 
-    fn select_ordered(
+    fn select_narrow(
         &mut self,
         function: &Function,
         code: &mut Code<I::Inst>,
     ) -> Result<(), ErrorKind> {
-        let Self { operators, order, cuts, plan, trees } = self;
-        code.clear();
-        trees.forest.clear();
-        cuts.compute(function, order, operators, trees)?;
-        let Cuts { items, values, arguments, .. } = cuts;
-        Planter { function, operators, order, values, arguments, plan, trees, code }
-            .plant(items)?;
-        if let Some(error) = &plan.rewrites.error {
-            return Err(ErrorKind::Internal(error.to_string()));
+        let Self { operators, tiler, scratch, .. } = self;
+        let adaptor = Adaptor::<I>::new(function, operators);
+        let mut lowering = Lowering::<I>::new(function, operators, scratch, code);
+        let outcome = tiler.select(&adaptor, Located(I::Rules::default()), &mut lowering);
+        if let Some(error) = adaptor.into_error().or(lowering.error.take()) {
+            return Err(error);
         }
-        if let Some((root, inst)) = plan.uncovered {
-            return Err(uncovered(function, &trees.forest, root, inst));
-        }
+        outcome.map_err(|error| translate::<I>(function, &error))?;
+        lowering.end_block();
         code.finish();
         Ok(())
     }
 }
 
-/// Blames the lowest operator under a root whose tree does not reach its own goal.
 #[cold]
-fn uncovered(function: &Function, forest: &Forest<'_>, root: NodeId, inst: Inst) -> ErrorKind {
-    let tables = forest.tables();
-    let fails =
-        |&node: &NodeId| forest.production(node, tables.goal(forest.operator(node))).is_none();
-    let mut node = root;
-    while let Some(operand) = forest.operands(node).find(fails) {
-        node = operand;
+fn translate<I: Isa>(function: &Function, error: &SelectError<Place, Infallible>) -> ErrorKind {
+    let entity = match error.node() {
+        Place::Inst(inst) => AnyEntity::Inst(Inst::from_u32(inst.index() as u32)),
+        Place::Block(block) => Block::from_u32(block.index() as u32).into(),
+        Place::Value(value) => Value::from_u32(value.index() as u32).into(),
+        _ => AnyEntity::Function,
+    };
+    match (entity, error.cause(), error.operator()) {
+        (AnyEntity::Inst(inst), _, Some(operator)) => {
+            ErrorKind::no_rule(function, inst, I::tables().operator_name(operator).to_owned())
+        }
+        // What is wrong with the signature says more than what is wrong with one parameter.
+        (AnyEntity::Value(value), ..) => {
+            let own =
+                calls::locate::<I>(&function.signature, &mut <_>::default(), AnyEntity::Function);
+            own.err().unwrap_or_else(|| operators::unsupported(&function.dfg, value))
+        }
+        (entity, Cause::Malformed, _) => ErrorKind::Invalid { entity, message: error.to_string() },
+        _ => ErrorKind::Internal(error.to_string()),
     }
-    ErrorKind::no_rule(function, inst, tables.operator_name(forest.operator(node)).to_owned())
 }

@@ -4,9 +4,11 @@
 //! differ, the type of its last operand. The table is made from those names, so supporting an
 //! opcode of an ordinary shape takes only a declaration and rules.
 
-use crate::isa::{Isa, Settings};
-use bursar_runtime::{Nonterminal, Operator};
-use cranelift_codegen::ir::{LibCall, Opcode, Type, types};
+use crate::error::ErrorKind;
+use crate::settings::Settings;
+use bursar_runtime::graph::Role;
+use bursar_runtime::{Operator, Tables};
+use cranelift_codegen::ir::{DataFlowGraph, LibCall, Opcode, Type, Value, types};
 use regalloc2::RegClass;
 
 const TYPES: [Type; 6] = [types::I8, types::I16, types::I32, types::I64, types::F32, types::F64];
@@ -23,9 +25,6 @@ pub enum Scalar {
 }
 
 impl Scalar {
-    pub const INTEGERS: [Self; 4] = [Self::I8, Self::I16, Self::I32, Self::I64];
-    pub const ALL: [Self; 6] = [Self::I8, Self::I16, Self::I32, Self::I64, Self::F32, Self::F64];
-
     /// Cranelift numbers its lane types in a run, so a table does this without a branch.
     #[inline(always)]
     pub fn of(ty: Type) -> Option<Self> {
@@ -51,29 +50,19 @@ impl Scalar {
 pub enum Translation {
     Unknown,
     Operator(Operator),
-    /// One that can trap.
-    Trapping(Operator),
-    Libcall(LibCall),
-}
-
-/// An operator for each type.
-pub struct Typed([Operator; TYPES.len()]);
-
-impl Typed {
-    #[inline]
-    pub fn at(&self, ty: Scalar) -> Operator {
-        self.0[ty.index()]
-    }
+    /// The grammar has the operator `only_with` a feature that the CPU lacks: see [`libcall`].
+    Libcall,
 }
 
 pub struct Operators {
     /// By opcode and the two types. An operator with fewer types fills all that it leaves open.
     table: Vec<[[Translation; TYPES.len()]; TYPES.len()]>,
-    /// By type: the nonterminal of a register.
-    registers: [Nonterminal; TYPES.len()],
-    pub statement: Nonterminal,
-    pub value: Typed,
-    pub constant: Typed,
+    types: [bursar_runtime::Type; TYPES.len()],
+    constants: [Operator; TYPES.len()],
+    /// The type of a comparison. No register holds it, so it also stands for those that CLIF has
+    /// and the grammar lacks.
+    pub condition: bursar_runtime::Type,
+    pub as_condition: Role,
     pub incoming: Operator,
     pub outgoing: Operator,
     pub trapping: Operator,
@@ -87,13 +76,11 @@ pub struct Operators {
     pub wide_cas: Operator,
     pub has_frame_pointer: bool,
     pub entry: Operator,
-    pub jump: Operator,
     pub branch: Operator,
 }
 
 impl Operators {
-    pub fn new<I: Isa>(settings: &Settings) -> Self {
-        let tables = I::tables();
+    pub fn new(tables: &Tables, settings: &Settings) -> Self {
         let names = TYPES.map(|ty| ty.to_string());
         let mut table = Vec::new();
         for (operator, name) in tables.operators() {
@@ -108,26 +95,24 @@ impl Operators {
             let unknown = [[Translation::Unknown; TYPES.len()]; TYPES.len()];
             table.resize(table.len().max(opcode as usize + 1), unknown);
             for first in firsts {
-                let libcall = I::libcall(opcode, TYPES[first], settings.features);
-                let translation = match libcall {
-                    Some(libcall) => Translation::Libcall(libcall),
-                    None if opcode.can_trap() => Translation::Trapping(operator),
-                    None => Translation::Operator(operator),
+                let translation = match libcall(opcode, TYPES[first]) {
+                    Some(_) if !tables.allows(operator, settings.features) => Translation::Libcall,
+                    _ => Translation::Operator(operator),
                 };
                 table[opcode as usize][first][seconds.clone()].fill(translation);
             }
         }
 
         let named = |name: &str| tables.operator(name).expect("the grammar includes clif.ron");
-        let typed = |name: &str| Typed(TYPES.map(|ty| named(&format!("{name}.{ty}"))));
+        let ty = |name: &str| tables.ty(name).expect("the grammar includes clif.ron");
         let constant =
             |ty: Type| if ty.is_int() { format!("iconst.{ty}") } else { format!("{ty}const") };
         Self {
             table,
-            registers: typed("value").0.map(|value| tables.goal(value)),
-            statement: tables.goal(named("entry")),
-            value: typed("value"),
-            constant: Typed(TYPES.map(|ty| named(&constant(ty)))),
+            types: names.each_ref().map(|name| ty(name)),
+            constants: TYPES.map(|ty| named(&constant(ty))),
+            condition: ty("cond"),
+            as_condition: Role::named(tables, "condition").expect("the grammar includes clif.ron"),
             incoming: named("incoming_addr"),
             outgoing: named("outgoing_addr"),
             trapping: named("trapping"),
@@ -140,7 +125,6 @@ impl Operators {
             wide_cas: named("wide_cas"),
             has_frame_pointer: settings.frame_pointers,
             entry: named("entry"),
-            jump: named("jump"),
             branch: named("brif"),
         }
     }
@@ -156,7 +140,7 @@ impl Operators {
     #[inline]
     pub fn known(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Operator {
         match self.translate(opcode, first, second) {
-            Translation::Operator(operator) | Translation::Trapping(operator) => operator,
+            Translation::Operator(operator) => operator,
             _ => unreachable!("clif.ron declares `{opcode}`"),
         }
     }
@@ -168,18 +152,49 @@ impl Operators {
     }
 
     #[inline]
-    pub fn register(&self, ty: Scalar) -> Nonterminal {
-        self.registers[ty.index()]
+    pub fn constant(&self, ty: Scalar) -> Operator {
+        self.constants[ty.index()]
     }
+
+    #[inline]
+    pub fn ty(&self, ty: Scalar) -> bursar_runtime::Type {
+        self.types[ty.index()]
+    }
+
+    #[inline]
+    pub fn class(&self, ty: bursar_runtime::Type) -> RegClass {
+        let is_float = (ty == self.ty(Scalar::F32)) | (ty == self.ty(Scalar::F64));
+        if is_float { RegClass::Float } else { RegClass::Int }
+    }
+}
+
+/// The function of the C library that does what an opcode does.
+pub fn libcall(opcode: Opcode, ty: Type) -> Option<LibCall> {
+    let [single, double] = match opcode {
+        Opcode::Ceil => [LibCall::CeilF32, LibCall::CeilF64],
+        Opcode::Floor => [LibCall::FloorF32, LibCall::FloorF64],
+        Opcode::Trunc => [LibCall::TruncF32, LibCall::TruncF64],
+        Opcode::Nearest => [LibCall::NearestF32, LibCall::NearestF64],
+        Opcode::Fma => [LibCall::FmaF32, LibCall::FmaF64],
+        _ => return None,
+    };
+    Some(if ty == types::F32 { single } else { double })
+}
+
+/// The error for a value that is not a [`Scalar`].
+#[cold]
+pub fn unsupported(dfg: &DataFlowGraph, value: Value) -> ErrorKind {
+    ErrorKind::unsupported(value, format!("a value of type `{}`", dfg.value_type(value)))
 }
 
 #[cfg(test)]
 mod tests {
+    use super::Scalar::*;
     use super::*;
 
     #[test]
     fn only_the_six_types_are_scalars() {
-        assert_eq!(TYPES.map(Scalar::of), Scalar::ALL.map(Some));
+        assert_eq!(TYPES.map(Scalar::of), [I8, I16, I32, I64, F32, F64].map(Some));
         let others = [types::INVALID, types::I128, types::F16, types::F128, types::I8X16];
         assert_eq!(others.map(Scalar::of), [None; 5]);
     }

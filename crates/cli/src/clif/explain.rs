@@ -73,42 +73,36 @@ fn batch(
     function: &Function,
     name: String,
 ) -> Result<Batch, bursar::Error> {
-    let mut forest = compiler.select(function)?.clone();
+    let features = compiler.features();
+    let selected = compiler.select(function)?;
+    let (record, mut forest) = (selected.record, selected.record.forest().clone());
     // A `value` leaf holds a virtual register, which means nothing to the reader. Its CLIF value does.
     let tables = forest.tables();
     let is_value = |node: &_| tables.operator_name(forest.operator(*node)).starts_with("value.");
-    let leaves: Vec<_> = forest.nodes().filter(is_value).collect();
-    leaves.iter().for_each(|&leaf| forest.set_value(leaf, -1));
-    for (value, node) in compiler.values().into_iter().rev() {
-        if leaves.binary_search(&node).is_ok() {
-            forest.set_value(node, value.as_u32().into());
-        }
+    for leaf in forest.nodes().filter(is_value).collect::<Vec<_>>() {
+        forest.set_value(leaf, record.value(leaf).map_or(-1, |value| value.index() as i64));
     }
 
     let (terms, nodes) = Terms::from_forest(&forest);
     let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
-    let trees = compiler.roots().into_iter().map(|(root, goal, inst)| {
+    let trees = record.trees().iter().map(|tree| {
         // The tree that takes the parameters has no instruction of its own.
-        let title = match tables.operator_name(forest.operator(root)) {
+        let title = match tables.operator_name(forest.operator(tree.root)) {
             "entry" => "entry".to_owned(),
             _ => {
-                let text = function.dfg.display_inst(inst).to_string();
+                let text = function.dfg.display_inst(selected.inst(tree.inst)).to_string();
                 format!("`{}`", text.split("  ;").next().unwrap_or_default())
             }
         };
+        let cut = tree.cut.filter(|_| !tree.is_temporary);
         Tree {
             title,
-            note: None,
-            root: term(root),
-            goal: Id::at(goal.index()),
-            is_temporary: false,
-            steps: Vec::new(),
+            note: cut.map(|(value, why)| format!("v{} is cut here: {why}", value.index()).into()),
+            root: term(tree.root),
+            goal: Id::at(tree.goal.index()),
+            is_temporary: tree.is_temporary,
+            steps: tree.steps.iter().map(|step| Step::new(step, term)).collect(),
         }
     });
-    let mut trees: Vec<_> = trees.collect();
-    for (made, step) in compiler.rewrites() {
-        trees[made.start].steps.push(Step::new(step, term));
-        trees[made.start..made.end - 1].iter_mut().for_each(|tree| tree.is_temporary = true);
-    }
-    Ok(Batch { name: Some(name), features: compiler.features(), trees, terms })
+    Ok(Batch { name: Some(name), features, trees: trees.collect(), terms })
 }

@@ -120,11 +120,11 @@ fn selected(compiler: &mut Compiler, text: &str) -> Result<BTreeSet<RuleId>, Str
         .map_err(|error| failed(&error))?
         .pop()
         .ok_or("no function")?;
-    let (forest, mut reducer) =
-        (compiler.select(&function).map_err(|error| failed(&error))?.clone(), Reducer::new());
-    let mut rules = BTreeSet::new();
-    for (root, goal, _) in compiler.roots() {
-        let cover = reducer.reduce(&forest, root, goal).map_err(|error| failed(&error))?;
+    let record = compiler.select(&function).map_err(|error| failed(&error))?.record;
+    let (mut reducer, mut rules) = (Reducer::new(), BTreeSet::new());
+    for tree in record.trees() {
+        let cover = reducer.reduce(record.forest(), tree.root, tree.goal);
+        let cover = cover.map_err(|error| failed(&error))?;
         rules.extend(cover.tiles().map(|tile| RuleId::at(tile.rule().index())));
     }
     Ok(rules)

@@ -104,7 +104,7 @@ impl<'m> Renderer<'m> {
                 ));
             }
             ("trap", []) => return Some("trap user1".to_owned()),
-            ("jump" | "entry" | "return", []) => return Some("jump block2".to_owned()),
+            ("entry" | "return", []) => return Some("jump block2".to_owned()),
             ("near_tail_call", []) => {
                 self.convention = "tail";
                 return Some("return_call fn0()".to_owned());

@@ -14,10 +14,12 @@ macro_rules! put {
 
 mod actions;
 mod arrays;
+mod calls;
 mod engines;
 mod instructions;
 mod lowering;
 mod names;
+mod reducer;
 mod rewrites;
 mod sets;
 mod tables;
@@ -49,8 +51,10 @@ pub fn write(
         formats.write(&mut out);
         lowering::write(&mut out, model, productions, tables.layout(), &formats);
         put!(out, "}}");
-    } else if actions::wanted(model) {
-        actions::write(&mut out, model)?;
+    } else {
+        let actions = actions::Actions::new(model);
+        actions.write(&mut out);
+        calls::write(&mut out, &actions, productions, tables.layout())?;
     }
     Ok(out)
 }

@@ -77,7 +77,7 @@ impl<'t> TableEngine<'t> {
             let holds =
                 |asked: Predicate| term.predicates.iter().any(|p| p.index() == asked.index());
             self.nodes.push(match labels {
-                true => self.forest.push_labelled(operator, &operands, term.value, holds),
+                true => self.forest.add(operator, &operands, term.value, holds),
                 false => self.forest.push(operator, &operands, term.value, holds),
             });
         }

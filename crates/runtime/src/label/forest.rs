@@ -1,19 +1,15 @@
-//! Trees in flat arrays, and the classifying of their nodes.
+//! Trees in flat arrays, with their labels.
 //!
-//! Invariant: a node's operands come before it. Node 0 stands for a missing operand and is its own
-//! operand, so any path from any node stays inside the arrays.
+//! Invariant: a node's operands come before it.
 
-pub mod eager;
-
+use super::classify::Classifier;
+use super::engine::Labeller;
+use super::lanes::label;
+use super::nodes::{Content, Link, Nodes};
+use super::trees::Trees;
 use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate};
-use crate::label::engine::Labeller;
-use crate::label::lanes::label;
-use crate::label::nodes::{Content, Link, Nodes};
-use crate::rewrite::may_be_redex;
 use crate::tables::Tables;
-use crate::tables::layout::{
-    Conditions, NEAR, NO_PRODUCTION, OperatorEntry, PAIR, Path, State, Test, Transition,
-};
+use crate::tables::layout::{NO_PRODUCTION, PAIR, Path, State, Test, Transition};
 
 /// Any number of trees, built operands first.
 ///
@@ -25,7 +21,9 @@ use crate::tables::layout::{
 pub struct Forest<'t> {
     tables: &'t Tables,
     features: Features,
-    pub(crate) nodes: Nodes,
+    nodes: Nodes,
+    /// What [`Forest::origin`] gives for the nodes that are added from now on.
+    pub(crate) origin: u32,
     /// What labelling has found out about the tables.
     in_range: Option<bool>,
     /// `None` if the states were built ahead.
@@ -41,6 +39,7 @@ impl<'t> Forest<'t> {
             tables,
             features,
             nodes: Nodes::new(),
+            origin: 0,
             in_range: None,
             labeller,
             marks_redexes: true,
@@ -81,17 +80,66 @@ impl<'t> Forest<'t> {
             [a, b] => [a.0, b.0],
             _ => self.halves(operands),
         };
-        let mut terminal = entry.first;
-        if entry.conditions != 0 {
-            terminal += self.classify(entry, slots, value, holds);
-        }
+        let terminal = match entry.conditions {
+            0 => entry.first,
+            _ => self.classifier().terminal(&*self, entry, slots.map(NodeId), value, holds),
+        };
         NodeId(self.append(terminal, slots, value))
+    }
+
+    /// Adds a node as [`Forest::push`] does, and labels it at once. Its operands must have their
+    /// labels. The tree at this node can then be reduced, with no call of [`Forest::label`].
+    pub fn add(
+        &mut self,
+        operator: Operator,
+        operands: &[NodeId],
+        value: i64,
+        holds: impl FnMut(Predicate) -> bool,
+    ) -> NodeId {
+        let first = self.nodes.len();
+        let node = self.push(operator, operands, value, holds);
+        self.label_from(first);
+        node
+    }
+
+    /// Adds a node that its caller has classified and labelled.
+    #[inline(always)]
+    pub(crate) fn add_labelled(
+        &mut self,
+        (terminal, transition): (u32, Transition),
+        slots: [NodeId; 2],
+        value: i64,
+        state: State,
+    ) -> NodeId {
+        let link = Link { slots: [slots[0].0, slots[1].0], transition };
+        NodeId(self.nodes.push_labelled(
+            link,
+            Content { terminal, origin: self.origin, value },
+            state,
+        ))
+    }
+
+    #[inline(always)]
+    pub(crate) fn classifier(&self) -> Classifier<'t> {
+        let Self { tables, features, marks_redexes, .. } = *self;
+        Classifier { layout: tables.layout(), features, marks_redexes }
+    }
+
+    /// A number that says where a node came from.
+    #[inline(always)]
+    pub(crate) fn origin(&self, node: NodeId) -> u32 {
+        self.nodes.content(node.index()).origin
+    }
+
+    pub(crate) fn set_origin(&mut self, node: NodeId, origin: u32) {
+        self.nodes.content_mut(node.index()).origin = origin;
     }
 
     #[inline(always)]
     fn append(&mut self, terminal: u32, slots: [u32; 2], value: i64) -> u32 {
         let transition = self.transition(terminal);
-        self.nodes.push(Link { slots, transition }, Content { terminal, value })
+        self.nodes
+            .push(Link { slots, transition }, Content { terminal, origin: self.origin, value })
     }
 
     /// The default under the engines that have none.
@@ -110,55 +158,6 @@ impl<'t> Forest<'t> {
                 self.append(PAIR, slots, 0)
             }
         })
-    }
-
-    #[inline]
-    fn classify(
-        &self,
-        entry: &OperatorEntry,
-        slots: [u32; 2],
-        value: i64,
-        mut holds: impl FnMut(Predicate) -> bool,
-    ) -> u32 {
-        let layout = self.tables.layout();
-        let Conditions { bounds, near, tests } = layout.conditions[entry.conditions as usize];
-        let offset = value.wrapping_sub(NEAR.start) as u64;
-        let mut class = if offset < near.len.into() {
-            layout.near[near.start as usize + offset as usize].into()
-        } else {
-            bounds.of(&layout.bounds).partition_point(|&bound| bound <= value) as u32
-        };
-        for &test in tests.of(&layout.tests) {
-            class = class << 1 | u32::from(self.answer(test, slots.map(NodeId), value, &mut holds));
-        }
-        class
-    }
-
-    #[inline(always)]
-    fn answer(
-        &self,
-        test: Test,
-        slots: [NodeId; 2],
-        value: i64,
-        holds: impl FnOnce(Predicate) -> bool,
-    ) -> bool {
-        let below = |Path(steps)| self.follow(slots[steps as usize & 1], Path(steps >> 1));
-        match test {
-            Test::Feature(bit) => self.features.bits() >> bit & 1 != 0,
-            Test::Predicate(predicate) => holds(predicate),
-            Test::Same(a, b) => below(a) == below(b),
-            Test::When(guard) => {
-                let guard = &self.tables.layout().guards[guard as usize];
-                let constant = |place: u16| match guard.paths[usize::from(place)] {
-                    Path::HERE => value,
-                    path => self.value(below(path)),
-                };
-                let last = guard.expressions.len() as u16 - 1;
-                crate::tables::rewrites::evaluate(&guard.expressions, last, &constant)
-                    .is_ok_and(|value| value != 0)
-            }
-            Test::Redex(state) => self.marks_redexes && may_be_redex(self, state, slots, value),
-        }
     }
 
     /// Labels every node, so that a [`Reducer`](crate::Reducer) can cover any of them.
@@ -261,7 +260,7 @@ impl<'t> Forest<'t> {
 
     /// The rows that labels number, if they are not the tables'.
     #[inline(always)]
-    pub(crate) fn own_choices(&self) -> Option<&[u16]> {
+    fn own_choices(&self) -> Option<&[u16]> {
         self.labeller.as_ref().map(Labeller::choices)
     }
 
@@ -272,6 +271,15 @@ impl<'t> Forest<'t> {
             None => state == State::default(),
             Some(labeller) => labeller.is_useless(state.number()),
         }
+    }
+
+    /// A lowest node that no rule can use, if there is one under `root`. No pattern has a
+    /// wildcard, so every node above such a node is useless too.
+    pub(crate) fn culprit(&self, mut root: NodeId) -> NodeId {
+        while let Some(operand) = self.operands(root).find(|&node| self.is_useless(node)) {
+            root = operand;
+        }
+        root
     }
 
     /// Sets whether a node at which a rewrite may apply is pushed as one with no cover, and gives
@@ -306,5 +314,26 @@ impl<'t> Forest<'t> {
     #[inline(always)]
     pub fn state(&self, node: NodeId) -> State {
         self.nodes.state(node.index())
+    }
+}
+
+impl Trees for &Forest<'_> {
+    #[inline(always)]
+    fn slot(self, node: NodeId, slot: usize) -> NodeId {
+        Forest::slot(self, node, slot)
+    }
+
+    #[inline(always)]
+    fn constant(self, node: NodeId) -> i64 {
+        self.value(node)
+    }
+
+    #[inline]
+    fn operator(self, node: NodeId) -> Option<Operator> {
+        self.has_operator(node).then(|| Forest::operator(self, node))
+    }
+
+    fn holds(self, node: NodeId, predicate: Predicate) -> bool {
+        self.predicates(node).any(|held| held == predicate)
     }
 }

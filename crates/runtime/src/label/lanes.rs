@@ -30,8 +30,8 @@ pub fn label(layout: &Layout, nodes: &mut Nodes, first: usize, in_range: &mut Op
 }
 
 #[derive(Clone, Copy)]
-pub struct Automaton<'t, M> {
-    transitions: &'t [Transition],
+struct Automaton<'t, M> {
+    layout: &'t Layout,
     mu: &'t [M],
     pitch: usize,
     theta: &'t [State],
@@ -39,26 +39,13 @@ pub struct Automaton<'t, M> {
 
 impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
     #[inline(always)]
-    pub fn new(layout: &'t Layout, mu: &'t [M]) -> Self {
-        let Layout { transitions, pitch, theta, .. } = layout;
-        Self { transitions, mu, pitch: *pitch as usize, theta }
+    fn new(layout: &'t Layout, mu: &'t [M]) -> Self {
+        Self { layout, mu, pitch: layout.pitch as usize, theta: &layout.theta }
     }
 
     #[inline(always)]
-    pub fn next(self, transition: Transition, classes: [u16; 2]) -> State {
-        let Transition { theta, mu: [left, right] } = transition;
-        self.theta
-            [theta as usize + self.project(left, classes[0]) + self.project(right, classes[1])]
-    }
-
-    #[inline(always)]
-    fn project(self, row: u16, class: u16) -> usize {
-        self.mu[usize::from(row) * self.pitch + usize::from(class)].into() as usize
-    }
-
-    #[inline(always)]
-    fn label_one(self, Link { slots, transition }: Link, states: &[State]) -> State {
-        self.next(transition, slots.map(|slot| states[slot as usize].class))
+    fn next(self, Link { slots, transition }: Link, states: &[State]) -> State {
+        self.layout.next(transition, slots.map(|slot| states[slot as usize].class))
     }
 
     fn label(self, nodes: &mut Nodes, mut first: usize, in_range: &mut Option<bool>) {
@@ -81,7 +68,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
             }
         }
         for n in first..links.len() {
-            states[n] = self.label_one(links[n], states);
+            states[n] = self.next(links[n], states);
         }
     }
 
@@ -96,7 +83,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
             })
         };
         // Node 0 has the default transition.
-        self.transitions.iter().chain([&Transition::default()]).all(|transition| {
+        self.layout.transitions.iter().chain([&Transition::default()]).all(|transition| {
             let sum = project(transition.mu[0]).zip(project(transition.mu[1])).map(|(a, b)| a + b);
             sum.is_some_and(|sum| u64::from(transition.theta) + sum < self.theta.len() as u64)
         })
@@ -138,7 +125,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
         };
         while let Some(at) = links[last + 1..].iter().take(span).position(|l| reaches(l, last)) {
             last += 1 + at;
-            states[last] = self.label_one(links[last], states);
+            states[last] = self.next(links[last], states);
         }
     }
 }

@@ -24,6 +24,7 @@ pub struct Link {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Content {
     pub terminal: u32,
+    pub origin: u32,
     pub value: i64,
 }
 

@@ -6,17 +6,16 @@
 //!
 //! Invariant: nodes are only added, and none that rewriting adds is marked as a redex.
 
-mod graph;
+mod dag;
+pub mod expansion;
+mod record;
 mod round;
-mod site;
-
-pub use site::may_be_redex;
 
 use crate::ids::{NodeId, Operator, Predicate};
 use crate::label::forest::Forest;
-use alloc::{string::String, vec::Vec};
-use core::fmt;
-use graph::Graph;
+use dag::Dag;
+use record::Record;
+pub use record::{RewriteError, Step, Temporary};
 use round::{Lists, Rounds};
 
 const DEFAULT_STEPS: usize = 10_000;
@@ -27,44 +26,9 @@ const DEFAULT_STEPS: usize = 10_000;
 #[derive(Clone, Debug)]
 pub struct Rewriter {
     max_steps: usize,
-    graph: Graph,
+    dag: Dag,
     lists: Lists,
     record: Record,
-}
-
-/// What one tree's rewriting did.
-#[derive(Clone, Debug, Default)]
-struct Record {
-    steps: Vec<Step>,
-    temporaries: Vec<Temporary>,
-    /// By new node: the node of the original tree that it stands for.
-    origins: Vec<NodeId>,
-    /// Temporaries made so far, in this tree and those that share with it.
-    numbered: i64,
-}
-
-/// One use of a rewrite.
-#[doc(hidden)]
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Step {
-    /// From 1. The steps of a round are made at once.
-    pub round: u32,
-    /// Its position among the grammar's rewrites.
-    pub rewrite: u16,
-    /// The redex, as it was built.
-    pub from: NodeId,
-    /// Its replacement.
-    pub to: NodeId,
-}
-
-/// A value that a replacement uses several times, and that is computed once.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Temporary {
-    /// The leaf that stands at each use.
-    pub leaf: NodeId,
-    /// The tree to reduce before the first use, to the goal of its root.
-    pub tree: NodeId,
 }
 
 /// A tree in normal form, labelled.
@@ -98,36 +62,6 @@ impl<'r> Rewritten<'r> {
     }
 }
 
-impl Record {
-    fn origin(&self, first_new: usize, node: NodeId) -> NodeId {
-        let new = node.index().checked_sub(first_new);
-        new.and_then(|new| self.origins.get(new).copied()).unwrap_or(node)
-    }
-}
-
-/// Rewriting passed its limit on steps, or computed a constant that cannot be. It displays the
-/// rewrites at fault, each with its file and line.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct RewriteError {
-    node: NodeId,
-    message: String,
-}
-
-impl RewriteError {
-    /// The node of the original tree at which it happened.
-    pub fn node(&self) -> NodeId {
-        self.node
-    }
-}
-
-impl fmt::Display for RewriteError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl core::error::Error for RewriteError {}
-
 impl Default for Rewriter {
     fn default() -> Self {
         Self::new()
@@ -137,8 +71,8 @@ impl Default for Rewriter {
 impl Rewriter {
     /// A rewriter that has allocated nothing yet.
     pub fn new() -> Self {
-        let (graph, lists, record) = Default::default();
-        Self { max_steps: DEFAULT_STEPS, graph, lists, record }
+        let (dag, lists, record) = Default::default();
+        Self { max_steps: DEFAULT_STEPS, dag, lists, record }
     }
 
     /// The steps that one tree may take, beyond 8 for each of its nodes that rewriting looks at:
@@ -157,9 +91,21 @@ impl Rewriter {
         root: NodeId,
         mut holds: impl FnMut(NodeId, Operator, i64, Predicate) -> bool,
     ) -> Result<Rewritten<'_>, RewriteError> {
+        self.rewrite_asking(forest, root, &mut |_, at, operator, k, asked| {
+            holds(at, operator, k, asked)
+        })
+    }
+
+    /// [`Rewriter::rewrite`], where `holds` may look at the forest.
+    pub(crate) fn rewrite_asking(
+        &mut self,
+        forest: &mut Forest<'_>,
+        root: NodeId,
+        holds: &mut round::Holds<'_>,
+    ) -> Result<Rewritten<'_>, RewriteError> {
         self.record.numbered = 0;
-        let root = self.run(forest, root, &mut holds);
-        self.graph.forget();
+        let root = self.run(forest, root, holds);
+        self.dag.forget();
         Ok(self.rewritten(root?))
     }
 
@@ -171,17 +117,27 @@ impl Rewriter {
         holds: &mut round::Holds<'_>,
     ) -> Result<Rewritten<'_>, RewriteError> {
         let root = self.run(forest, root, holds)?;
-        self.graph.keep_results(forest);
+        self.dag.keep_results(forest);
         Ok(self.rewritten(root))
     }
 
+    /// Those of the last tree.
+    pub(crate) fn temporaries(&self) -> &[Temporary] {
+        &self.record.temporaries
+    }
+
+    /// Gives its memory back.
+    pub(crate) fn shrink(&mut self) {
+        *self = Self::new().max_steps(self.max_steps);
+    }
+
     pub(crate) fn clear(&mut self) {
-        self.graph.clear();
+        self.dag.clear();
         self.record.numbered = 0;
     }
 
     fn rewritten(&self, root: NodeId) -> Rewritten<'_> {
-        Rewritten { root, first_new: self.graph.first_new, record: &self.record }
+        Rewritten { root, first_new: self.dag.first_new, record: &self.record }
     }
 
     fn run(
@@ -190,18 +146,18 @@ impl Rewriter {
         root: NodeId,
         holds: &mut round::Holds<'_>,
     ) -> Result<NodeId, RewriteError> {
-        let Self { max_steps, graph, lists, record } = self;
-        graph.begin(forest);
+        let Self { max_steps, dag, lists, record } = self;
+        dag.begin(forest);
         record.steps.clear();
         record.temporaries.clear();
         record.origins.clear();
-        if forest.tables().layout().rewrites.entries.is_empty() || graph.is_normal(forest, root) {
+        if forest.tables().layout().rewrites.entries.is_empty() || dag.is_normal(forest, root) {
             return Ok(root);
         }
         let marks = forest.mark_redexes(false);
-        let root = Rounds { forest, graph, lists, record, holds, credit: 0 }.run(root, *max_steps);
+        let root = Rounds { forest, dag, lists, record, holds, credit: 0 }.run(root, *max_steps);
         forest.mark_redexes(marks);
-        forest.label_from(graph.first_new);
+        forest.label_from(dag.first_new);
         root
     }
 }

@@ -3,12 +3,13 @@
 //! Invariant: a redex is matched and its replacement built before any node of that round is
 //! replaced. Only a node within a pattern's depth above a change can become a redex by it.
 
-use super::graph::Graph;
-use super::site::{Candidate, Site};
-use super::{Record, RewriteError, Step, Temporary};
+use super::dag::{Dag, Replaced};
+use super::record::{Record, RewriteError, Step, Temporary};
 use crate::ids::{NodeId, Operator, Predicate};
 use crate::label::forest::Forest;
-use crate::tables::rewrites::{Entry, Event, Made, Part, evaluate, is_within};
+use crate::label::redex::{Candidate, Site};
+use crate::tables::layout::Test;
+use crate::tables::rewrites::{Entry, Event, Made, Part, Rewrites, evaluate, is_within};
 use alloc::collections::BTreeSet;
 use alloc::{format, vec::Vec};
 use core::fmt::Display;
@@ -20,7 +21,7 @@ const WORK_A_STEP: usize = 16;
 /// A message about a loop names no more rewrites than this.
 const NAMED: usize = 10;
 
-pub type Holds<'a> = dyn FnMut(NodeId, Operator, i64, Predicate) -> bool + 'a;
+pub type Holds<'a> = dyn FnMut(&Forest<'_>, NodeId, Operator, i64, Predicate) -> bool + 'a;
 
 /// Memory that is kept from one tree to the next.
 #[derive(Clone, Debug, Default)]
@@ -34,11 +35,12 @@ pub struct Lists {
     /// By part.
     built: Vec<NodeId>,
     operands: Vec<NodeId>,
+    held: Vec<Predicate>,
 }
 
 pub struct Rounds<'a, 't, 'h> {
     pub forest: &'a mut Forest<'t>,
-    pub graph: &'a mut Graph,
+    pub dag: &'a mut Dag,
     pub lists: &'a mut Lists,
     pub record: &'a mut Record,
     pub holds: &'a mut Holds<'h>,
@@ -46,10 +48,18 @@ pub struct Rounds<'a, 't, 'h> {
     pub credit: usize,
 }
 
+fn site<'a>(forest: &'a Forest<'a>, dag: &'a Dag, node: NodeId) -> Site<Replaced<'a>> {
+    Site::new(Replaced { forest, dag }, forest.features(), node)
+}
+
 impl<'t> Rounds<'_, 't, '_> {
+    fn rewrites(&self) -> &'t Rewrites {
+        &self.forest.tables().layout().rewrites
+    }
+
     pub fn run(mut self, root: NodeId, max_steps: usize) -> Result<NodeId, RewriteError> {
-        let root = self.graph.resolve(root);
-        self.graph.at(root).uses = 1;
+        let root = self.dag.resolve(root);
+        self.dag.at(root).uses = 1;
         self.lists.exposed.clear();
         self.lists.exposed.push(root);
         let mut round = 0;
@@ -62,9 +72,8 @@ impl<'t> Rounds<'_, 't, '_> {
             let first = self.record.steps.len();
             for at in 0..self.lists.redexes.len() {
                 let (from, state) = self.lists.redexes[at];
-                let allowed = max_steps.saturating_add(STEPS_A_NODE * self.graph.originals);
-                let work =
-                    (self.graph.work + self.record.origins.len()).saturating_sub(self.credit);
+                let allowed = max_steps.saturating_add(STEPS_A_NODE * self.dag.originals);
+                let work = (self.dag.work + self.record.origins.len()).saturating_sub(self.credit);
                 if self.record.steps.len() >= allowed || work / WORK_A_STEP > allowed {
                     return Err(self.endless(from));
                 }
@@ -79,18 +88,18 @@ impl<'t> Rounds<'_, 't, '_> {
     fn find_redexes(&mut self, round: u32) {
         self.lists.redexes.clear();
         while let Some(node) = self.lists.exposed.pop() {
-            let node = self.graph.resolve(node);
-            let is_normal = self.graph.is_normal(self.forest, node);
-            let vertex = self.graph.at(node);
+            let node = self.dag.resolve(node);
+            let is_normal = self.dag.is_normal(self.forest, node);
+            let vertex = self.dag.at(node);
             if is_normal || vertex.uses == 0 || vertex.is_open || vertex.queued == round {
                 continue;
             }
             match self.applicable(node) {
                 Some(state) => {
-                    self.graph.at(node).queued = round;
+                    self.dag.at(node).queued = round;
                     self.lists.redexes.push((node, state));
                 }
-                None => self.graph.open(self.forest, node, &mut self.lists.exposed),
+                None => self.dag.open(self.forest, node, &mut self.lists.exposed),
             }
         }
     }
@@ -101,8 +110,8 @@ impl<'t> Rounds<'_, 't, '_> {
         let mut state = operators[self.forest.operator(node).index()].start;
         loop {
             let from = state;
-            let site = Site::new(self.forest, &self.graph.vertices, node);
-            let (candidate, _) = site.next(self.forest, &mut state)?;
+            let site = site(self.forest, self.dag, node);
+            let (candidate, _) = site.next(self.rewrites(), &mut state)?;
             if self.bind(node, candidate) && self.keeps_effects(candidate) {
                 return Some(from);
             }
@@ -110,7 +119,7 @@ impl<'t> Rounds<'_, 't, '_> {
     }
 
     fn bind(&mut self, node: NodeId, Candidate { form, .. }: Candidate<'t>) -> bool {
-        let site = Site::new(self.forest, &self.graph.vertices, node);
+        let site = site(self.forest, self.dag, node);
         let nodes = (0..form.paths.len()).map_while(|place| site.node(form, place as u16));
         self.lists.matched.clear();
         self.lists.matched.extend(nodes.map(|node| (node, self.forest.value(node))));
@@ -123,7 +132,7 @@ impl<'t> Rounds<'_, 't, '_> {
         let mut counts = |event: &&Event| match **event {
             Event::Effect(_) => true,
             Event::Tree(place) => {
-                self.graph.has_effect(self.forest, self.lists.matched[usize::from(place)].0)
+                self.dag.has_effect(self.forest, self.lists.matched[usize::from(place)].0)
             }
         };
         let (mut before, mut after) = (before.iter(), entry.after.iter());
@@ -138,14 +147,14 @@ impl<'t> Rounds<'_, 't, '_> {
 
     /// Builds the replacement of a redex.
     fn contract(&mut self, node: NodeId, mut state: u32) -> Result<(u16, NodeId), RewriteError> {
-        let site = Site::new(self.forest, &self.graph.vertices, node);
-        let (candidate, fault) = site.next(self.forest, &mut state).expect("it is a redex");
+        let site = site(self.forest, self.dag, node);
+        let (candidate, fault) = site.next(self.rewrites(), &mut state).expect("it is a redex");
         let Candidate { rewrite, entry, .. } = candidate;
         if let Some(fault) = fault {
             return Err(self.error(node, entry, fault));
         }
         self.bind(node, candidate);
-        if node.index() < self.graph.first_new {
+        if node.index() < self.dag.first_new {
             self.credit += WORK_A_STEP * entry.parts.len();
         }
         self.lists.built.clear();
@@ -173,12 +182,21 @@ impl<'t> Rounds<'_, 't, '_> {
             })?;
         }
         let origin = self.origin(self.lists.matched[usize::from(made.origin)].0);
-        let Lists { built, operands, .. } = &mut *self.lists;
+        let Lists { built, operands, held, .. } = &mut *self.lists;
         operands.clear();
         operands.extend(made.operands.iter().map(|&part| built[usize::from(part)]));
-        let node = self.forest.push(made.operator, operands, value, |asked| {
-            made.predicates.contains(&asked) || (self.holds)(origin, made.operator, value, asked)
-        });
+        let layout = self.forest.tables().layout();
+        held.clear();
+        held.extend_from_slice(&made.predicates);
+        for test in layout.tests_of(&layout.operators[made.operator.index()]) {
+            if let &Test::Predicate(asked) = test
+                && !held.contains(&asked)
+                && (self.holds)(self.forest, origin, made.operator, value, asked)
+            {
+                held.push(asked);
+            }
+        }
+        let node = self.forest.push(made.operator, operands, value, |asked| held.contains(&asked));
         Ok(self.added(node, origin))
     }
 
@@ -195,16 +213,16 @@ impl<'t> Rounds<'_, 't, '_> {
             tree = self.added(node, origin);
         }
         let leaf = self.forest.push(get, &[], number, |_| false);
-        self.graph.at(leaf).definition = tree.0;
+        self.dag.at(leaf).definition = tree.0;
         self.added(leaf, origin)
     }
 
     fn origin(&self, node: NodeId) -> NodeId {
-        self.record.origin(self.graph.first_new, node)
+        self.record.origin(self.dag.first_new, node)
     }
 
     fn added(&mut self, node: NodeId, origin: NodeId) -> NodeId {
-        self.record.origins.resize(node.index() + 1 - self.graph.first_new, origin);
+        self.record.origins.resize(node.index() + 1 - self.dag.first_new, origin);
         node
     }
 
@@ -214,20 +232,20 @@ impl<'t> Rounds<'_, 't, '_> {
             (take(&mut self.lists.parents), take(&mut self.lists.exposed));
         parents.clear();
         for step in &self.record.steps[first..] {
-            self.graph.replace(step.from, step.to, &mut parents);
+            self.dag.replace(step.from, step.to, &mut parents);
             exposed.push(step.to);
         }
         let mut level = 0..parents.len();
         for _ in 0..self.forest.tables().layout().rewrites.depth {
             for at in level.clone() {
                 let node = parents[at];
-                let vertex = self.graph.at(node);
+                let vertex = self.dag.at(node);
                 if !vertex.is_open || core::mem::replace(&mut vertex.revisited, round) == round {
                     continue;
                 }
-                self.graph.parents(node, &mut parents);
+                self.dag.parents(node, &mut parents);
                 if self.applicable(node).is_some() {
-                    self.graph.close(self.forest, node);
+                    self.dag.close(self.forest, node);
                     exposed.push(node);
                 }
             }
@@ -241,16 +259,16 @@ impl<'t> Rounds<'_, 't, '_> {
     fn finish(mut self, root: NodeId) -> NodeId {
         let (mut pending, mut operands) =
             (take(&mut self.lists.exposed), take(&mut self.lists.operands));
-        pending.push(self.graph.resolve(root));
+        pending.push(self.dag.resolve(root));
         while let Some(&node) = pending.last() {
-            let (waiting, mut is_changed) = (pending.len(), node.index() < self.graph.first_new);
+            let (waiting, mut is_changed) = (pending.len(), node.index() < self.dag.first_new);
             if self.finished(node).is_some() {
                 pending.pop();
                 continue;
             }
             operands.clear();
-            for built in self.graph.operands(self.forest, node) {
-                let operand = self.graph.resolve(built);
+            for built in self.dag.operands(self.forest, node) {
+                let operand = self.dag.resolve(built);
                 let finished = self.finished(operand);
                 is_changed |= finished != Some(built);
                 operands.extend(finished);
@@ -261,22 +279,22 @@ impl<'t> Rounds<'_, 't, '_> {
                 continue;
             }
             let mut copy = node;
-            if self.graph.at(node).definition != 0 {
+            if self.dag.at(node).definition != 0 {
                 self.record.temporaries.push(Temporary { leaf: node, tree: operands[0] });
             } else if is_changed {
                 copy = self.copy(node, &operands);
             }
-            self.graph.at(node).finished = copy.0;
+            self.dag.at(node).finished = copy.0;
         }
         (self.lists.exposed, self.lists.operands) = (pending, operands);
-        self.finished(self.graph.resolve(root)).expect("the root was finished last")
+        self.finished(self.dag.resolve(root)).expect("the root was finished last")
     }
 
     fn finished(&self, node: NodeId) -> Option<NodeId> {
-        if self.graph.is_normal(self.forest, node) {
+        if self.dag.is_normal(self.forest, node) {
             return Some(node);
         }
-        Some(NodeId(self.graph.vertices.get(node.index())?.finished))
+        Some(NodeId(self.dag.vertices.get(node.index())?.finished))
             .filter(|finished| finished.0 != 0)
     }
 

@@ -11,7 +11,7 @@ pub mod saved;
 pub mod template;
 mod validate;
 
-use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule};
+use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule, Type};
 use crate::tables::layout::{Layout, Mu, Name};
 use crate::tables::rule::RuleInfo;
 
@@ -60,6 +60,18 @@ impl Tables {
     /// The set that holds just the feature with this name.
     pub fn feature(&self, name: &str) -> Option<Features> {
         position(&self.0.feature_names, name).map(|bit| Features::from_bits(1 << bit))
+    }
+
+    /// The type with this name, in a grammar that has `values`.
+    pub fn ty(&self, name: &str) -> Option<Type> {
+        self.0.graphs.types.iter().position(|ty| ty.name == name).map(|at| Type(at as u16))
+    }
+
+    /// Whether an operator may be in the trees of a CPU with these features, by the `only_with` of a
+    /// grammar that has `values`.
+    pub fn allows(&self, operator: Operator, features: Features) -> bool {
+        let needs = self.0.graphs.operators.get(operator.index()).map_or(0, |one| one.only_with);
+        features.contains(Features::from_bits(needs))
     }
 
     /// An operator's full name.

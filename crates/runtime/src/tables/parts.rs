@@ -38,4 +38,10 @@ impl Path {
         let end = 1u32 << self.0.ilog2();
         Some(Self(end.checked_mul(2)? | (self.0 ^ end) | (end * slot as u32)))
     }
+
+    /// The path less its last step, and that step's slot. It is not [`Path::HERE`].
+    pub(crate) fn split_last(self) -> (Self, u32) {
+        let last = self.0.ilog2() - 1;
+        (Self(self.0 & ((1 << last) - 1) | 1 << last), self.0 >> last & 1)
+    }
 }

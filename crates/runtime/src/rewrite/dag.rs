@@ -7,8 +7,9 @@
 //! Invariant: `uses` counts the operands of open nodes that lead to a node, and the root. So a round
 //! costs what it changes, however deep the tree, and a shared node is rewritten once for all uses.
 
-use crate::ids::NodeId;
+use crate::ids::{NodeId, Operator, Predicate};
 use crate::label::forest::Forest;
+use crate::label::trees::Trees;
 use alloc::vec::Vec;
 use core::cell::Cell;
 
@@ -35,7 +36,7 @@ pub struct Vertex {
 }
 
 #[derive(Clone, Debug, Default)]
-pub struct Graph {
+pub struct Dag {
     /// By node; those past the end are as if new.
     pub vertices: Vec<Vertex>,
     touched: Vec<NodeId>,
@@ -52,7 +53,7 @@ pub struct Graph {
 
 /// What has taken a node's place. Chains are shortened as they are followed.
 #[inline]
-pub fn resolve(vertices: &[Vertex], node: NodeId) -> NodeId {
+fn resolve(vertices: &[Vertex], node: NodeId) -> NodeId {
     let next = |at: u32| vertices.get(at as usize).map(|v| &v.forward).filter(|to| to.get() != 0);
     let (mut end, mut at) = (node.0, node.0);
     while let Some(forward) = next(end) {
@@ -64,7 +65,32 @@ pub fn resolve(vertices: &[Vertex], node: NodeId) -> NodeId {
     NodeId(end)
 }
 
-impl Graph {
+/// A forest, seen through the replacements made so far.
+#[derive(Clone, Copy)]
+pub struct Replaced<'a> {
+    pub forest: &'a Forest<'a>,
+    pub dag: &'a Dag,
+}
+
+impl Trees for Replaced<'_> {
+    fn slot(self, node: NodeId, slot: usize) -> NodeId {
+        self.dag.resolve(self.forest.slot(node, slot))
+    }
+
+    fn constant(self, node: NodeId) -> i64 {
+        self.forest.value(node)
+    }
+
+    fn operator(self, node: NodeId) -> Option<Operator> {
+        Trees::operator(self.forest, node)
+    }
+
+    fn holds(self, node: NodeId, predicate: Predicate) -> bool {
+        self.forest.holds(node, predicate)
+    }
+}
+
+impl Dag {
     pub fn begin(&mut self, forest: &Forest<'_>) {
         (self.first_new, self.originals, self.work) = (forest.len(), 0, 0);
         self.links.clear();
@@ -119,7 +145,7 @@ impl Graph {
         exposed[start..].reverse();
     }
 
-    /// Undoes [`Graph::open`], also for all that only this node exposed.
+    /// Undoes [`Dag::open`], also for all that only this node exposed.
     pub fn close(&mut self, forest: &Forest<'_>, node: NodeId) {
         self.stack.push(node);
         while let Some(node) = self.stack.pop() {
@@ -170,7 +196,7 @@ impl Graph {
         while let Some(&node) = self.stack.last() {
             let waiting = self.stack.len();
             if self.at(node).effect.is_none() {
-                let mut effect = operators[forest.operator(node).index()].has_effect;
+                let mut effect = operators[Forest::operator(forest, node).index()].has_effect;
                 for operand in self.operands(forest, node) {
                     match self.at(operand).effect {
                         Some(below) => effect |= below,
@@ -187,7 +213,7 @@ impl Graph {
     }
 
     /// Forgets what was noted, but for temporaries and where the nodes of the normal form went, so
-    /// that a later tree can share them. Such a graph is good until [`Graph::clear`].
+    /// that a later tree can share them. Such a graph is good until [`Dag::clear`].
     pub fn keep_results(&mut self, forest: &Forest<'_>) {
         let result = |&node: &NodeId| {
             let end = self.resolve(node);

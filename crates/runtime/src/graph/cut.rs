@@ -1,0 +1,446 @@
+//! Decides where the graph is cut into trees.
+//!
+//! It goes backwards, so all the uses of a value are known when its instruction is reached. A tree
+//! runs where its root stands, which moves everything folded into it down to there. A value with one
+//! use folds unless a *fence* lies between its instruction and that root:
+//!
+//! | effect | its fences |
+//! | --- | --- |
+//! | pure | a call, the end of the block |
+//! | read | those, and whatever traps or is fixed |
+//! | trap | those, and whatever reads |
+//! | fixed | everything |
+//!
+//! Below its root a tree therefore has either reads or one trap, never both, so no order of its
+//! operands can be wrong. A value that does not fold is copied if it is cheap, and else is a root.
+
+use super::builder::{Builder, Term};
+use super::ids::{Inst, Role, Value};
+use super::item::{Fate, Item, List, Shape, Time, ValueInfo, uses};
+use super::operators::{ANY, Facts, Roles, gather};
+use super::record::Cut;
+use crate::ids::{Features, Operator};
+use crate::tables::Tables;
+use crate::tables::graphs::Effect;
+use alloc::{format, string::String, vec::Vec};
+use core::fmt;
+use core::hint::select_unpredictable;
+
+/// How many later instructions are looked through for one to fuse with.
+const FUSION_WINDOW: usize = 16;
+
+/// What an instruction does: an operator of the grammar, and what else its node needs.
+#[derive(Clone, Copy, Debug)]
+pub struct Operation {
+    operator: Operator,
+    constant: i64,
+    effect: Option<Effect>,
+    tag: Option<u8>,
+}
+
+impl Operation {
+    /// One node, with the constant 0 and the effect that the grammar declares.
+    #[inline(always)]
+    pub const fn new(operator: Operator) -> Self {
+        Self { operator, constant: 0, effect: None, tag: None }
+    }
+
+    /// Gives the node a constant. An unsigned number or a float is given as its bits.
+    #[inline(always)]
+    #[must_use]
+    pub const fn constant(self, constant: i64) -> Self {
+        Self { constant, ..self }
+    }
+
+    /// Gives this instruction another effect than its operator's: a volatile load is
+    /// [`Effect::Fixed`], say, and a division by 2 is [`Effect::Pure`].
+    #[inline(always)]
+    #[must_use]
+    pub const fn effect(self, effect: Effect) -> Self {
+        Self { effect: Some(effect), ..self }
+    }
+
+    /// Has [`Client::lower`](super::Client::lower) build the instruction's nodes, and gives it this
+    /// tag. The operator then only tells the cut its effect and its operands' roles. It may have any
+    /// number of operands up to three.
+    #[inline(always)]
+    #[must_use]
+    pub const fn custom(self, tag: u8) -> Self {
+        Self { tag: Some(tag), ..self }
+    }
+}
+
+impl From<Operator> for Operation {
+    #[inline(always)]
+    fn from(operator: Operator) -> Self {
+        Self::new(operator)
+    }
+}
+
+/// An item that may fuse with an earlier one.
+#[derive(Clone, Copy)]
+struct Fusable {
+    item: usize,
+    time: Time,
+    effect: Effect,
+}
+
+/// Takes the description of an instruction.
+pub struct Reader<'t> {
+    pub(super) builder: Builder<'t>,
+    pub(super) facts: Vec<Facts>,
+    /// By value, and one more that stands for a missing operand.
+    pub(super) values: Vec<ValueInfo>,
+    /// From the last.
+    pub(super) items: Vec<Item>,
+    /// The values of listed items.
+    pub(super) lists: Vec<Value>,
+    /// The last instruction that was refused, and why.
+    pub(super) refused: Option<(Inst, String)>,
+    pub(super) records: bool,
+    missing: Value,
+    now: Time,
+    /// By effect: the nearest later fence.
+    fences: [Time; 4],
+    block_end: Time,
+    fusable: Vec<Fusable>,
+}
+
+impl<'t> Reader<'t> {
+    pub(super) fn new(tables: &'t Tables, features: Features) -> Self {
+        Self {
+            builder: Builder::new(tables, features),
+            facts: gather(tables.layout()),
+            values: Vec::new(),
+            items: Vec::new(),
+            lists: Vec::new(),
+            refused: None,
+            records: false,
+            missing: Value(0),
+            now: Time::END,
+            fences: [Time::END; 4],
+            block_end: Time::END,
+            fusable: Vec::new(),
+        }
+    }
+
+    /// The instruction gives one value: its operator's, on these operands.
+    #[inline(always)]
+    pub fn value(
+        &mut self,
+        result: Value,
+        operation: impl Into<Operation>,
+        operands: impl IntoIterator<Item = Value>,
+    ) {
+        let operation = operation.into();
+        let Some(&facts) = self.facts.get(operation.operator.index()) else {
+            return self.refuse_operator(operation.operator);
+        };
+        let (info, effect) =
+            (self.values[result.index()], operation.effect.unwrap_or(facts.effect));
+        if (info.uses == 0) & (effect <= Effect::Read) {
+            return;
+        }
+        let mut operands = operands.into_iter();
+        let first = operands.next();
+        if first.is_none() && facts.is_constant && effect == Effect::Pure && operation.tag.is_none()
+        {
+            // A constant has no operand to wait for, so its node is made at once.
+            if let Some(term) = self.builder.try_leaf(operation.operator, operation.constant) {
+                self.values[result.index()].term = term;
+                return;
+            }
+        }
+
+        let is_nearby = info.used_at >= self.fences[Effect::Pure as usize];
+        let (mut fate, mut usage) = (Fate::Fold, (uses::ONCE, info.used_at));
+        if !((info.uses == uses::ONCE) & (info.used_at >= self.fences[effect as usize])) {
+            (fate, usage) = (Fate::Root, (uses::ONCE, self.now));
+            if (facts.cheap[usize::from(is_nearby)] & info.roles != 0) & (effect == Effect::Pure) {
+                // Nothing folds into a copy.
+                fate = if is_nearby { Fate::CopyNearby } else { Fate::Copy };
+                usage = (uses::ONCE | uses::SHARED, info.used_at);
+            }
+            if self.records {
+                self.record_cut(result, effect);
+            }
+        }
+        let is_within = (fate != Fate::Root) & (info.roles as u8 & facts.within != 0);
+        let inner = select_unpredictable(is_within, facts.inner, [0; 3]);
+        let roles = [0, 1, 2].map(|position| facts.roles[position] | inner[position]);
+        let item = Item { result, fate, ..self.item(operation) };
+        let item = self.with_operands(item, facts, roles, usage, first, operands);
+        if facts.may_fuse && item.shape == Shape::Narrow {
+            return self.fuse(item, effect);
+        }
+        self.raise_fences(effect);
+        self.items.push(item);
+    }
+
+    /// The instruction gives no value. It stays where it is.
+    #[inline(always)]
+    pub fn statement(
+        &mut self,
+        operation: impl Into<Operation>,
+        operands: impl IntoIterator<Item = Value>,
+    ) {
+        if let Some(item) = self.root(operation.into(), operands) {
+            self.items.push(item);
+        }
+    }
+
+    /// The instruction is a statement that also takes any number of `arguments` and gives any number
+    /// of `results`, all in registers: a call, a return, or an addition that gives its carry. Its
+    /// action finds them in its [`Origin`](super::Origin). Nothing is folded past it.
+    #[inline(always)]
+    pub fn call(
+        &mut self,
+        operation: impl Into<Operation>,
+        operands: impl IntoIterator<Item = Value>,
+        arguments: impl IntoIterator<Item = Value>,
+        results: impl IntoIterator<Item = Value>,
+    ) {
+        let Some(mut item) = self.root(operation.into(), operands) else { return };
+        self.fences[Effect::Pure as usize] = self.now;
+        if item.shape == Shape::Custom {
+            arguments.into_iter().for_each(|argument| self.pass(argument, self.now));
+        } else {
+            let mut list = self.list_of(&item);
+            for argument in arguments {
+                self.pass(argument, self.now);
+                self.lists.push(argument);
+                list.counts[1] += 1;
+            }
+            let before = self.lists.len();
+            self.lists.extend(results);
+            list.counts[2] = (self.lists.len() - before) as u32;
+            item = item.with_list(list);
+        }
+        self.items.push(item);
+    }
+
+    /// The instruction cannot be selected. The function then gets an error with the cause
+    /// [`Malformed`](crate::Cause::Malformed), for the last such instruction.
+    #[cold]
+    pub fn refuse(&mut self, why: impl fmt::Display) {
+        let inst = self.inst();
+        self.refused.get_or_insert_with(|| (inst, format!("{why}")));
+    }
+
+    /// Whether a result of this instruction has a use.
+    #[inline(always)]
+    pub fn is_used(&self, value: Value) -> bool {
+        self.values[value.index()].uses != 0
+    }
+
+    /// Whether every use of a result of this instruction has a role.
+    #[inline(always)]
+    pub fn is_only(&self, value: Value, role: Role) -> bool {
+        self.values[value.index()].roles >> role.0 & 1 != 0
+    }
+
+    #[inline(always)]
+    fn inst(&self) -> Inst {
+        Inst(self.builder.forest.origin)
+    }
+
+    #[inline(always)]
+    fn item(&self, Operation { operator, constant, tag, .. }: Operation) -> Item {
+        Item {
+            constant,
+            inst: self.inst(),
+            operands: [self.missing; 3],
+            result: self.missing,
+            operator,
+            tag: tag.unwrap_or(0),
+            shape: if tag.is_some() { Shape::Custom } else { Shape::Narrow },
+            fate: Fate::Statement,
+        }
+    }
+
+    /// The item of a statement.
+    #[inline(always)]
+    fn root(&mut self, operation: Operation, all: impl IntoIterator<Item = Value>) -> Option<Item> {
+        let Some(&facts) = self.facts.get(operation.operator.index()) else {
+            self.refuse_operator(operation.operator);
+            return None;
+        };
+        self.raise_fences(Effect::Fixed);
+        let (item, mut all) = (self.item(operation), all.into_iter());
+        Some(self.with_operands(item, facts, facts.roles, (uses::ONCE, self.now), all.next(), all))
+    }
+
+    /// Counts the uses of an item's operands, and puts them in it.
+    #[inline(always)]
+    fn with_operands(
+        &mut self,
+        mut item: Item,
+        facts: Facts,
+        roles: [u8; 3],
+        usage: (u8, Time),
+        mut next: Option<Value>,
+        mut rest: impl Iterator<Item = Value>,
+    ) -> Item {
+        let mut count = 0;
+        for (slot, roles) in item.operands.iter_mut().zip(roles) {
+            let Some(operand) = next else { break };
+            self.note(operand, roles.into(), usage);
+            (*slot, next, count) = (operand, rest.next(), count + 1);
+        }
+        if item.shape == Shape::Custom && next.is_none() {
+            return item;
+        }
+        if count > 2 {
+            let start = self.lists.len();
+            self.lists.extend(item.operands);
+            while let Some(operand) = next {
+                self.note(operand, 0, usage);
+                self.lists.push(operand);
+                (next, count) = (rest.next(), count + 1);
+            }
+            if item.shape == Shape::Custom {
+                self.refuse("a custom operation has more than three operands");
+            }
+            let results = u32::from(item.result != self.missing);
+            self.lists.extend((results == 1).then_some(item.result));
+            item = item.with_list(List { start: start as u32, counts: [count, 0, results] });
+        }
+        if count != facts.arity.into() {
+            self.refuse_operands(item.operator, count);
+        }
+        item
+    }
+
+    /// The list of a statement's operands, at the end of `lists`.
+    fn list_of(&mut self, item: &Item) -> List {
+        if item.shape == Shape::Listed {
+            return item.list();
+        }
+        let (start, missing) = (self.lists.len(), self.missing);
+        self.lists.extend(item.operands.into_iter().take_while(|&operand| operand != missing));
+        List { start: start as u32, counts: [(self.lists.len() - start) as u32, 0, 0] }
+    }
+
+    #[inline(always)]
+    fn note(&mut self, value: Value, roles: Roles, (how, at): (u8, Time)) {
+        let info = &mut self.values[value.index()];
+        info.used_at = info.used_at.min(at);
+        info.roles &= roles | ANY;
+        info.uses |= how | ((info.uses & uses::ONCE) * uses::SHARED);
+    }
+
+    /// Counts a use of a value that must be in a register.
+    #[inline(always)]
+    pub(super) fn pass(&mut self, value: Value, at: Time) {
+        self.note(value, 0, (uses::ONCE | uses::PASSED, at));
+    }
+
+    /// The instruction being read has this effect.
+    #[inline(always)]
+    fn raise_fences(&mut self, effect: Effect) {
+        let [_, read, trap, _] = &mut self.fences;
+        *read = select_unpredictable(effect >= Effect::Trap, self.now, *read);
+        *trap = select_unpredictable(effect >= Effect::Read, self.now, *trap);
+    }
+
+    /// Adds an item, as one with a later item that has the same operands if there is one. That
+    /// moves the later one up to here, which a trap may do only if it passes no other effect.
+    #[inline(never)]
+    fn fuse(&mut self, mut item: Item, mut effect: Effect) {
+        let fusions = &self.builder.forest.tables().layout().graphs.fusions;
+        let can_rise = |later: &Fusable| match later.effect {
+            Effect::Pure => later.time >= self.fences[Effect::Pure as usize],
+            Effect::Trap => later.time == self.fences[Effect::Trap as usize],
+            Effect::Read | Effect::Fixed => false,
+        };
+        let mut window = self.fusable.iter().rev().take(FUSION_WINDOW).filter(|l| can_rise(l));
+        let found = window.find_map(|later| {
+            let other = &self.items[later.item];
+            let is_alike = (other.shape, other.operands, other.constant)
+                == (Shape::Narrow, item.operands, item.constant);
+            fusions.iter().filter(|_| is_alike).find_map(|fusion| {
+                let orders = [[&item, other], [other, &item]];
+                let parts = orders.into_iter().find(|o| o.map(|p| p.operator) == fusion.parts)?;
+                Some((*later, fusion.whole, parts.map(|part| part.result)))
+            })
+        });
+        match found {
+            Some((later, whole, results)) => {
+                self.items[later.item].shape = Shape::Fused;
+                effect = effect.max(later.effect);
+                let mut list = self.list_of(&item);
+                self.lists.extend(results);
+                list.counts[2] = 2;
+                item = Item { operator: whole, fate: Fate::Statement, ..item.with_list(list) };
+            }
+            None => self.fusable.push(Fusable { item: self.items.len(), time: self.now, effect }),
+        }
+        self.raise_fences(effect);
+        self.items.push(item);
+    }
+
+    #[cold]
+    fn record_cut(&mut self, value: Value, effect: Effect) {
+        let info = &mut self.values[value.index()];
+        info.cut = Some(match effect {
+            Effect::Fixed => Cut::Fixed,
+            _ if info.uses == 0 => Cut::Unused,
+            _ if info.uses & uses::PASSED != 0 => Cut::Passed,
+            _ if info.uses & uses::SHARED != 0 => Cut::Shared,
+            _ if info.used_at < self.block_end => Cut::OtherBlock,
+            _ if info.used_at < self.fences[Effect::Pure as usize] => Cut::Call,
+            Effect::Trap => Cut::Access,
+            Effect::Pure | Effect::Read => Cut::Write,
+        });
+    }
+
+    #[cold]
+    fn refuse_operator(&mut self, operator: Operator) {
+        self.refuse(format_args!("the grammar has no operator {}", operator.index()));
+    }
+
+    #[cold]
+    fn refuse_operands(&mut self, operator: Operator, count: u32) {
+        let tables = self.builder.forest.tables();
+        let (name, arity) = (tables.operator_name(operator), tables.arity(operator));
+        self.refuse(format_args!("`{name}` has arity {arity}, but is given {count} operands"));
+    }
+
+    pub(super) fn start_function(&mut self, values: usize) {
+        self.builder.forest.clear();
+        self.values.clear();
+        self.values.resize(values, ValueInfo::UNUSED);
+        self.values.push(ValueInfo { term: Term::MISSING, ..ValueInfo::UNUSED });
+        self.items.clear();
+        self.lists.clear();
+        (self.missing, self.now, self.refused) = (Value(values as u32), Time::END, None);
+        self.fences[Effect::Fixed as usize] = Time::START;
+    }
+
+    /// The instructions that follow are of the block before.
+    #[inline(always)]
+    pub(super) fn start_block(&mut self) {
+        self.block_end = Time(self.now.0 + 1);
+        self.fences[..Effect::Fixed as usize].fill(self.block_end);
+        self.fusable.clear();
+    }
+
+    #[inline(always)]
+    pub(super) fn start_instruction(&mut self, inst: Inst) {
+        self.now.0 += 1;
+        self.builder.forest.origin = inst.0;
+    }
+
+    /// Adds the place before the branch that ends a block, whose items start here.
+    pub(super) fn mark_branch(&mut self, first: usize) {
+        if let Some(&branch) = self.items.get(first) {
+            self.items.insert(first + 1, Item { shape: Shape::BeforeBranch, ..branch });
+        }
+    }
+}
+
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Reader").field("inst", &self.inst()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,385 @@
+//! The forward pass: builds the trees that the cut chose, reduces them, and ends each block.
+//!
+//! To fold an instruction puts it off, and its operands stay alive until then. A sum of a hundred
+//! loads that cannot fold would hold all hundred. So this pass cuts again: it ends a tree when those
+//! that wait for their roots keep too many registers alive, or when it is too deep. To end a tree
+//! sooner is always right, since that only moves its instructions less far.
+
+use super::builder::Term;
+use super::client::{BlockStart, Client, Custom};
+use super::function::Function;
+use super::ids::{Block, Label, Place, Register, Value};
+use super::item::{Fate, Item, Shape};
+use super::moves::{Move, Sequencer};
+use super::operators::Facts;
+use super::order::Placed;
+use super::record::Cut;
+use super::rules::Rules;
+use super::selection::{Selection, no_leaf};
+use crate::error::{Cause, SelectError};
+use crate::ids::Type;
+use crate::tables::graphs::{Cheap, CheapOperand};
+use crate::tables::rewrites::is_within;
+use alloc::{format, vec::Vec};
+use core::ops::Range;
+
+/// A tree that is this deep ends.
+const DEPTH: u8 = 32;
+/// A deeper tree is not cheap, whatever its root. Copies of copies would grow without bound.
+const COPY_DEPTH: u8 = 4;
+/// The same limit for a value that no register can hold.
+const FLEETING_DEPTH: u8 = 16;
+/// A branch's edges may pass this many constants that are made before it. The allocator can then
+/// often give them their parameters' registers, and the edges' blocks stay empty. More are made on
+/// the edge that is taken.
+const EARLY_CONSTANTS: usize = 4;
+
+/// The memory of the pass.
+#[derive(Debug, Default)]
+pub struct Buffers {
+    /// By position of a block in the order: where its items start.
+    pub item_starts: Vec<u32>,
+    /// By block: its part of `parameters`, once that is made.
+    runs: Vec<Option<[u32; 2]>>,
+    parameters: Vec<(Register, Type)>,
+    /// The constants that were made before this block's branch, by their place among the arguments.
+    early: Vec<(usize, Register)>,
+    moves: Vec<Move>,
+    sequencer: Sequencer,
+    operands: Vec<Term>,
+}
+
+pub struct Emitter<'a, 't, F, C, R> {
+    pub function: &'a F,
+    pub client: &'a mut C,
+    pub selection: Selection<'a, 't, C, R>,
+    pub facts: &'a [Facts],
+    pub lists: &'a [Value],
+    pub buffers: &'a mut Buffers,
+    /// The most registers that waiting trees may keep alive beyond their own.
+    pub pressure: i32,
+}
+
+type Outcome<R, C, T = ()> = Result<T, SelectError<Place, <R as Rules<C>>::Error>>;
+
+impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
+    /// `items` go from the last.
+    pub fn run(mut self, items: &[Item]) -> Outcome<R, C> {
+        self.buffers.runs.clear();
+        self.buffers.runs.resize(self.function.block_count(), None);
+        self.buffers.parameters.clear();
+        self.buffers.early.clear();
+        let mut end = items.len();
+        for position in 0..self.selection.context.order.blocks.len() {
+            let placed = self.selection.context.order.blocks[position];
+            let start = self.buffers.item_starts[position] as usize;
+            self.start_block(position, &placed)?;
+            for item in items[start..end].iter().rev() {
+                self.item(item, &placed)?;
+            }
+            self.end_block(&placed)?;
+            end = start;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn item(&mut self, item: &Item, placed: &Placed) -> Outcome<R, C> {
+        let selection = &mut self.selection;
+        selection.builder.forest.origin = item.inst.0;
+        let term = match item.shape {
+            Shape::Narrow => {
+                let operands = [selection.term(item.operands[0]), selection.term(item.operands[1])];
+                selection.narrow(item.operator, item.constant, operands)
+            }
+            Shape::Custom => {
+                let &Item { inst, tag, operator, constant, operands, .. } = item;
+                let custom = Custom { inst, tag, operator, constant, operands };
+                match self.client.lower(selection, custom)? {
+                    Some(term) => term,
+                    None => return Ok(()),
+                }
+            }
+            Shape::Listed => return self.listed(item),
+            Shape::BeforeBranch => return self.make_early_constants(placed),
+            Shape::Fused => return Ok(()),
+        };
+        self.finish(item, term)
+    }
+
+    /// Does with an item's tree what its fate says.
+    #[inline(always)]
+    fn finish(&mut self, item: &Item, term: Term) -> Outcome<R, C> {
+        let is_light = (self.selection.builder.pressure <= self.pressure) & (term.depth < DEPTH);
+        match item.fate {
+            Fate::Fold if is_light => self.selection.values[item.result.index()].term = term,
+            Fate::Statement => self.selection.perform(self.client, term)?,
+            fate if fate != Fate::Root && self.leave_to_users(item, term)? => {}
+            _ => {
+                let (register, leaf) = self.selection.define(self.client, term)?;
+                let (register, selection) =
+                    (self.client.define(item.result, register), &mut self.selection);
+                let leaf = selection.builder.register(selection.holds, leaf, register);
+                selection.values[item.result.index()].term = leaf;
+                if let Some(log) = &mut selection.log {
+                    log.cut(item.result, selection.values[item.result.index()].cut, leaf);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Folds a heavy tree or copies one, unless it must be a root after all.
+    #[inline(never)]
+    fn leave_to_users(&mut self, item: &Item, mut term: Term) -> Outcome<R, C, bool> {
+        let is_fleeting = self.facts[item.operator.index()].is_fleeting;
+        let excess = self.selection.builder.pressure - self.pressure;
+        if item.fate == Fate::Fold {
+            // A tree of two registers is often an address, so it gets a little more room.
+            let is_heavy = term.weight >= if excess > 2 { 2 } else { 3 } && excess > 0;
+            if !is_fleeting && (is_heavy || term.depth >= DEPTH) {
+                let cut = if is_heavy { Cut::Pressure } else { Cut::Depth };
+                self.selection.values[item.result.index()].cut = Some(cut);
+                return Ok(false);
+            }
+        } else {
+            if is_fleeting && (FLEETING_DEPTH..u8::MAX).contains(&term.depth) {
+                let message = format!(
+                    "values that no register can hold are shared more than {FLEETING_DEPTH} levels deep"
+                );
+                return Err(SelectError::new(Place::Inst(item.inst), Cause::Limit, message));
+            }
+            if !(is_fleeting || term.depth <= COPY_DEPTH && self.is_cheap(item)) {
+                return Ok(false);
+            }
+            self.selection.builder.pressure -= i32::from(term.weight.saturating_sub(1));
+            term.weight = term.weight.min(1);
+        }
+        self.selection.values[item.result.index()].term = term;
+        Ok(true)
+    }
+
+    /// Whether an entry of the grammar's `cheap` matches.
+    fn is_cheap(&self, item: &Item) -> bool {
+        let (selection, forest) = (&self.selection, &self.selection.builder.forest);
+        let roles = selection.values[item.result.index()].roles;
+        let is_met = |wanted: &CheapOperand| {
+            item.operands.get(usize::from(wanted.position)).is_some_and(|&operand| {
+                let node = selection.term(operand).node;
+                forest.has_operator(node)
+                    && wanted.operators.binary_search(&forest.operator(node)).is_ok()
+                    && is_within(&wanted.values, forest.value(node))
+            })
+        };
+        let matches = |cheap: &Cheap| {
+            cheap.operator == item.operator
+                && cheap.role.is_none_or(|role| roles >> role & 1 != 0)
+                && (!cheap.nearby || item.fate == Fate::CopyNearby)
+                && is_within(&cheap.values, item.constant)
+                && cheap.operands.iter().all(is_met)
+        };
+        selection.rules.tables().layout().graphs.cheap.iter().any(matches)
+    }
+
+    /// An item with more than two operands, or with arguments or results in registers.
+    #[inline(never)]
+    fn listed(&mut self, item: &Item) -> Outcome<R, C> {
+        let [operands, arguments, results] = item.list().of(self.lists);
+        let (selection, terms) = (&mut self.selection, &mut self.buffers.operands);
+        terms.clear();
+        terms.extend(operands.iter().map(|&operand| selection.term(operand)));
+        let term = selection.builder.general(selection.holds, item.operator, item.constant, terms);
+        if let (&[result], false) = (results, item.fate == Fate::Statement) {
+            return self.finish_listed(item, result, term);
+        }
+        for &argument in arguments {
+            let register = self.selection.register(self.client, self.selection.term(argument))?;
+            self.selection.context.arguments.push(register);
+        }
+        for &result in results {
+            let (register, _) = self.new_register(result)?;
+            self.selection.context.results.push(register);
+        }
+        self.selection.perform(self.client, term)?;
+        for (position, &result) in results.iter().enumerate() {
+            let register = self.client.define(result, self.selection.context.results[position]);
+            let leaf = self.selection.leaf(self.function.value_type(result), register);
+            self.selection.bind(result, leaf);
+        }
+        self.selection.context.arguments.clear();
+        self.selection.context.results.clear();
+        Ok(())
+    }
+
+    /// A listed item keeps no result of its own, and only its first operands decide if it is cheap.
+    fn finish_listed(&mut self, item: &Item, result: Value, term: Term) -> Outcome<R, C> {
+        let first = &item.list().of(self.lists)[0];
+        let operands = [first[0], first[1], first[2]];
+        self.finish(&Item { result, operands, shape: Shape::Narrow, ..*item }, term)
+    }
+
+    #[inline(always)]
+    fn new_register(&mut self, value: Value) -> Outcome<R, C, (Register, Type)> {
+        let ty = self.function.value_type(value);
+        match self.selection.builder.types.get(ty.index()).and_then(|info| info.leaves) {
+            Some(_) => Ok((self.client.new_register(ty), ty)),
+            None => Err(self.unheld(value, ty)),
+        }
+    }
+
+    #[cold]
+    fn unheld(&self, value: Value, ty: Type) -> SelectError<Place, R::Error> {
+        let message = match self.selection.rules.tables().layout().graphs.types.get(ty.index()) {
+            Some(ty) => no_leaf(&ty.name),
+            None => format!("the grammar has no type {}", ty.index()),
+        };
+        SelectError::new(Place::Value(value), Cause::Malformed, message)
+    }
+
+    /// Where the registers of a block's parameters are. The first edge into it makes them.
+    #[inline(always)]
+    fn parameters(&mut self, block: Block) -> Outcome<R, C, Range<usize>> {
+        let [start, end] = match self.buffers.runs[block.index()] {
+            Some(run) => run,
+            None => {
+                let start = self.buffers.parameters.len() as u32;
+                for value in self.function.parameters(block) {
+                    let parameter = self.new_register(value)?;
+                    self.buffers.parameters.push(parameter);
+                }
+                *self.buffers.runs[block.index()]
+                    .insert([start, self.buffers.parameters.len() as u32])
+            }
+        };
+        Ok(start as usize..end as usize)
+    }
+
+    #[inline(always)]
+    fn start_block(&mut self, position: usize, placed: &Placed) -> Outcome<R, C> {
+        let (block, mut run) = (placed.block, 0..0);
+        (self.selection.context.position, self.selection.builder.pressure) = (position, 0);
+        if self.selection.context.order.is_merge(block) | (position == 0) {
+            run = self.parameters(block)?;
+            let parameters = self.function.parameters(block);
+            for (value, &(register, ty)) in parameters.zip(&self.buffers.parameters[run.clone()]) {
+                let leaf = self.selection.leaf(ty, register);
+                self.selection.bind(value, leaf);
+            }
+        }
+        let order = &self.selection.context.order;
+        self.client.start_block(BlockStart {
+            label: order.label(block),
+            block,
+            edge_to: None,
+            parameters: &self.buffers.parameters[run],
+            successors: &order.successors[placed.edges()],
+        });
+        if position == 0 { self.client.enter(&mut self.selection) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn end_block(&mut self, placed: &Placed) -> Outcome<R, C> {
+        let mut edges = placed.edges();
+        while let Some(number) = if placed.is_reversed { edges.next_back() } else { edges.next() } {
+            let order = &self.selection.context.order;
+            let edge = order.edges[number];
+            let target = order.label(edge.target);
+            if edge.is_split {
+                self.client.start_block(BlockStart {
+                    label: order.successors[number],
+                    block: placed.block,
+                    edge_to: Some(edge.target),
+                    parameters: &[],
+                    successors: &[target],
+                });
+            }
+            let jumps = edge.is_split | placed.is_jump;
+            if !edge.arguments().is_empty() {
+                self.pass(placed.block, number, jumps.then_some(target))?;
+            } else if self.function.parameters(edge.target).next().is_some() {
+                return Err(self.miscounted(placed.block, edge.target));
+            } else if jumps {
+                self.client.jump(&[], target);
+            }
+        }
+        self.buffers.early.clear();
+        Ok(())
+    }
+
+    /// Hands an edge's arguments to its target, and jumps there unless a branch has.
+    #[inline(never)]
+    fn pass(&mut self, source: Block, number: usize, jump: Option<Label>) -> Outcome<R, C> {
+        let edge = self.selection.context.order.edges[number];
+        self.buffers.moves.clear();
+        if let Some(last) = self.function.instructions(source).next_back() {
+            self.selection.builder.forest.origin = last.0;
+        }
+        if self.selection.context.order.is_merge(edge.target) {
+            let parameters = self.parameters(edge.target)?;
+            if parameters.len() != edge.arguments().len() {
+                return Err(self.miscounted(source, edge.target));
+            }
+            for (at, parameter) in edge.arguments().zip(parameters) {
+                let term = self.selection.term(self.selection.context.order.arguments[at]);
+                let from = match self.buffers.early.iter().find(|early| early.0 == at) {
+                    Some(&(_, register)) => register,
+                    None => self.selection.register(self.client, term)?,
+                };
+                let (to, ty) = self.buffers.parameters[parameter];
+                self.buffers.moves.push(Move { to, from, ty });
+            }
+        } else {
+            let mut parameters = self.function.parameters(edge.target);
+            let arguments = &self.selection.context.order.arguments[edge.arguments()];
+            let (values, mut count) = (&mut *self.selection.values, 0);
+            for (argument, parameter) in arguments.iter().zip(&mut parameters) {
+                values[parameter.index()].term = values[argument.index()].term;
+                count += 1;
+            }
+            if count != arguments.len() || parameters.next().is_some() {
+                return Err(self.miscounted(source, edge.target));
+            }
+        }
+        if let Some(target) = jump {
+            let (Buffers { moves, sequencer, .. }, client) =
+                (&mut *self.buffers, &mut *self.client);
+            let copies = match C::PARALLEL_COPIES {
+                true => moves,
+                false => sequencer.order(moves, |ty| client.new_register(ty)),
+            };
+            client.jump(copies, target);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn make_early_constants(&mut self, placed: &Placed) -> Outcome<R, C> {
+        let (selection, early) = (&mut self.selection, &mut self.buffers.early);
+        let order = &selection.context.order;
+        for edge in order.edges[placed.edges()].iter().filter(|edge| edge.is_split) {
+            for at in edge.arguments() {
+                // What the branch itself gives is not defined yet.
+                let term = selection.term(order.arguments[at]);
+                if !term.is_register() && term != Term::UNDEFINED {
+                    early.push((at, Register(0)));
+                }
+            }
+            if early.len() > EARLY_CONSTANTS {
+                early.clear();
+                return Ok(());
+            }
+        }
+        for (at, register) in early {
+            let term = selection.term(selection.context.order.arguments[*at]);
+            *register = selection.register(self.client, term)?;
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn miscounted(&self, source: Block, target: Block) -> SelectError<Place, R::Error> {
+        let count = self.function.parameters(target).count();
+        let message = format!("an edge does not pass the {count} parameters of block {}", target.0);
+        SelectError::new(Place::Block(source), Cause::Malformed, message)
+    }
+}
