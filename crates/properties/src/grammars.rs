@@ -194,7 +194,7 @@ impl Drawing<'_, '_, '_> {
         for _ in 0..self.dice.below(14) {
             let [to, from] = [(); 2].map(|()| self.dice.below(nonterminals));
             let rule = match self.dice.one_in(4) {
-                true if self.predicates > 0 && self.dice.one_in(2) => {
+                true if self.predicates > 0 && !self.dice.one_in(3) => {
                     let number = self.dice.below(self.predicates);
                     let predicate = self.predicate(number);
                     self.rule(to, &format!("n{from}[{predicate}]"), "")
@@ -255,16 +255,17 @@ impl Drawing<'_, '_, '_> {
     }
 
     fn predicate(&mut self, number: usize) -> String {
-        format!("{}p{number}", if self.dice.one_in(3) { "!" } else { "" })
+        format!("{}p{number}", if self.dice.one_in(2) { "!" } else { "" })
     }
 
     /// At times a name for a node's constant. Only those with no range share one, so that some
     /// constant is in all its places.
     fn label(&mut self, constant: Constant, has_conditions: bool) -> String {
-        if constant == Constant::None || !self.dice.one_in(2) {
+        let may_repeat = !has_conditions && self.used.constants.contains(&0);
+        if constant == Constant::None || !may_repeat && self.dice.one_in(3) {
             return String::new();
         }
-        let is_own = has_conditions || self.dice.one_in(3);
+        let is_own = has_conditions || self.dice.one_in(4);
         let number = if is_own { 1 + self.used.constants.len() } else { 0 };
         self.used.constants.push(number);
         format!("k{number}: ")

@@ -53,7 +53,7 @@ fn short_input_is_a_case_too() {
 #[test]
 fn every_kind_of_rule_wins_somewhere() {
     let mut wins = BTreeMap::new();
-    for seed in 0..200 {
+    for seed in 0..400 {
         let Some(subject) = on_seed(seed, Subject::draw).unwrap() else { continue };
         let model = subject.model();
         for position in on_seed(!seed, |input| subject.check_trees(input)).unwrap().rules {
@@ -77,7 +77,7 @@ fn every_kind_of_rule_wins_somewhere() {
                 ("negated predicate", nodes().any(|(head, _)| !head.lacks.is_empty())),
                 ("negated in a chain rule", !rule.lacks.is_empty()),
                 ("when", when.is_some()),
-                ("repeated constant", when.is_none() && rule.is_guarded()),
+                ("repeated constant", Rule { when: None, ..rule.clone() }.is_guarded()),
                 ("feature", *needs != 0),
                 ("commutative", parts.iter().any(|part| model.is_commutative(part))),
                 ("repeated name", (0..leaves.len()).any(repeated)),
