@@ -9,7 +9,8 @@
 //! hands its operand on then needs no arm, since the entry is that of the chain's end.
 
 use super::names::{self, list};
-use super::tables::{array, cite};
+use super::arrays::array;
+use super::tables::cite;
 use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Id, Model, NonterminalId};
 use bursar_runtime::layout::{Layout, NO_PRODUCTION, Path};
