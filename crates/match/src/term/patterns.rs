@@ -95,7 +95,7 @@ impl<'a> Pattern<'a> {
     /// this pattern the subterm at `node`, or `None` if nothing does. It takes linear time.
     ///
     /// ```
-    /// use bursar_match::{Patterns, Terms};
+    /// use bursar_match::{Alphabet, Patterns, Terms};
     ///
     /// let mut alphabet = Alphabet::new();
     /// let patterns = Patterns::parse(&mut alphabet, "f(?x,?y)")?;
