@@ -3,7 +3,7 @@
 //! States alone do not bound either: theta can grow with their square. So work is counted too, in
 //! steps that each take a few nanoseconds and keep a few bytes.
 
-use crate::Error;
+use crate::error::Error;
 use bursar_grammar::Diagnostic;
 use std::fmt;
 

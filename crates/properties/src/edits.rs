@@ -3,8 +3,7 @@
 //! Equal tables are more than the same automaton up to numbering, and the updater promises them.
 
 use crate::dice::Dice;
-use crate::engines::within_budget;
-use crate::subject::{DRAWN, STATES};
+use crate::subject::{DRAWN, STATES, within_budget};
 use crate::{Failure, Property, Subject, grammars};
 use arbitrary::Unstructured;
 use bursar_gen::{Engine, Grammar, Options, Selector, Updater};

@@ -3,22 +3,11 @@
 //! Grammars whose costs diverge count here too: all engines but `tables` must serve them.
 
 use crate::dice::Dice;
-use crate::subject::STATES;
+use crate::subject::{STATES, draw_options};
 use crate::{Failure, Property, Subject, Tally, grammars};
 use arbitrary::Unstructured;
-use bursar_gen::{Engine, Error, Options};
+use bursar_gen::{Engine, Options};
 use bursar_runtime::Tables;
-
-/// Any form of an engine that builds no states ahead. Most caches fill within a few nodes.
-pub fn draw_options(dice: &mut Dice<'_, '_>) -> Options {
-    let options = Options::new();
-    match dice.below(6) {
-        0 => options.engine(Engine::Lazy),
-        1 | 2 => options.engine(Engine::Lazy).cache_bytes(dice.among([0, 300, 1000, 3000])),
-        3 | 4 => options.parts(1 + dice.below(12)),
-        _ => options.engine(Engine::Naive),
-    }
-}
 
 /// Draws a grammar and trees. For each engine, and several caches and numbers of parts, it checks
 /// [`Property::LeastCost`], [`Property::ValidCover`], [`Property::SameCover`] and
@@ -49,13 +38,4 @@ pub fn every_engine(input: &mut Unstructured<'_>) -> Result<(usize, bool), Failu
         }
     }
     Ok((subjects.len(), subjects.first().is_some_and(|one| one.engine() == Engine::Tables)))
-}
-
-/// `None` for a grammar that passes a budget; any other error is a failure.
-pub fn within_budget<T>(built: Result<T, Error>, text: &str) -> Result<Option<T>, Failure> {
-    match built {
-        Ok(built) => Ok(Some(built)),
-        Err(Error::Budget(_)) => Ok(None),
-        Err(error) => Err(Failure::new(Property::Accepted, format!("{error}\n{text}"))),
-    }
 }

@@ -2,7 +2,6 @@
 
 use crate::cover::Checker;
 use crate::dice::Dice;
-use crate::engines::{draw_options, within_budget};
 use crate::trees::Catalogue;
 use crate::{Failure, Property, grammars};
 use arbitrary::Unstructured;
@@ -164,5 +163,25 @@ impl Subject {
         let path = sources.path(file).to_string_lossy();
         let grammar = if path == DRAWN { sources.text(file) } else { &path };
         Failure::new(property, format!("{problem}\nunder engine `{}`, in {grammar}", self.engine()))
+    }
+}
+
+/// Any form of an engine that builds no states ahead. Most caches fill within a few nodes.
+pub fn draw_options(dice: &mut Dice<'_, '_>) -> Options {
+    let options = Options::new();
+    match dice.below(6) {
+        0 => options.engine(Engine::Lazy),
+        1 | 2 => options.engine(Engine::Lazy).cache_bytes(dice.among([0, 300, 1000, 3000])),
+        3 | 4 => options.parts(1 + dice.below(12)),
+        _ => options.engine(Engine::Naive),
+    }
+}
+
+/// `None` for a grammar that passes a budget; any other error is a failure.
+pub fn within_budget<T>(built: Result<T, Error>, text: &str) -> Result<Option<T>, Failure> {
+    match built {
+        Ok(built) => Ok(Some(built)),
+        Err(Error::Budget(_)) => Ok(None),
+        Err(error) => Err(Failure::new(Property::Accepted, format!("{error}\n{text}"))),
     }
 }

@@ -30,7 +30,7 @@ use bursar_grammar::model::Model;
 use bursar_runtime::Tables;
 
 /// A program seldom uses all that is generated, and its own lint settings are not ours to know.
-const QUIET: &str = "#[allow(unused, missing_docs, unreachable_pub, nonstandard_style, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]";
+const QUIET: &str = "#[allow(unused, irrefutable_let_patterns, missing_docs, unreachable_pub, nonstandard_style, unused_qualifications, clippy::all, clippy::pedantic, clippy::nursery)]";
 
 pub fn write(
     model: &Model,

@@ -8,8 +8,8 @@
 //! reads it from a table by nonterminal and by the node's row of chosen rules. A chain rule that only
 //! hands its operand on then needs no arm, since the entry is that of the chain's end.
 
-use super::names::{self, list};
 use super::arrays::array;
+use super::names::{self, list};
 use super::tables::cite;
 use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Id, Model, NonterminalId};

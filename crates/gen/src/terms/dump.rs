@@ -265,7 +265,7 @@ impl<'t> Builder<'t> for Reader<'_> {
                 false => Ok(Head::Again(label)),
             };
         }
-        let head = Head::Node(self.nodes.read(scanner)?, label(scanner)?);
+        let head = Head::Node(self.nodes.read(scanner, self.is_exact)?, label(scanner)?);
         // A leaf may be written `x()`.
         if scanner.rest().strip_prefix('(').is_some_and(|rest| rest.trim_start().starts_with(')')) {
             scanner.eat("(");

@@ -63,14 +63,16 @@ impl<'m> NodeReader<'m> {
     /// Adds the node that a text such as `const[5]` spells, or says what is wrong with it.
     pub fn push(&self, to: &mut Terms, text: &str, operands: &[TermId]) -> Result<TermId, String> {
         let scanner = &mut Scanner::new(text);
-        let pushed = self.read(scanner).and_then(|node| match scanner.rest() {
+        let pushed = self.read(scanner, false).and_then(|node| match scanner.rest() {
             "" => self.term(&node, operands, to).map(|term| to.push(term)),
             _ => Err(scanner.expected("`(`, `,` or `)`").into()),
         });
         pushed.map_err(|BadLine(error)| error.message().to_owned())
     }
 
-    pub(super) fn read(&self, scanner: &mut Scanner<'_>) -> Result<Node, BadLine> {
+    ///
+    /// A dump has whatever constants its client gave, also on operators that carry none.
+    pub(super) fn read(&self, scanner: &mut Scanner<'_>, is_dump: bool) -> Result<Node, BadLine> {
         let (model, span) = (self.model, scanner.word("an operator", word_length)?);
         let name = scanner.text(&span);
         let Some(operator) = model.operators.find(name) else {
@@ -95,6 +97,7 @@ impl<'m> NodeReader<'m> {
                 (Some(_), Some(values), _) => {
                     return Err(refuse(format!("the constant of `{name}` must be in {values}")));
                 }
+                (Some(_), None, _) if is_dump => {}
                 (Some(_), None, _) => return Err(refuse(format!("`{name}` carries no constant"))),
                 (None, ..) => {
                     let error =
