@@ -3,6 +3,7 @@
 //! Invariant: a side is timed only after it has found our least cost for every tree. Each round
 //! takes one reading of every side in turn, and a ratio is of two readings from one round.
 
+mod client;
 mod peer;
 mod restate;
 mod side;
@@ -24,7 +25,8 @@ const COPIES: usize = 10;
 #[derive(clap::Args)]
 #[command(
     after_help = "BURG and IBURG name the peers' executables. With neither, the peer is the \
-    naive engine.\nBURSAR names the `bursar` command, if it is not beside this one."
+    naive engine.\nBURSAR names the `bursar` command, if it is not beside this one. The tutorial's path is \
+    built with rustc."
 )]
 pub struct Arguments {
     /// A burg file, or RON that needs nothing more
@@ -99,18 +101,19 @@ fn our_generator(directory: &Path) -> Result<Option<Generator>> {
     Ok(Some(ours))
 }
 
-/// Nanoseconds a node to label and to cover, for the selectors and then the peers.
+/// Nanoseconds a node for some kinds of work, in this process for `selectors` and then in each of
+/// `drivers`.
 fn select(
     arguments: &Arguments,
-    (selectors, peers): (&[Selector], &[Compiled]),
+    (selectors, drivers): (&[Selector], &[&Compiled]),
     names: &[&str],
-    trees: &Trees,
-    suffix: &str,
+    (trees, suffix): (&Trees, &str),
+    works: &[(&str, Work)],
 ) -> Result<Vec<Row>> {
     let mut sides = Vec::<Box<dyn Side>>::new();
     sides.extend(selectors.iter().map(|selector| Box::new(Ours::new(selector, trees)) as _));
     let input = restate::trees(trees);
-    for peer in peers {
+    for peer in drivers {
         sides.push(Box::new(Driver::start(peer, &input, trees.roots.len())?));
     }
     let ours = sides[0].costs()?;
@@ -125,8 +128,7 @@ fn select(
     }
     let nodes = trees.terms.ids().len();
     let passes = NODES.div_ceil(nodes);
-    let works = [("label", Work::Label), ("cover", Work::Cover), ("singly", Work::CoverSingly)];
-    let rows = works.into_iter().map(|(name, work)| {
+    let rows = works.iter().map(|&(name, work)| {
         let readings = alternate(&mut sides, arguments.rounds, |side| {
             Ok(side.measure(work, passes)? * 1e9 / (passes * nodes) as f64)
         })?;
@@ -159,10 +161,24 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         names.push("naive");
     }
 
-    let sides = (&selectors[..], &peers[..]);
-    let mut rows = select(arguments, sides, &names, &trees, "")?;
-    let many = restate::repeated(&trees, COPIES);
-    rows.extend(select(arguments, sides, &names, &many, &format!("_{COPIES}x"))?);
+    let clients = selectors.iter().zip(&names).map(|(one, name)| client::build(name, one, directory.path()));
+    let clients: Vec<_> = match restate::grammar(&selectors[0]) {
+        Ok(_) => clients.collect::<Result<_>>()?,
+        Err(why) => {
+            println!("the tutorial's path is left out: {why}");
+            Vec::new()
+        }
+    };
+    let drivers: Vec<_> = clients.iter().chain(&peers).collect();
+    let (many, suffix) = (restate::repeated(&trees, COPIES), format!("_{COPIES}x"));
+    let mut rows = Vec::new();
+    for input in [(&trees, ""), (&many, &*suffix)] {
+        if !clients.is_empty() {
+            rows.extend(select(arguments, (&[], &drivers), &names, input, &[("tutorial", Work::Cover)])?);
+        }
+        let (sides, works) = ((&selectors[..], &drivers[clients.len()..]), [("label", Work::Label), ("cover", Work::Cover)]);
+        rows.extend(select(arguments, sides, &names, input, &works)?);
+    }
     if !peers.is_empty()
         && let Some(ours) = our_generator(directory.path())?
     {

@@ -94,10 +94,10 @@ impl Generator {
     }
 }
 
-/// A peer's selector, linked with the driver.
+/// A selector, linked with a driver.
 pub struct Compiled {
     pub name: &'static str,
-    driver: PathBuf,
+    pub driver: PathBuf,
     /// Its code and data, without the driver's.
     pub bytes: usize,
 }

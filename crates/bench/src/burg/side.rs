@@ -13,8 +13,6 @@ pub enum Work {
     Label,
     /// Labelling, then visiting each tile of each tree after those of its operands.
     Cover,
-    /// The same, where we reduce one tree at a time, as the peers always do.
-    CoverSingly,
 }
 
 /// A selector with its own form of the trees, built beforehand.
@@ -26,7 +24,7 @@ pub trait Side {
     fn measure(&mut self, work: Work, passes: usize) -> Result<f64>;
 }
 
-/// The runtime on a selector's tables: all that generated code has and calls.
+/// A forest of all the trees, labelled as one batch, and the interpreted reducer.
 pub struct Ours<'s> {
     forest: Forest<'s>,
     roots: Vec<(NodeId, Nonterminal)>,
@@ -51,8 +49,7 @@ impl<'s> Ours<'s> {
         forest.label();
         match work {
             Work::Label => 0,
-            Work::Cover => reducer.reduce_all(forest, roots).tiles().map(act).sum(),
-            Work::CoverSingly => roots.iter().fold(0, |sum, &(root, goal)| {
+            Work::Cover => roots.iter().fold(0, |sum, &(root, goal)| {
                 sum + reducer
                     .reduce(forest, root, goal)
                     .map_or(0, |cover| cover.tiles().map(act).sum())
