@@ -129,3 +129,32 @@ fn bad_programs_are_refused() {
         }
     }
 }
+
+/// A block in some language is the file that the text before it last links to, and one marked `text`
+/// is a part of that file. One marked `console` is a run.
+#[test]
+fn the_tutorial_is_this_example() {
+    let (docs, directory) = (Path::new(HERE).join("../../docs"), tempfile::tempdir().unwrap());
+    std::os::unix::fs::symlink(Path::new(HERE).join("programs"), directory.path().join("programs"))
+        .unwrap();
+    let tutorial = fs::read_to_string(docs.join("ssa.md")).unwrap();
+    let mut checked = 0;
+    for [prose, block] in Vec::from_iter(tutorial.split("```")).as_chunks().0 {
+        let link = prose.rsplit("](").next().unwrap().split(')').next().unwrap();
+        let linked = || fs::read_to_string(docs.join(link)).unwrap();
+        match block.split_once('\n').unwrap() {
+            ("sh", _) => continue,
+            ("text", part) => assert!(linked().contains(part), "{link}"),
+            ("console", run) => {
+                let (command, shown) = run.split_once('\n').unwrap();
+                let command = command.replace("$ cargo run -q --", "\"$0\"");
+                let arguments = ["-c", &command, env!("CARGO_BIN_EXE_ssa")];
+                let output = Command::new("sh").args(arguments).current_dir(&directory).output();
+                assert_eq!(String::from_utf8(output.unwrap().stdout).unwrap(), shown);
+            }
+            (_, code) => assert_eq!(code, linked(), "{link}"),
+        }
+        checked += 1;
+    }
+    assert_eq!(checked, 10);
+}
