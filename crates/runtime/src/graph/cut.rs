@@ -54,6 +54,10 @@ impl Operation {
 
     /// Gives this instruction another effect than its operator's: a volatile load is
     /// [`Effect::Fixed`], say, and a division by 2 is [`Effect::Pure`].
+    ///
+    /// Rewrites know only the operator's effect. So in a grammar that has any, an instruction that
+    /// gives a pure operator an effect stays where it is, and a rewrite that starts at it must keep
+    /// that effect.
     #[inline(always)]
     #[must_use]
     pub const fn effect(self, effect: Effect) -> Self {
@@ -110,7 +114,7 @@ impl<'t> Reader<'t> {
     pub(super) fn new(tables: &'t Tables, features: Features) -> Self {
         Self {
             builder: Builder::new(tables, features),
-            facts: gather(tables.layout()),
+            facts: gather(tables, features),
             values: Vec::new(),
             items: Vec::new(),
             lists: Vec::new(),
@@ -136,8 +140,11 @@ impl<'t> Reader<'t> {
         let Some(&facts) = self.facts.get(operation.operator.index()) else {
             return self.refuse_operator(operation.operator);
         };
-        let (info, effect) =
-            (self.values[result.index()], operation.effect.unwrap_or(facts.effect));
+        let effect = match operation.effect {
+            Some(Effect::Read | Effect::Trap) if facts.is_pure_to_rewrites => Effect::Fixed,
+            refined => refined.unwrap_or(facts.effect),
+        };
+        let info = self.values[result.index()];
         if (info.uses == 0) & (effect <= Effect::Read) {
             return;
         }
@@ -170,10 +177,13 @@ impl<'t> Reader<'t> {
         let roles = [0, 1, 2].map(|position| facts.roles[position] | inner[position]);
         let item = Item { result, fate, ..self.item(operation) };
         let item = self.with_operands(item, facts, roles, usage, first, operands);
-        if facts.may_fuse && item.shape == Shape::Narrow {
+        if facts.may_fuse
+            && item.shape == Shape::Narrow
+            && matches!(effect, Effect::Pure | Effect::Trap)
+        {
             return self.fuse(item, effect);
         }
-        self.raise_fences(effect);
+        self.raise_fences(effect, facts);
         self.items.push(item);
     }
 
@@ -265,7 +275,7 @@ impl<'t> Reader<'t> {
             self.refuse_operator(operation.operator);
             return None;
         };
-        self.raise_fences(Effect::Fixed);
+        self.raise_fences(Effect::Fixed, facts);
         let (item, mut all) = (self.item(operation), all.into_iter());
         Some(self.with_operands(item, facts, facts.roles, (uses::ONCE, self.now), all.next(), all))
     }
@@ -335,19 +345,21 @@ impl<'t> Reader<'t> {
         self.note(value, 0, (uses::ONCE | uses::PASSED, at));
     }
 
-    /// The instruction being read has this effect.
+    /// The instruction being read has this effect. The fences of a sealed one stand just before it.
     #[inline(always)]
-    fn raise_fences(&mut self, effect: Effect) {
+    fn raise_fences(&mut self, effect: Effect, facts: Facts) {
         let [_, read, trap, _] = &mut self.fences;
-        *read = select_unpredictable(effect >= Effect::Trap, self.now, *read);
-        *trap = select_unpredictable(effect >= Effect::Read, self.now, *trap);
+        let at = Time(self.now.0 + u32::from(facts.is_sealed));
+        *read = select_unpredictable(effect >= Effect::Trap, at, *read);
+        *trap = select_unpredictable(effect >= Effect::Read, at, *trap);
     }
 
     /// Adds an item, as one with a later item that has the same operands if there is one. That
     /// moves the later one up to here, which a trap may do only if it passes no other effect.
     #[inline(never)]
     fn fuse(&mut self, mut item: Item, mut effect: Effect) {
-        let fusions = &self.builder.forest.tables().layout().graphs.fusions;
+        let (tables, features) = (self.builder.forest.tables(), self.builder.forest.features());
+        let fusions = &tables.layout().graphs.fusions;
         let can_rise = |later: &Fusable| match later.effect {
             Effect::Pure => later.time >= self.fences[Effect::Pure as usize],
             Effect::Trap => later.time == self.fences[Effect::Trap as usize],
@@ -358,11 +370,14 @@ impl<'t> Reader<'t> {
             let other = &self.items[later.item];
             let is_alike = (other.shape, other.operands, other.constant)
                 == (Shape::Narrow, item.operands, item.constant);
-            fusions.iter().filter(|_| is_alike).find_map(|fusion| {
-                let orders = [[&item, other], [other, &item]];
-                let parts = orders.into_iter().find(|o| o.map(|p| p.operator) == fusion.parts)?;
-                Some((*later, fusion.whole, parts.map(|part| part.result)))
-            })
+            fusions.iter().filter(|one| is_alike && tables.allows(one.whole, features)).find_map(
+                |fusion| {
+                    let orders = [[&item, other], [other, &item]];
+                    let parts =
+                        orders.into_iter().find(|o| o.map(|p| p.operator) == fusion.parts)?;
+                    Some((*later, fusion.whole, parts.map(|part| part.result)))
+                },
+            )
         });
         match found {
             Some((later, whole, results)) => {
@@ -375,7 +390,7 @@ impl<'t> Reader<'t> {
             }
             None => self.fusable.push(Fusable { item: self.items.len(), time: self.now, effect }),
         }
-        self.raise_fences(effect);
+        self.raise_fences(effect, self.facts[item.operator.index()]);
         self.items.push(item);
     }
 

@@ -1,7 +1,9 @@
 //! What the cut asks of an operator for every instruction, gathered from the tables.
 
+use crate::ids::Features;
+use crate::tables::Tables;
 use crate::tables::graphs::{Effect, ROLES};
-use crate::tables::layout::Layout;
+use crate::tables::rewrites::{Entry, FAIL, Part, Traits};
 use alloc::vec::Vec;
 
 /// A set of the grammar's roles, with a further bit that every use has.
@@ -26,10 +28,15 @@ pub struct Facts {
     /// Whether no register can hold its value, so that it must be copied if it does not fold.
     pub is_fleeting: bool,
     pub may_fuse: bool,
+    /// Whether rewrites take it to have no effect, and so may drop or repeat it.
+    pub is_pure_to_rewrites: bool,
+    /// Whether no other effect may fold into it: see [`spreads_effects`].
+    pub is_sealed: bool,
 }
 
-pub fn gather(layout: &Layout) -> Vec<Facts> {
-    let graphs = &layout.graphs;
+pub fn gather(tables: &Tables, features: Features) -> Vec<Facts> {
+    let layout = tables.layout();
+    let (graphs, rewrites) = (&layout.graphs, &layout.rewrites);
     let facts = graphs.operators.iter().zip(&*layout.operators).map(|(signature, entry)| {
         let is_fleeting = signature.effect == Effect::Pure
             && signature.result.is_some_and(|ty| graphs.types[ty.index()].leaves.is_empty());
@@ -43,6 +50,8 @@ pub fn gather(layout: &Layout) -> Vec<Facts> {
             is_constant: false,
             is_fleeting,
             may_fuse: false,
+            is_pure_to_rewrites: false,
+            is_sealed: false,
         }
     });
     let mut facts: Vec<Facts> = facts.collect();
@@ -59,8 +68,39 @@ pub fn gather(layout: &Layout) -> Vec<Facts> {
         let is_any = matches!(*one.values, [all] if (all.0, all.1) == (i64::MIN, i64::MAX));
         facts.is_constant |= facts.arity == 0 && roles == ANY && !one.nearby && is_any;
     }
-    for part in graphs.fusions.iter().flat_map(|fusion| fusion.parts) {
+    let fusions = graphs.fusions.iter().filter(|fusion| tables.allows(fusion.whole, features));
+    for part in fusions.flat_map(|fusion| fusion.parts) {
         facts[part.index()].may_fuse = true;
     }
+    let spreads = rewrites.entries.iter().any(|entry| spreads_effects(entry, &rewrites.operators));
+    for (facts, traits) in facts.iter_mut().zip(&*rewrites.operators) {
+        facts.is_pure_to_rewrites = !traits.has_effect;
+        facts.is_sealed = spreads && traits.has_effect && traits.start != FAIL;
+    }
     facts
+}
+
+/// Whether a replacement may have an effect beside an earlier one, and not above it, as that of
+/// `f(?a, ?b)` in `add(?a, check(?b))` has. The later one could then become a temporary, and those
+/// run first.
+fn spreads_effects(entry: &Entry, operators: &[Traits]) -> bool {
+    // By part: whether it has a new node with an effect, and whether any effect may run in its place.
+    let mut parts = Vec::<(bool, bool)>::new();
+    entry.parts.iter().any(|part| {
+        let (mut has_new, mut has_any, mut spreads) = (false, false, false);
+        match part {
+            Part::Matched(_) => has_any = true,
+            Part::Shared(part) => has_new = parts[usize::from(*part)].0,
+            Part::Node(made) => {
+                for (new, any) in made.operands.iter().map(|&part| parts[usize::from(part)]) {
+                    spreads |= new && has_any;
+                    (has_new, has_any) = (has_new | new, has_any | any);
+                }
+                let own = operators[made.operator.index()].has_effect;
+                (has_new, has_any) = (has_new | own, has_any | own);
+            }
+        }
+        parts.push((has_new, has_any));
+        spreads
+    })
 }
