@@ -58,6 +58,7 @@ pub mod check;
 pub mod engine;
 #[doc(hidden)]
 pub mod explain;
+pub mod graphs;
 #[doc(hidden)]
 pub mod oracle;
 #[doc(hidden)]
