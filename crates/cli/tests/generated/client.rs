@@ -5,6 +5,7 @@
 mod tiny {
     include!(concat!(env!("OUT_DIR"), "/tiny.rs"));
 }
+mod printer;
 mod awkward {
     include!(concat!(env!("OUT_DIR"), "/awkward.rs"));
 }
@@ -34,5 +35,6 @@ fn main() {
     }
     assert_eq!(awkward::TABLES.operator("a.b"), Some(awkward::operator::A_B));
     assert_eq!(awkward::TABLES.nonterminal("self"), Some(awkward::nonterminal::SELF));
+    printer::check();
     library::check(include_bytes!("../../../gen/tests/embedding/version-4.tables"));
 }

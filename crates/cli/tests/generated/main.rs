@@ -24,7 +24,8 @@ fn generated_rust_compiles_and_selects() {
     let tiny = root.join("grammars/examples/tiny.ron");
     let here = root.join("crates/cli/tests/generated");
     let graphs = root.join("crates/gen/tests/embedding/graphs.ron");
-    for grammar in [&tiny, &here.join("awkward.ron"), &here.join("sets.ron"), &graphs] {
+    let own = ["awkward.ron", "sets.ron", "text.ron"].map(|name| here.join(name));
+    for grammar in own.iter().chain([&tiny, &graphs]) {
         let out = scratch.path().join(grammar.file_name().unwrap()).with_extension("rs");
         run(bursar().arg("gen").arg(grammar).arg("-o").arg(out));
     }

@@ -1,7 +1,6 @@
 //! The tables as a static, and constants for the grammar's names.
 
-pub use super::arrays::array;
-use super::arrays::{call, calls, list, number, numbers, run};
+use super::arrays::{array, call, calls, list, number, numbers, run};
 use super::{QUIET, engines, names, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
