@@ -354,7 +354,7 @@ impl Drawing<'_, '_, '_> {
             4 if above > member => format!("{member}..{above}"),
             5 => format!("small | {member}"),
             6 => format!("{}..=0xffff_ffff_ffff_ffff", member.cast_unsigned()),
-            7 => format!("{member:#x} | -1.5 | 2.5e-3f32"),
+            7 if constant == Constant::Any => format!("{member:#x} | -1.5 | 2.5e-3f32"),
             _ => format!("{member}..={above}"),
         }
     }

@@ -139,23 +139,26 @@ fn first_failure(subject: &Subject, seeds: u64) -> Option<Failure> {
 
 #[test]
 fn a_broken_entry_of_a_random_grammar_is_caught() {
-    let drawn = (0..40).filter_map(|seed| on_seed(seed, Subject::draw).unwrap());
+    let drawn = (0..80).filter_map(|seed| on_seed(seed, Subject::draw).unwrap());
     let subjects: Vec<_> = drawn.collect();
-    let damages: [(Damage, Property); 6] = [
-        (lose_a_state, Property::LeastCost),
-        (lose_a_projection, Property::LeastCost),
-        (move_a_bound, Property::LeastCost),
-        (raise_a_cost, Property::LeastCost),
-        (cite_another_rule, Property::ValidCover),
-        (swap_two_operands, Property::ValidCover),
+    let damages: [(Damage, &[Property]); 6] = [
+        (lose_a_state, &[Property::LeastCost]),
+        (lose_a_projection, &[Property::LeastCost]),
+        // The rule that then matches wrongly may cost what the right one does.
+        (move_a_bound, &[Property::LeastCost, Property::ValidCover]),
+        (raise_a_cost, &[Property::LeastCost]),
+        (cite_another_rule, &[Property::ValidCover]),
+        (swap_two_operands, &[Property::ValidCover]),
     ];
-    for (number, (damage, property)) in damages.into_iter().enumerate() {
+    for (number, (damage, properties)) in damages.into_iter().enumerate() {
         let broken: Vec<_> = subjects.iter().filter_map(|one| damaged(one, damage)).collect();
         let failures: Vec<_> = broken.iter().filter_map(|one| first_failure(one, 16)).collect();
         // Some entries belong to rules that never win, and no tree can show those.
         let (caught, all) = (failures.len(), broken.len());
         assert!(caught * 4 > all, "damage {number} is caught in {caught} of {all} grammars");
-        failures.iter().for_each(|failure| assert_eq!(failure.property(), property, "{failure}"));
+        failures
+            .iter()
+            .for_each(|failure| assert!(properties.contains(&failure.property()), "{failure}"));
         assert_eq!(broken[0].check_rebuild().unwrap_err().property(), Property::Reproducible);
     }
 }
