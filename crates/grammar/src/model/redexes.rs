@@ -101,6 +101,6 @@ impl Model {
             added.into_iter().map(|(to, from, needs)| Rule { to, from, needs, ..plain.clone() });
         model.rules.extend(rules);
         let goals = goals.into_iter().map(|(unless, goal)| (goal, unless)).collect();
-        (model.rules.len() <= limits::ITEMS).then(|| (model, goals))
+        (model.rules.len() <= limits::ITEMS).then_some((model, goals))
     }
 }
