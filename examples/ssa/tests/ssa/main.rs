@@ -156,5 +156,5 @@ fn the_tutorial_is_this_example() {
         }
         checked += 1;
     }
-    assert_eq!(checked, 10);
+    assert_eq!(checked, 11);
 }
