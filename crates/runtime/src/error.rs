@@ -50,7 +50,7 @@ impl<N: Copy, E> SelectError<N, E> {
     }
 
     #[cold]
-    pub(crate) fn action(tables: &Tables, node: N, failure: Failure<E>) -> Self {
+    pub(crate) fn action<Id>(tables: &Tables, node: N, failure: Failure<E, Id>) -> Self {
         Self::new(node, Cause::Action(failure.error), tables.rule(failure.rule).to_string())
     }
 

@@ -161,7 +161,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         names.push("naive");
     }
 
-    let clients = selectors.iter().zip(&names).map(|(one, name)| client::build(name, one, directory.path()));
+    let clients =
+        selectors.iter().zip(&names).map(|(one, name)| client::build(name, one, directory.path()));
     let clients: Vec<_> = match restate::grammar(&selectors[0]) {
         Ok(_) => clients.collect::<Result<_>>()?,
         Err(why) => {
@@ -174,9 +175,18 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut rows = Vec::new();
     for input in [(&trees, ""), (&many, &*suffix)] {
         if !clients.is_empty() {
-            rows.extend(select(arguments, (&[], &drivers), &names, input, &[("tutorial", Work::Cover)])?);
+            rows.extend(select(
+                arguments,
+                (&[], &drivers),
+                &names,
+                input,
+                &[("tutorial", Work::Cover)],
+            )?);
         }
-        let (sides, works) = ((&selectors[..], &drivers[clients.len()..]), [("label", Work::Label), ("cover", Work::Cover)]);
+        let (sides, works) = (
+            (&selectors[..], &drivers[clients.len()..]),
+            [("label", Work::Label), ("cover", Work::Cover)],
+        );
         rows.extend(select(arguments, sides, &names, input, &works)?);
     }
     if !peers.is_empty()

@@ -55,12 +55,13 @@ pub fn write(
 
     let result = |id| {
         let value = actions.ty(&model.nonterminals[id].holds, ON_TREES);
-        format!("{RESULT}<{value}, Failure<{ON_TREES}::Error>>")
+        format!("{RESULT}<{value}, Failure<{ON_TREES}::Error, <T as Trees>::Id>>")
     };
     let signature = Signature {
         generics: "<T: Labelled, A: Actions<<T as Labelled>::Node> + ?Sized>",
         arguments: "::<T, A>",
-        parameters: ["T", "&mut A"],
+        parameters: ["T", "&mut A", "<T as Trees>::Id"],
+        fuses_chains: true,
         results: model.nonterminals.ids().map(result).collect(),
     };
     let reducer = Reducer::new((model, productions, layout), signature, &arms);

@@ -28,8 +28,10 @@ pub fn write(
     let results: Vec<_> = model.nonterminals.ids().map(|id| result_type(model, id)).collect();
     let holding = |ty: &str| model.nonterminals.ids().find(|id| results[id.index()] == ty);
     let (register, nothing) = (holding(REGISTER), holding(NOTHING));
-    let parameters = ["&::bursar_runtime::Forest<'_>", "&mut isa::Code<Inst>"];
-    let signature = Signature { generics: "", arguments: "", parameters, results };
+    let parameters =
+        ["&::bursar_runtime::Forest<'_>", "&mut isa::Code<Inst>", "::bursar_runtime::NodeId"];
+    let signature =
+        Signature { generics: "", arguments: "", parameters, results, fuses_chains: false };
     let arms = arms(model, productions, formats);
     let reducer = Reducer::new((model, productions, layout), signature, &arms);
     reducer.write(out, |goal| likeliest(model, productions, &reducer, goal));
@@ -111,7 +113,7 @@ fn opcode(formats: &Formats<'_>, variants: &Variants, emit: usize) -> String {
     format!("(const {{ &[{}] }})[variant]", list(choices.map(|id| formats.opcode(id))))
 }
 
-/// What `goal` does with a leaf that is in a register already, if that emits nothing. Most operands
+/// The row of a leaf that is in a register already, if `goal` emits nothing for it. Most operands
 /// are such leaves.
 fn likeliest(
     model: &Model,
@@ -126,7 +128,10 @@ fn likeliest(
         let mut chosen = registers.filter_map(|id| reducer.chosen(row, id));
         chosen.any(|at| is_free(&at) && productions[at].operands.is_empty())
     };
-    reducer.rows().filter(is_register).find_map(|row| reducer.chosen(row, goal).filter(is_free))
+    reducer
+        .rows()
+        .filter(is_register)
+        .find(|&row| reducer.chosen(row, goal).is_some_and(|at| is_free(&at)))
 }
 
 fn body(model: &Model, production: &Production, formats: &Formats<'_>) -> String {

@@ -6,7 +6,8 @@
 //!
 //! That function reads one *entry*, an arm with its variant. Where the states were built ahead, it
 //! reads it from a table by nonterminal and by the node's row of chosen rules. A chain rule that only
-//! hands its operand on then needs no arm, since the entry is that of the chain's end.
+//! hands its operand on then needs no arm, since the entry is that of the chain's end. Any other chain
+//! rule is *fused* with the arm below it, which the row also decides, so a node takes one jump.
 
 use super::arrays::array;
 use super::names::{self, list};
@@ -16,9 +17,13 @@ use bursar_grammar::model::{Id, Model, NonterminalId};
 use bursar_runtime::layout::{Layout, NO_PRODUCTION, Path};
 use bursar_runtime::method::Method;
 use indexmap::{IndexMap, IndexSet};
+use rustc_hash::FxHashMap;
 
 /// A larger table by row is not written. Entries are then found by production.
 const MOST_ENTRIES: usize = 1 << 20;
+
+/// Chain rules are not fused if that would make more arms than this.
+const MOST_ARMS: usize = 1000;
 
 /// What one production does.
 pub struct Arm {
@@ -35,8 +40,10 @@ pub struct Signature<'a> {
     pub generics: &'a str,
     /// `::<T>`, or nothing.
     pub arguments: &'a str,
-    /// The types of `trees` and of `actions`.
-    pub parameters: [&'a str; 2],
+    /// The types of `trees`, `actions` and `node`.
+    pub parameters: [&'a str; 3],
+    /// Whether a chain rule gets an arm for each arm that can be below it.
+    pub fuses_chains: bool,
     /// By nonterminal: the type that its function returns.
     pub results: Vec<String>,
 }
@@ -49,10 +56,18 @@ pub struct Reducer<'a> {
     /// By production.
     arms: &'a [Arm],
     is_by_row: bool,
-    /// By result type, then by body: the rules that have it.
-    functions: IndexMap<String, IndexMap<&'a str, IndexSet<String>>>,
-    /// By production: its entry, or 0 if it has no arm.
-    entries: Vec<usize>,
+    /// By result type, then by body: the productions that have it.
+    functions: IndexMap<String, IndexMap<String, IndexSet<usize>>>,
+    /// By nonterminal and row, or else by production. `None` where there is no cover.
+    calls: Vec<Option<Call>>,
+}
+
+/// An arm, numbered from 1 among those of its result type, and its variant.
+#[derive(Clone, Copy)]
+struct Call {
+    ty: usize,
+    arm: usize,
+    variant: usize,
 }
 
 /// The expression for the node at a path from `node`.
@@ -74,26 +89,67 @@ impl<'a> Reducer<'a> {
     ) -> Self {
         let is_by_row =
             layout.method == Method::Tables && layout.rows.len() * layout.width() <= MOST_ENTRIES;
-        let types = signature.results.iter().map(|ty| (ty.clone(), IndexMap::new()));
-        let mut functions: IndexMap<_, IndexMap<_, IndexSet<_>>> = types.collect();
-        let numbers = productions.iter().zip(arms).map(|(production, arm)| {
-            if is_by_row && arm.is_transparent {
-                return None;
-            }
-            let result = &signature.results[model.rule(production.rule).to.index()];
-            let (ty, _, bodies) = functions.get_full_mut(result)?;
-            let entry = bodies.entry(&*arm.body);
-            let number = entry.index() + 1;
-            entry.or_default().insert(cite(model, production));
-            Some((ty, number, arm.variant))
-        });
-        let numbers: Vec<_> = numbers.collect();
-        let entries = Vec::new();
+        let (functions, calls) = Default::default();
         let mut reducer =
-            Self { model, productions, layout, signature, arms, is_by_row, functions, entries };
-        let entry = |(ty, number, variant): (_, _, usize)| variant << reducer.arm_bits(ty) | number;
-        reducer.entries = numbers.into_iter().map(|one| one.map_or(0, entry)).collect();
+            Self { model, productions, layout, signature, arms, is_by_row, functions, calls };
+        let fuses = is_by_row && reducer.signature.fuses_chains;
+        if !(fuses && reducer.find_calls(true)) {
+            reducer.find_calls(false);
+        }
         reducer
+    }
+
+    /// It gives up if it fuses chain rules, and that makes too many arms.
+    fn find_calls(&mut self, fuses: bool) -> bool {
+        self.functions =
+            self.signature.results.iter().map(|ty| (ty.clone(), IndexMap::new())).collect();
+        self.calls.clear();
+        let mut known = FxHashMap::default();
+        if !self.is_by_row {
+            self.calls = (0..self.productions.len()).map(|at| Some(self.add(at, None))).collect();
+        }
+        for (goal, row) in self.cells() {
+            let mut chain: Vec<_> =
+                self.chain(row, goal).take(if fuses { MOST_ARMS } else { 1 }).collect();
+            let mut call = None::<Call>;
+            while let Some(production) = chain.pop() {
+                let key = (production, call.map(|below| below.arm));
+                call = Some(*known.entry(key).or_insert_with(|| self.add(production, call)));
+            }
+            self.calls.push(call);
+            if fuses && self.functions.values().map(IndexMap::len).sum::<usize>() > MOST_ARMS {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The arm of a production. That of a chain rule calls the arm `below` directly, if it is known.
+    fn add(&mut self, production: usize, below: Option<Call>) -> Call {
+        let (Arm { body, variant, .. }, entry) =
+            (&self.arms[production], &self.productions[production]);
+        let mut body = body.clone();
+        if let (Some(Call { ty, arm, .. }), Shape::Leaf(from)) = (below, &entry.shape) {
+            let variant = format!("entry(trees, node, {}) >> ARM_BITS_{ty}", from.index());
+            let direct = format!("arm_{ty}_{arm}(trees, actions, node, {variant})");
+            body = body.replace(&reduce(*from, Path::HERE), &direct);
+        }
+        let ty = self.type_of(self.model.rule(entry.rule).to);
+        let slot = self.functions[ty].entry(body);
+        let arm = slot.index() + 1;
+        slot.or_default().insert(production);
+        Call { ty, arm, variant: *variant }
+    }
+
+    /// Each nonterminal with each row, in the order of the table of entries.
+    fn cells(&self) -> impl Iterator<Item = (NonterminalId, usize)> + use<> {
+        let rows = self.rows();
+        self.model.nonterminals.ids().flat_map(move |goal| rows.clone().map(move |row| (goal, row)))
+    }
+
+    /// 0 stands for no cover.
+    fn entry(&self, call: Option<Call>) -> usize {
+        call.map_or(0, |Call { ty, arm, variant }| variant << self.arm_bits(ty) | arm)
     }
 
     /// How many low bits of an entry hold the arm. The variant is above them.
@@ -117,35 +173,35 @@ impl<'a> Reducer<'a> {
         loop {
             let number = self.layout.choice(row, goal.index());
             let number = (number != NO_PRODUCTION).then_some(usize::from(number))?;
-            if self.entries[number] != 0 {
+            if !self.arms[number].is_transparent {
                 return Some(number);
             }
             goal = self.productions[number].operands[0].nonterminal;
         }
     }
 
+    /// The productions with arms that a cover has at its root, from the outermost.
+    fn chain(&self, row: usize, goal: NonterminalId) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.chosen(row, goal), move |&at| match self.productions[at].shape {
+            Shape::Leaf(from) => self.chosen(row, from),
+            Shape::Node(..) => None,
+        })
+    }
+
     /// The most arms that are called for one node.
     pub fn arms_a_node(&self) -> usize {
-        let below = |&number: &usize| match self.productions[number].shape {
-            Shape::Leaf(from) => Some(from),
-            Shape::Node(..) => None,
-        };
-        let arms = |(row, goal)| {
-            let next = |number: &usize| self.chosen(row, below(number)?);
-            std::iter::successors(self.chosen(row, goal), next).count()
-        };
-        let all =
-            self.rows().flat_map(|row| self.model.nonterminals.ids().map(move |id| (row, id)));
-        all.map(arms).max().unwrap_or(self.layout.width()).max(1)
+        let longest = self.cells().map(|(goal, row)| self.chain(row, goal).count()).max();
+        longest.unwrap_or(self.layout.width()).max(1)
     }
 
     /// Writes `entry`, a `call_N` for each result type, a `goal_N` for each nonterminal, and the arms.
-    /// `likeliest` is the production that a nonterminal's function tries first, in line.
+    /// `likeliest` is the row whose arm a nonterminal's function tries first, in line.
     pub fn write(&self, out: &mut String, likeliest: impl Fn(NonterminalId) -> Option<usize>) {
-        let Signature { generics, arguments, parameters: [trees, actions], .. } = self.signature;
-        let parameters = format!("trees: {trees}, actions: {actions}, node: NodeId");
+        let Signature { generics, arguments, parameters: [trees, actions, node], .. } =
+            self.signature;
+        let parameters = format!("trees: {trees}, actions: {actions}, node: {node}");
         put!(out, "\nuse ::bursar_runtime::generated::{{Labelled, Trees}};");
-        put!(out, "use ::bursar_runtime::{{NodeId, Nonterminal}};");
+        put!(out, "use ::bursar_runtime::Nonterminal;");
         self.write_entries(out);
         for (number, (ty, bodies)) in self.functions.iter().enumerate() {
             let (bits, size) = (self.arm_bits(number), 1 << self.arm_bits(number));
@@ -156,10 +212,12 @@ impl<'a> Reducer<'a> {
             put!(
                 out,
                 "
+const ARM_BITS_{number}: u32 = {bits};
+
 #[inline(always)]
 pub(super) fn call_{number}{generics}({parameters}, entry: usize) -> {ty} {{
-    let arms: &[fn({trees}, {actions}, NodeId, usize) -> {ty}; {size}] = const {{ &[{}] }};
-    arms[entry % {size}](trees, actions, node, entry >> {bits})
+    let arms: &[fn({trees}, {actions}, {node}, usize) -> {ty}; {size}] = const {{ &[{}] }};
+    arms[entry % {size}](trees, actions, node, entry >> ARM_BITS_{number})
 }}
 
 fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
@@ -169,7 +227,8 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
             );
             for ((body, cited), arm) in bodies.iter().zip(1..) {
                 out.push('\n');
-                cited.iter().for_each(|line| put!(out, "// {line}"));
+                let cited = cited.iter().map(|&at| cite(self.model, &self.productions[at]));
+                cited.collect::<IndexSet<_>>().iter().for_each(|line| put!(out, "// {line}"));
                 put!(
                     out,
                     "fn arm_{number}_{arm}{generics}({parameters}, variant: usize) -> {ty} {{"
@@ -182,8 +241,11 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
             put!(out, "\n// {}", names::comment(self.model.nonterminals.name(goal)));
             put!(out, "#[inline(always)]\nfn goal_{index}{generics}({parameters}) -> {ty} {{");
             put!(out, "    let entry = entry(trees, node, {index});");
-            if let Some(number) = likeliest(goal) {
-                let (entry, body) = (self.entries[number], &self.arms[number].body);
+            if let Some((row, number)) =
+                likeliest(goal).and_then(|row| Some((row, self.chosen(row, goal)?)))
+            {
+                let entry = self.entry(self.calls[index * self.rows().len() + row]);
+                let body = &self.arms[number].body;
                 put!(out, "    if entry == {entry} {{ return {{\n{body}    }} }}");
             }
             put!(out, "    call_{}(trees, actions, node, entry)\n}}", self.type_of(goal));
@@ -191,17 +253,13 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
     }
 
     fn write_entries(&self, out: &mut String) {
-        let column = |goal| {
-            self.rows().map(move |row| self.chosen(row, goal).map_or(0, |at| self.entries[at]))
-        };
-        let by_row: Vec<_> = self.model.nonterminals.ids().flat_map(column).collect();
-        let entries = if self.is_by_row { &by_row } else { &self.entries };
+        let entries: Vec<_> = self.calls.iter().map(|&call| self.entry(call)).collect();
         let ty = match entries.iter().max() {
             Some(0x1_0000..) => "u32",
             Some(0x100..) => "u16",
             _ => "u8",
         };
-        array(out, "ENTRIES", ty, entries, usize::to_string);
+        array(out, "ENTRIES", ty, &entries, usize::to_string);
         let production = match self.layout.method {
             Method::Tables => "Some(super::TABLES.layout().choice(trees.row(node), goal))",
             _ => "trees.production(node, Nonterminal::new(goal as u16))",
@@ -215,7 +273,7 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
         put!(out, "\n/// 0 if the node has no cover as the goal.\n#[inline(always)]");
         put!(
             out,
-            "pub(super) fn entry(trees: impl Labelled, node: NodeId, goal: usize) -> usize {{"
+            "pub(super) fn entry<T: Labelled>(trees: T, node: T::Id, goal: usize) -> usize {{"
         );
         put!(out, "    {found}\n}}");
     }

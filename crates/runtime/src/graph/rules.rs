@@ -8,6 +8,7 @@ use crate::label::trees::Trees;
 use crate::reduce::fold::{Fold, Match, Operands, Sharing};
 use crate::reduce::generated::{Failure, Labelled};
 use crate::tables::Tables;
+use crate::tables::layout::Path;
 use alloc::{collections::BTreeMap, vec::Vec};
 use core::fmt;
 
@@ -192,6 +193,12 @@ impl<V, F> fmt::Debug for Interpreted<'_, V, F> {
 }
 
 impl Trees for Nodes<'_> {
+    type Id = NodeId;
+
+    fn meet(self, slots: [NodeId; 2], a: Path, b: Path) -> bool {
+        self.forest.meet(slots, a, b)
+    }
+
     #[inline(always)]
     fn slot(self, node: NodeId, slot: usize) -> NodeId {
         self.forest.slot(node, slot)

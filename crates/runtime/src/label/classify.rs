@@ -6,7 +6,7 @@
 
 use super::redex::Site;
 use super::trees::Trees;
-use crate::ids::{Features, NodeId, Predicate};
+use crate::ids::{Features, Predicate};
 use crate::tables::layout::{Conditions, Layout, NEAR, OperatorEntry, Path, Test};
 use crate::tables::rewrites::evaluate;
 
@@ -22,11 +22,11 @@ pub struct Classifier<'t> {
 impl Classifier<'_> {
     /// The terminal of a node with these operands and this constant.
     #[inline]
-    pub fn terminal(
+    pub fn terminal<T: Trees>(
         self,
-        trees: impl Trees,
+        trees: T,
         entry: &OperatorEntry,
-        slots: [NodeId; 2],
+        slots: [T::Id; 2],
         constant: i64,
         mut holds: impl FnMut(Predicate) -> bool,
     ) -> u32 {
@@ -45,11 +45,11 @@ impl Classifier<'_> {
     }
 
     #[inline(always)]
-    pub fn answer(
+    pub fn answer<T: Trees>(
         self,
-        trees: impl Trees,
+        trees: T,
         test: Test,
-        slots: [NodeId; 2],
+        slots: [T::Id; 2],
         constant: i64,
         holds: impl FnOnce(Predicate) -> bool,
     ) -> bool {
@@ -66,7 +66,7 @@ impl Classifier<'_> {
     }
 
     #[inline(never)]
-    fn admits(self, trees: impl Trees, guard: u32, slots: [NodeId; 2], constant: i64) -> bool {
+    fn admits<T: Trees>(self, trees: T, guard: u32, slots: [T::Id; 2], constant: i64) -> bool {
         let guard = &self.layout.guards[guard as usize];
         let constant = |place: u16| match guard.paths[usize::from(place)] {
             Path::HERE => constant,

@@ -318,6 +318,13 @@ impl<'t> Forest<'t> {
 }
 
 impl Trees for &Forest<'_> {
+    type Id = NodeId;
+
+    #[inline(always)]
+    fn meet(self, slots: [NodeId; 2], a: Path, b: Path) -> bool {
+        self.below(slots, a) == self.below(slots, b)
+    }
+
     #[inline(always)]
     fn slot(self, node: NodeId, slot: usize) -> NodeId {
         Forest::slot(self, node, slot)

@@ -4,18 +4,18 @@
 //! replaced.
 
 use super::trees::Trees;
-use crate::ids::{Features, NodeId};
+use crate::ids::Features;
 use crate::tables::layout::Path;
 use crate::tables::rewrites::{Check, Decision, Entry, Fault, Form, Rewrites, evaluate, is_within};
 
 /// A node at which the rewrites' automaton runs.
 #[derive(Clone, Copy)]
-pub struct Site<T> {
+pub struct Site<T: Trees> {
     pub trees: T,
     pub features: Features,
     /// `None` while it is being classified. Any predicate may then hold of it, or not.
-    pub root: Option<NodeId>,
-    pub slots: [NodeId; 2],
+    pub root: Option<T::Id>,
+    pub slots: [T::Id; 2],
     pub constant: i64,
 }
 
@@ -28,7 +28,7 @@ pub struct Candidate<'t> {
 }
 
 impl<T: Trees> Site<T> {
-    pub fn new(trees: T, features: Features, root: NodeId) -> Self {
+    pub fn new(trees: T, features: Features, root: T::Id) -> Self {
         let slots = [0, 1].map(|slot| trees.slot(root, slot));
         Self { trees, features, root: Some(root), slots, constant: trees.constant(root) }
     }
@@ -41,7 +41,7 @@ impl<T: Trees> Site<T> {
 
     /// The node at a place. Only forged tables lead to none, or to one between an operator and its
     /// operands.
-    pub fn node(&self, form: &Form, place: u16) -> Option<NodeId> {
+    pub fn node(&self, form: &Form, place: u16) -> Option<T::Id> {
         match form.paths[usize::from(place)] {
             Path::HERE => self.root,
             path => Some(self.trees.below(self.slots, path))

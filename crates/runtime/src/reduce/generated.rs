@@ -22,17 +22,17 @@ pub trait Labelled: Trees {
     type Node: Copy;
 
     /// The client's node.
-    fn node(self, node: NodeId) -> Self::Node;
+    fn node(self, node: Self::Id) -> Self::Node;
 
     /// A node's row of chosen rules, if the states were built ahead.
-    fn row(self, node: NodeId) -> usize;
+    fn row(self, node: Self::Id) -> usize;
 
     /// The production that starts a node's cheapest cover, under any engine.
-    fn production(self, node: NodeId, goal: Nonterminal) -> Option<u16>;
+    fn production(self, node: Self::Id, goal: Nonterminal) -> Option<u16>;
 
     /// A node that a rule's pattern names.
     #[inline(always)]
-    fn matched(self, node: NodeId, rule: Rule) -> Matched<Self::Node> {
+    fn matched(self, node: Self::Id, rule: Rule) -> Matched<Self::Node> {
         let operator = self.operator(node).unwrap_or(Operator::new(0));
         Matched { node: self.node(node), operator, constant: self.constant(node), rule }
     }
@@ -57,9 +57,9 @@ impl Labelled for &Forest<'_> {
 
 /// An action has failed.
 #[derive(Clone, Copy, Debug)]
-pub struct Failure<E> {
+pub struct Failure<E, Id = NodeId> {
     /// The root of its tile.
-    pub node: NodeId,
+    pub node: Id,
     /// Its rule.
     pub rule: Rule,
     /// What it gave.

@@ -10,6 +10,7 @@
 use crate::ids::{NodeId, Operator, Predicate};
 use crate::label::forest::Forest;
 use crate::label::trees::Trees;
+use crate::tables::layout::Path;
 use alloc::vec::Vec;
 use core::cell::Cell;
 
@@ -73,6 +74,13 @@ pub struct Replaced<'a> {
 }
 
 impl Trees for Replaced<'_> {
+    type Id = NodeId;
+
+    #[inline(always)]
+    fn meet(self, slots: [NodeId; 2], a: Path, b: Path) -> bool {
+        self.below(slots, a) == self.below(slots, b)
+    }
+
     fn slot(self, node: NodeId, slot: usize) -> NodeId {
         self.dag.resolve(self.forest.slot(node, slot))
     }

@@ -7,184 +7,287 @@
 //! large or malformed, and reports nothing: the slower way then finds what is wrong.
 
 use crate::error::SelectError;
-use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate};
+use crate::ids::{Features, Nonterminal, Operator, Predicate};
 use crate::label::classify::Classifier;
 use crate::label::trees::Trees;
 use crate::node::Node;
 use crate::reduce::generated::{Failure, Labelled, Static};
 use crate::tables::Tables;
-use crate::tables::layout::{OperatorEntry, PAIR, Path, State};
+use crate::tables::engines::Method;
+use crate::tables::layout::{PAIR, Path, State, Test, Transition};
 use alloc::vec::Vec;
 
+/// What labelling a node gives. It fits in a register.
 #[derive(Clone, Copy)]
-struct Label<N> {
-    /// For node 0 and for a pair, any node.
-    node: N,
-    slots: [NodeId; 2],
-    row: u16,
-    has_operator: bool,
-}
-
-/// The labels of one tree.
-#[derive(Clone, Copy)]
-pub struct Labels<'a, N>(&'a [Label<N>]);
-
-/// An operand, as its user's transition reads it.
-#[derive(Clone, Copy)]
-struct Operand {
-    node: NodeId,
+#[repr(C, align(8))]
+struct Found {
+    /// In [`Walk::labels`].
+    operands: u32,
     state: State,
 }
 
-const MISSING: Operand = Operand { node: NodeId(0), state: State { class: 0, choice: 0 } };
+/// The class in the label of a pair or of a missing operand. No state has it.
+const NO_OPERATOR: u16 = u16::MAX;
+const NOTHING: Found = Found { operands: 0, state: State { class: 0, choice: 0 } };
 
-pub struct Walk<N> {
-    labels: Vec<Label<N>>,
-    pub features: Features,
-    /// The most nodes of a tree.
-    pub limit: usize,
-    /// That limit, or 0 once the walk has given up.
-    room: usize,
+#[derive(Clone, Copy)]
+pub struct Label<N> {
+    /// For a pair or a missing operand, any node.
+    node: N,
+    found: Found,
 }
 
-impl<N: Node> Walk<N> {
-    pub fn new() -> Self {
-        Self { labels: Vec::new(), features: Features::NONE, limit: 0, room: 0 }
+impl<N: Copy> Label<N> {
+    fn without_operator(node: N, operands: u32) -> Self {
+        Self { node, found: Found { operands, state: State { class: NO_OPERATOR, choice: 0 } } }
     }
 
     #[inline(always)]
-    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(Labels<'_, N>, NodeId)> {
-        self.room = self.limit.min(u32::MAX as usize / 2);
-        self.labels.clear();
-        self.labels.push(Label { node: root, slots: [NodeId(0); 2], row: 0, has_operator: false });
-        let root = self.operand::<S>(root, depth).node;
-        (self.labels.len() <= self.room).then_some((Labels(&self.labels), root))
+    fn client(&self) -> Option<N> {
+        (self.found.state.class != NO_OPERATOR).then_some(self.node)
+    }
+}
+
+/// The transition of an operator whose nodes all have one terminal on this CPU.
+#[derive(Clone, Copy)]
+#[repr(align(16))]
+struct Uniform {
+    transition: Transition,
+    /// For a leaf.
+    state: State,
+    /// `u32::MAX` if the operator is not such a one.
+    arity: u32,
+}
+
+/// The labels of one tree.
+pub struct Walk<N> {
+    /// By operator.
+    uniform: Vec<Uniform>,
+    features: Features,
+    /// The labels of each node's two slots, and then spare entries. The first two are missing.
+    labels: Vec<[Label<N>; 2]>,
+    len: usize,
+    root: Option<Label<N>>,
+    /// The most entries of `labels`.
+    limit: usize,
+    /// 0, or more than any depth once the walk has given up.
+    floor: u32,
+}
+
+impl<N: Node> Walk<N> {
+    pub fn new(tables: &Tables, features: Features) -> Self {
+        let (layout, labels) = (tables.layout(), Vec::new());
+        let ahead = layout.operators.iter().filter(|_| matches!(layout.method, Method::Tables));
+        let uniform = ahead.map(|entry| {
+            let answer = |answers: u32, test: &Test| match *test {
+                Test::Feature(bit) => Some(answers << 1 | (features.bits() >> bit) as u32 & 1),
+                _ => None,
+            };
+            let answers = layout.tests_of(entry).iter().try_fold(0, answer);
+            let answers = answers.filter(|_| layout.bounds_of(entry).is_empty());
+            let transition = layout.transitions[(entry.first + answers.unwrap_or(0)) as usize];
+            let arity = answers.map_or(u32::MAX, |_| entry.arity.into());
+            Uniform { transition, state: layout.next(transition, [0; 2]), arity }
+        });
+        Self {
+            uniform: uniform.collect(),
+            features,
+            labels,
+            len: 0,
+            root: None,
+            limit: 0,
+            floor: 0,
+        }
+    }
+
+    /// A tree with no more nodes than this may be labelled.
+    pub fn set_limit(&mut self, nodes: usize) {
+        self.limit = nodes.div_ceil(2).min(u32::MAX as usize);
+        self.labels.truncate(self.limit);
+    }
+
+    /// Gives the root's label.
+    #[inline(always)]
+    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(&Self, &Label<N>)> {
+        (self.len, self.floor) = (1, 0);
+        if self.labels.is_empty() {
+            self.grow(root);
+        }
+        let found = self.operand::<S>(root, depth);
+        self.root = Some(Label { node: root, found });
+        Some(&*self).zip(self.root.as_ref()).filter(|_| self.floor == 0)
     }
 
     #[cold]
-    fn give_up(&mut self) -> Operand {
-        self.room = 0;
-        MISSING
+    fn give_up(&mut self) -> Found {
+        self.floor = u32::MAX;
+        NOTHING
+    }
+
+    /// It says whether there is room now.
+    #[cold]
+    fn grow(&mut self, any: N) -> bool {
+        let len = (2 * self.labels.len()).max(16).min(self.limit);
+        self.labels.resize(len, [Label::without_operator(any, 0); 2]);
+        if self.len >= len {
+            self.give_up();
+        }
+        self.len < len
     }
 
     /// Half of all nodes are leaves, which take no call.
     #[inline(always)]
-    fn operand<S: Static>(&mut self, node: N, depth: u32) -> Operand {
-        match node.operand(0) {
-            None => self.finish::<S>(node, 0, [MISSING; 2]),
-            Some(first) => self.inner::<S>(node, first, depth),
+    fn operand<S: Static>(&mut self, node: N, depth: u32) -> Found {
+        if let Some(first) = node.operand(0) {
+            return self.inner::<S>(node, first, depth);
+        }
+        match self.uniform.get(node.operator().index()) {
+            Some(&Uniform { state, arity: 0, .. }) => Found { operands: 0, state },
+            _ => self.classify::<S>(node, 0, 0, [0; 2]),
         }
     }
 
-    fn inner<S: Static>(&mut self, node: N, first: N, depth: u32) -> Operand {
-        if depth == 0 || self.labels.len() > self.room {
+    fn inner<S: Static>(&mut self, node: N, first: N, depth: u32) -> Found {
+        if depth <= self.floor {
             return self.give_up();
         }
         let Some(second) = node.operand(1) else {
-            let only = self.operand::<S>(first, depth - 1);
-            return self.finish::<S>(node, 1, [only, MISSING]);
+            let found = self.operand::<S>(first, depth - 1);
+            let labels = [Label { node: first, found }, Label::without_operator(first, 0)];
+            return self.finish::<S>(node, 1, labels, [found.state.class, 0]);
         };
         if node.operand(2).is_some() {
             return self.wide::<S>(node, depth);
         }
-        let left = self.operand::<S>(first, depth - 1);
-        let right = self.operand::<S>(second, depth - 1);
-        self.finish::<S>(node, 2, [left, right])
+        let left = Label { node: first, found: self.operand::<S>(first, depth - 1) };
+        let right = Label { node: second, found: self.operand::<S>(second, depth - 1) };
+        self.finish::<S>(node, 2, [left, right], [left.found.state.class, right.found.state.class])
+    }
+
+    /// Keeps the labels of a node's slots, and gives where they are.
+    #[inline(always)]
+    fn keep(&mut self, labels: [Label<N>; 2]) -> u32 {
+        let at = self.len;
+        if at >= self.labels.len() && !self.grow(labels[0].node) {
+            return 0;
+        }
+        (self.labels[at], self.len) = (labels, at + 1);
+        at as u32
+    }
+
+    #[inline(always)]
+    fn finish<S: Static>(
+        &mut self,
+        node: N,
+        arity: u16,
+        all: [Label<N>; 2],
+        classes: [u16; 2],
+    ) -> Found {
+        let (operands, layout) = (self.keep(all), S::tables().layout());
+        match self.uniform.get(node.operator().index()) {
+            Some(uniform) if uniform.arity == arity.into() => {
+                let Transition { theta, mu } = uniform.transition;
+                let right = if arity == 1 { 0 } else { layout.project(mu[1], classes[1]) };
+                let at = theta + layout.project(mu[0], classes[0]) + right;
+                Found { operands, state: layout.theta[at as usize] }
+            }
+            _ => self.classify::<S>(node, arity, operands, classes),
+        }
+    }
+
+    /// Labels any node whose operands have their labels.
+    #[inline(never)]
+    fn classify<S: Static>(
+        &mut self,
+        node: N,
+        arity: u16,
+        operands: u32,
+        classes: [u16; 2],
+    ) -> Found {
+        let (layout, features) = (S::tables().layout(), self.features);
+        let entry = layout.operators.get(node.operator().index());
+        let Some(entry) = entry.filter(|entry| entry.arity == arity && self.floor == 0) else {
+            return self.give_up();
+        };
+        let slots = self.labels[operands as usize].each_ref();
+        let terminal = Classifier { layout, features, marks_redexes: true }.terminal(
+            &*self,
+            entry,
+            slots,
+            node.constant(),
+            |asked| node.holds(asked),
+        );
+        Found { operands, state: layout.next(layout.transitions[terminal as usize], classes) }
     }
 
     #[inline(never)]
-    fn wide<S: Static>(&mut self, node: N, depth: u32) -> Operand {
+    fn wide<S: Static>(&mut self, node: N, depth: u32) -> Found {
         let entry = S::tables().layout().operators.get(node.operator().index());
         let arity = entry.map_or(0, |entry| entry.arity);
         if arity < 3 || node.operand(arity.into()).is_some() {
             return self.give_up();
         }
-        let halves = self.halves::<S>(node, 0, arity.into(), depth);
-        self.finish::<S>(node, arity, halves)
+        let (operands, classes) = self.halves::<S>(node, 0, arity.into(), depth);
+        self.classify::<S>(node, arity, operands, classes)
     }
 
-    /// The two halves of some operands. Each that has several hangs from a pair.
-    fn halves<S: Static>(&mut self, node: N, first: usize, len: usize, depth: u32) -> [Operand; 2] {
-        let half = |(first, len)| match (len, node.operand(first), depth.checked_sub(1)) {
-            (1, Some(operand), Some(depth)) => self.operand::<S>(operand, depth),
-            (_, Some(_), Some(depth)) => {
-                let halves = self.halves::<S>(node, first, len, depth);
-                self.push::<S>(node, PAIR, halves)
-            }
-            _ => self.give_up(),
-        };
-        [(first, len / 2), (first + len / 2, len - len / 2)].map(half)
-    }
-
-    #[inline(always)]
-    fn finish<S: Static>(&mut self, node: N, arity: u16, operands: [Operand; 2]) -> Operand {
-        match S::tables().layout().operators.get(node.operator().index()) {
-            Some(entry) if entry.arity == arity => {
-                let terminal = match entry.conditions {
-                    0 => entry.first,
-                    _ => self.classify::<S>(node, entry, operands[0].node, operands[1].node),
-                };
-                self.push::<S>(node, terminal, operands)
-            }
-            _ => self.give_up(),
-        }
-    }
-
-    #[inline(never)]
-    fn classify<S: Static>(&self, node: N, entry: &OperatorEntry, a: NodeId, b: NodeId) -> u32 {
-        let (layout, features) = (S::tables().layout(), self.features);
-        let (classifier, labels) =
-            (Classifier { layout, features, marks_redexes: true }, Labels(&self.labels));
-        classifier.terminal(labels, entry, [a, b], node.constant(), |asked| node.holds(asked))
-    }
-
-    #[inline(always)]
-    fn push<S: Static>(&mut self, node: N, terminal: u32, [a, b]: [Operand; 2]) -> Operand {
+    /// Labels the two halves of some operands. Each that has several hangs from a pair.
+    fn halves<S: Static>(
+        &mut self,
+        node: N,
+        first: usize,
+        len: usize,
+        depth: u32,
+    ) -> (u32, [u16; 2]) {
         let layout = S::tables().layout();
-        let transition = layout.transitions[terminal as usize];
-        let state = layout.next(transition, [a.state.class, b.state.class]);
-        let (id, slots) = (NodeId(self.labels.len() as u32), [a.node, b.node]);
-        self.labels.push(Label { node, slots, row: state.choice, has_operator: terminal != PAIR });
-        Operand { node: id, state }
-    }
-}
-
-impl<N: Node> Labels<'_, N> {
-    fn client(self, node: NodeId) -> Option<N> {
-        let label = &self.0[node.index()];
-        label.has_operator.then_some(label.node)
+        let half = |(first, len)| match node.operand(first).filter(|_| depth > self.floor) {
+            Some(node) if len == 1 => {
+                let found = self.operand::<S>(node, depth - 1);
+                (Label { node, found }, found.state.class)
+            }
+            Some(_) => {
+                let (operands, classes) = self.halves::<S>(node, first, len, depth - 1);
+                let state = layout.next(layout.transitions[PAIR as usize], classes);
+                (Label::without_operator(node, operands), state.class)
+            }
+            None => (Label { node, found: self.give_up() }, 0),
+        };
+        let [left, right] = [(first, len / 2), (first + len / 2, len - len / 2)].map(half);
+        (self.keep([left.0, right.0]), [left.1, right.1])
     }
 
     /// The error of an action that failed.
     #[cold]
-    pub fn error<E>(self, tables: &Tables, failure: Failure<E>) -> SelectError<N, E> {
-        SelectError::action(tables, self.node(failure.node), failure)
+    pub fn error<E>(&self, tables: &Tables, failure: Failure<E, &Label<N>>) -> SelectError<N, E> {
+        SelectError::action(tables, failure.node.node, failure)
     }
 }
 
-impl<N: Node> Trees for Labels<'_, N> {
+impl<'a, N: Node> Trees for &'a Walk<N> {
+    type Id = &'a Label<N>;
+
     #[inline(always)]
-    fn slot(self, node: NodeId, slot: usize) -> NodeId {
-        self.0[node.index()].slots[slot]
+    fn slot(self, node: Self::Id, slot: usize) -> Self::Id {
+        &self.labels[node.found.operands as usize][slot]
     }
 
     #[inline(always)]
-    fn constant(self, node: NodeId) -> i64 {
-        self.node(node).constant()
+    fn constant(self, node: Self::Id) -> i64 {
+        node.node.constant()
     }
 
     #[inline(always)]
-    fn operator(self, node: NodeId) -> Option<Operator> {
-        self.client(node).map(N::operator)
+    fn operator(self, node: Self::Id) -> Option<Operator> {
+        node.client().map(N::operator)
     }
 
-    fn holds(self, node: NodeId, predicate: Predicate) -> bool {
-        self.node(node).holds(predicate)
+    fn holds(self, node: Self::Id, predicate: Predicate) -> bool {
+        node.node.holds(predicate)
     }
 
     /// Two labels are of one node if they have one identity, or hang alike from one node.
-    fn meet(self, slots: [NodeId; 2], mut a: Path, mut b: Path) -> bool {
-        let identity = |path| self.client(self.below(slots, path)).and_then(N::identity);
+    fn meet(self, slots: [Self::Id; 2], mut a: Path, mut b: Path) -> bool {
+        let identity = |path| self.below(slots, path).client().and_then(N::identity);
         while a > Path::HERE && b > Path::HERE {
             if a == b || identity(a).is_some_and(|own| identity(b) == Some(own)) {
                 return true;
@@ -199,21 +302,21 @@ impl<N: Node> Trees for Labels<'_, N> {
     }
 }
 
-impl<N: Node> Labelled for Labels<'_, N> {
+impl<N: Node> Labelled for &Walk<N> {
     type Node = N;
 
     #[inline(always)]
-    fn node(self, node: NodeId) -> N {
-        self.0[node.index()].node
+    fn node(self, node: Self::Id) -> N {
+        node.node
     }
 
     #[inline(always)]
-    fn row(self, node: NodeId) -> usize {
-        self.0[node.index()].row.into()
+    fn row(self, node: Self::Id) -> usize {
+        node.found.state.choice.into()
     }
 
     /// Only states that were built ahead are ever here, and those are read by row.
-    fn production(self, _: NodeId, _: Nonterminal) -> Option<u16> {
+    fn production(self, _: Self::Id, _: Nonterminal) -> Option<u16> {
         None
     }
 }

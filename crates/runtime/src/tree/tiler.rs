@@ -1,7 +1,7 @@
 //! Selection over a client's own trees: the state that is kept from one tree to the next.
 
 use super::copy::Copier;
-use super::labels::{Labels, Walk};
+use super::labels::{Label, Walk};
 use crate::error::{Cause, SelectError};
 use crate::ids::{Features, NodeId, Nonterminal};
 use crate::node::Node;
@@ -33,7 +33,8 @@ pub struct Tiler<'t, N, V> {
 impl<'t, N: Node, V> Tiler<'t, N, V> {
     /// A tiler for a CPU with no features.
     pub fn new(tables: &'t Tables) -> Self {
-        let (walk, copier) = (Walk::new(), Copier::new(tables, Features::NONE));
+        let (walk, copier) =
+            (Walk::new(tables, Features::NONE), Copier::new(tables, Features::NONE));
         Self { walk, copier, fold: Fold::new(), limit: 0, finished: false }.limit(DEFAULT_LIMIT)
     }
 
@@ -42,8 +43,9 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     pub fn features(mut self, features: Features) -> Self {
         let mut copier = Copier::new(self.tables(), features);
         copier.rewriter = self.copier.rewriter;
-        self.walk.features = features;
-        Self { copier, finished: false, ..self }
+        self.walk = Walk::new(copier.forest.tables(), features);
+        let limit = self.limit;
+        Self { copier, finished: false, ..self }.limit(limit)
     }
 
     /// The steps that rewriting one tree may take: see [`Rewriter::max_steps`](crate::Rewriter::max_steps).
@@ -58,7 +60,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     #[must_use]
     pub fn limit(mut self, limit: usize) -> Self {
         // A node has at most one tile for each nonterminal.
-        self.walk.limit = limit / self.tables().layout().width();
+        self.walk.set_limit(limit / self.tables().layout().width());
         Self { limit, ..self }
     }
 
@@ -161,7 +163,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     /// [`Tiler::select`]: it is deeper than `depth`, say, or the values of shared nodes are kept.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(Labels<'_, N>, NodeId)> {
+    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(&Walk<N>, &Label<N>)> {
         assert!(core::ptr::eq(self.tables(), S::tables()), "the tiler has other tables");
         let is_ahead = matches!(S::tables().layout().method, Method::Tables);
         if !is_ahead || self.fold.copy.is_some() {
