@@ -121,7 +121,7 @@ fn retain_new(model: &Model, tiles: &mut Vec<(TermId, RuleId)>, known: &mut BTre
 }
 
 /// Each way to lay a pattern on a tree, conditions aside: its parts as written, with their terms.
-fn bindings<'p>(
+pub fn bindings<'p>(
     model: &Model,
     terms: &Terms,
     pattern: &'p Pattern,

@@ -36,6 +36,10 @@ pub enum Property {
     Saved,
     /// A grammar's rewrites give the naive rewriter's normal forms, and keep every effect.
     Rewritten,
+    /// A function has the same results and effects after selection, and its dump reads back.
+    SameEffects,
+    /// A generated selector runs the actions of the interpreted reducer's tiles, or has its error.
+    SameActions,
 }
 
 /// A counterexample. `Debug` prints what `Display` does, so that `unwrap` is readable.

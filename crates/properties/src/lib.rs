@@ -10,7 +10,9 @@ mod edits;
 mod embedding;
 mod engines;
 mod failure;
+mod generated;
 mod grammars;
+mod graphs;
 mod matchers;
 mod patterns;
 mod plain_terms;
@@ -25,6 +27,8 @@ pub use edits::{EditTally, rule_edits};
 pub use embedding::{folded_trees, saved_tables};
 pub use engines::every_engine;
 pub use failure::{Failure, Property};
+pub use generated::{Outcomes, generated_reducer};
+pub use graphs::random_graph;
 pub use matchers::{MatchTally, every_matcher, pattern_edits};
 pub use plain_terms::{outermost_matches, repeated_variables, rewrite_steps};
 pub use readers::{read_grammar, read_trees};
@@ -54,9 +58,22 @@ pub fn x86_64_grammar(input: &mut Unstructured<'_>) -> Result<Tally, Failure> {
 /// If the grammar cannot be read or built.
 pub fn x86_64() -> &'static Subject {
     static SUBJECT: OnceLock<Subject> = OnceLock::new();
-    SUBJECT.get_or_init(|| {
-        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/../../grammars/x86_64.ron");
-        let grammar = Grammar::read(path).expect("the x86-64 grammar is valid");
-        Subject::new(Selector::build(&grammar, &Options::new()).expect("its tables fit the budget"))
-    })
+    SUBJECT.get_or_init(|| target("x86_64"))
+}
+
+/// What [`x86_64_grammar`] is, for AArch64.
+pub fn aarch64_grammar(input: &mut Unstructured<'_>) -> Result<Tally, Failure> {
+    aarch64().check_trees(input)
+}
+
+/// What [`x86_64`] is, for AArch64.
+pub fn aarch64() -> &'static Subject {
+    static SUBJECT: OnceLock<Subject> = OnceLock::new();
+    SUBJECT.get_or_init(|| target("aarch64"))
+}
+
+fn target(name: &str) -> Subject {
+    let path = format!("{}/../../grammars/{name}.ron", env!("CARGO_MANIFEST_DIR"));
+    let grammar = Grammar::read(path).expect("a target's grammar is valid");
+    Subject::new(Selector::build(&grammar, &Options::new()).expect("its tables fit the budget"))
 }
