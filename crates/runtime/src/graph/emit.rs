@@ -29,6 +29,8 @@ const DEPTH: u8 = 32;
 const COPY_DEPTH: u8 = 4;
 /// The same limit for a value that no register can hold.
 const FLEETING_DEPTH: u8 = 16;
+/// The limit for such a value with one use, whose tree cannot end.
+const FOLDED_FLEETING_DEPTH: u8 = 200;
 /// A branch's edges may pass this many constants that are made before it. The allocator can then
 /// often give them their parameters' registers, and the edges' blocks stay empty. More are made on
 /// the edge that is taken.
@@ -133,6 +135,15 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     #[inline(never)]
     fn leave_to_users(&mut self, item: &Item, mut term: Term) -> Outcome<R, C, bool> {
         let is_fleeting = self.facts[item.operator.index()].is_fleeting;
+        let (limit, how) = match item.fate {
+            Fate::Fold => (FOLDED_FLEETING_DEPTH, "nested"),
+            _ => (FLEETING_DEPTH, "shared"),
+        };
+        if is_fleeting && (limit..u8::MAX).contains(&term.depth) {
+            let message =
+                format!("values that no register can hold are {how} more than {limit} levels deep");
+            return Err(SelectError::new(Place::Inst(item.inst), Cause::Limit, message));
+        }
         let excess = self.selection.builder.pressure - self.pressure;
         if item.fate == Fate::Fold {
             // A tree of two registers is often an address, so it gets a little more room.
@@ -143,12 +154,6 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
                 return Ok(false);
             }
         } else {
-            if is_fleeting && (FLEETING_DEPTH..u8::MAX).contains(&term.depth) {
-                let message = format!(
-                    "values that no register can hold are shared more than {FLEETING_DEPTH} levels deep"
-                );
-                return Err(SelectError::new(Place::Inst(item.inst), Cause::Limit, message));
-            }
             if !(is_fleeting || term.depth <= COPY_DEPTH && self.is_cheap(item)) {
                 return Ok(false);
             }
