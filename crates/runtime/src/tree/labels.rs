@@ -17,18 +17,30 @@ use crate::tables::engines::Method;
 use crate::tables::layout::{PAIR, Path, State, Test, Transition};
 use alloc::vec::Vec;
 
-/// What labelling a node gives. It fits in a register.
+/// What labelling a node gives, in one register: its state, and where the labels of its slots are.
 #[derive(Clone, Copy)]
-#[repr(C, align(8))]
-struct Found {
+struct Found(u64);
+
+impl Found {
+    #[inline(always)]
+    fn new(state: State, operands: u32) -> Self {
+        Self(u64::from(operands) << 32 | u64::from(state.number()))
+    }
+
+    #[inline(always)]
+    fn state(self) -> State {
+        State::numbered(self.0 as u32)
+    }
+
     /// In [`Walk::labels`].
-    operands: u32,
-    state: State,
+    #[inline(always)]
+    fn operands(self) -> usize {
+        (self.0 >> 32) as usize
+    }
 }
 
 /// The class in the label of a pair or of a missing operand. No state has it.
 const NO_OPERATOR: u16 = u16::MAX;
-const NOTHING: Found = Found { operands: 0, state: State { class: 0, choice: 0 } };
 
 #[derive(Clone, Copy)]
 pub struct Label<N> {
@@ -39,12 +51,12 @@ pub struct Label<N> {
 
 impl<N: Copy> Label<N> {
     fn without_operator(node: N, operands: u32) -> Self {
-        Self { node, found: Found { operands, state: State { class: NO_OPERATOR, choice: 0 } } }
+        Self { node, found: Found::new(State { class: NO_OPERATOR, choice: 0 }, operands) }
     }
 
     #[inline(always)]
     fn client(&self) -> Option<N> {
-        (self.found.state.class != NO_OPERATOR).then_some(self.node)
+        (self.found.state().class != NO_OPERATOR).then_some(self.node)
     }
 }
 
@@ -111,7 +123,8 @@ impl<N: Node> Walk<N> {
     pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(&Self, &Label<N>)> {
         (self.len, self.floor) = (1, 0);
         if self.labels.is_empty() {
-            self.grow(root);
+            let missing = Label::without_operator(root, 0);
+            self.grow(missing, missing);
         }
         let found = self.operand::<S>(root, depth);
         self.root = Some(Label { node: root, found });
@@ -121,28 +134,44 @@ impl<N: Node> Walk<N> {
     #[cold]
     fn give_up(&mut self) -> Found {
         self.floor = u32::MAX;
-        NOTHING
+        Found(0)
     }
 
-    /// It says whether there is room now.
+    /// Makes room, unless that passes the limit, and keeps some labels.
     #[cold]
-    fn grow(&mut self, any: N) -> bool {
+    fn grow(&mut self, left: Label<N>, right: Label<N>) -> u32 {
         let len = (2 * self.labels.len()).max(16).min(self.limit);
-        self.labels.resize(len, [Label::without_operator(any, 0); 2]);
-        if self.len >= len {
-            self.give_up();
+        self.labels.resize(len, [Label::without_operator(left.node, 0); 2]);
+        if self.len < len {
+            return self.keep([left, right]);
         }
-        self.len < len
+        self.give_up();
+        0
     }
 
-    /// Half of all nodes are leaves, which take no call.
+    /// Most nodes are leaves or stand right above one, and those take no call.
     #[inline(always)]
     fn operand<S: Static>(&mut self, node: N, depth: u32) -> Found {
-        if let Some(first) = node.operand(0) {
-            return self.inner::<S>(node, first, depth);
+        match node.operand(0) {
+            None => self.leaf::<S>(node),
+            Some(only) if node.operand(1).is_none() && only.operand(0).is_none() => {
+                let found = self.leaf::<S>(only);
+                self.unary::<S>(node, Label { node: only, found })
+            }
+            Some(first) => self.inner::<S>(node, first, depth),
         }
+    }
+
+    #[inline(always)]
+    fn unary<S: Static>(&mut self, node: N, only: Label<N>) -> Found {
+        let labels = [only, Label::without_operator(only.node, 0)];
+        self.finish::<S>(node, 1, labels, [only.found.state().class, 0])
+    }
+
+    #[inline(always)]
+    fn leaf<S: Static>(&mut self, node: N) -> Found {
         match self.uniform.get(node.operator().index()) {
-            Some(&Uniform { state, arity: 0, .. }) => Found { operands: 0, state },
+            Some(&Uniform { state, arity: 0, .. }) => Found::new(state, 0),
             _ => self.classify::<S>(node, 0, 0, [0; 2]),
         }
     }
@@ -153,25 +182,27 @@ impl<N: Node> Walk<N> {
         }
         let Some(second) = node.operand(1) else {
             let found = self.operand::<S>(first, depth - 1);
-            let labels = [Label { node: first, found }, Label::without_operator(first, 0)];
-            return self.finish::<S>(node, 1, labels, [found.state.class, 0]);
+            return self.unary::<S>(node, Label { node: first, found });
         };
         if node.operand(2).is_some() {
             return self.wide::<S>(node, depth);
         }
         let left = Label { node: first, found: self.operand::<S>(first, depth - 1) };
         let right = Label { node: second, found: self.operand::<S>(second, depth - 1) };
-        self.finish::<S>(node, 2, [left, right], [left.found.state.class, right.found.state.class])
+        self.finish::<S>(
+            node,
+            2,
+            [left, right],
+            [left.found.state().class, right.found.state().class],
+        )
     }
 
     /// Keeps the labels of a node's slots, and gives where they are.
     #[inline(always)]
     fn keep(&mut self, labels: [Label<N>; 2]) -> u32 {
         let at = self.len;
-        if at >= self.labels.len() && !self.grow(labels[0].node) {
-            return 0;
-        }
-        (self.labels[at], self.len) = (labels, at + 1);
+        let Some(entry) = self.labels.get_mut(at) else { return self.grow(labels[0], labels[1]) };
+        (*entry, self.len) = (labels, at + 1);
         at as u32
     }
 
@@ -189,7 +220,7 @@ impl<N: Node> Walk<N> {
                 let Transition { theta, mu } = uniform.transition;
                 let right = if arity == 1 { 0 } else { layout.project(mu[1], classes[1]) };
                 let at = theta + layout.project(mu[0], classes[0]) + right;
-                Found { operands, state: layout.theta[at as usize] }
+                Found::new(layout.theta[at as usize], operands)
             }
             _ => self.classify::<S>(node, arity, operands, classes),
         }
@@ -217,7 +248,7 @@ impl<N: Node> Walk<N> {
             node.constant(),
             |asked| node.holds(asked),
         );
-        Found { operands, state: layout.next(layout.transitions[terminal as usize], classes) }
+        Found::new(layout.next(layout.transitions[terminal as usize], classes), operands)
     }
 
     #[inline(never)]
@@ -243,7 +274,7 @@ impl<N: Node> Walk<N> {
         let half = |(first, len)| match node.operand(first).filter(|_| depth > self.floor) {
             Some(node) if len == 1 => {
                 let found = self.operand::<S>(node, depth - 1);
-                (Label { node, found }, found.state.class)
+                (Label { node, found }, found.state().class)
             }
             Some(_) => {
                 let (operands, classes) = self.halves::<S>(node, first, len, depth - 1);
@@ -268,7 +299,7 @@ impl<'a, N: Node> Trees for &'a Walk<N> {
 
     #[inline(always)]
     fn slot(self, node: Self::Id, slot: usize) -> Self::Id {
-        &self.labels[node.found.operands as usize][slot]
+        &self.labels[node.found.operands()][slot]
     }
 
     #[inline(always)]
@@ -312,7 +343,7 @@ impl<N: Node> Labelled for &Walk<N> {
 
     #[inline(always)]
     fn row(self, node: Self::Id) -> usize {
-        node.found.state.choice.into()
+        node.found.state().choice.into()
     }
 
     /// Only states that were built ahead are ever here, and those are read by row.
