@@ -70,6 +70,15 @@ impl Program {
         self.blocks.iter().position(|block| block.exit != Exit::Jump && ends(block))
     }
 
+    /// Whether one instruction is or follows another in its block, with no call between them.
+    pub fn is_near(&self, first: usize, later: usize) -> bool {
+        self.blocks.iter().any(|block| {
+            let mut from_first = block.instructions.iter().skip_while(|&&at| at != first);
+            from_first.find(|&&at| at == later || self.instructions[at].kind == Kind::Call)
+                == Some(&later)
+        })
+    }
+
     pub fn show(&self, tables: &Tables, note: impl Fn(&Instruction) -> String) -> String {
         let list = |values: &[Value]| {
             let names: Vec<_> = values.iter().map(|value| format!("v{}", value.index())).collect();

@@ -107,6 +107,7 @@ impl Subject<'_> {
             types: Vec::new(),
             temporaries: BTreeMap::new(),
             defined_by: BTreeSet::new(),
+            place: Inst::new(0),
             last: None,
             tally: Tally::default(),
         };
@@ -144,6 +145,8 @@ struct Recorder<'a, const PARALLEL: bool> {
     temporaries: BTreeMap<i64, Register>,
     /// The register of each tree, with the rule that its cover starts with.
     defined_by: BTreeSet<(Register, Rule)>,
+    /// Where the current tree runs.
+    place: Inst,
     last: Option<Last>,
     tally: Tally,
 }
@@ -182,6 +185,9 @@ impl<const PARALLEL: bool> Recorder<'_, PARALLEL> {
 
         let tile = Tile { matched, production, operands };
         let expression = self.expressions(&tile, &production.shape, Path::HERE)?.remove(0);
+        if matches!(expression, Expression::Node(_)) && !self.may_run_here(origin.inst()) {
+            return Err("it has moved past a call or into another block, and is not cheap".into());
+        }
         let fusion = model.graphs.fusions.iter().find(|fusion| fusion.whole == operator);
         let register = match (expression, fusion.zip(origin.results().try_into().ok())) {
             (Expression::Register(register), _) => register,
@@ -209,6 +215,17 @@ impl<const PARALLEL: bool> Recorder<'_, PARALLEL> {
         });
         let is_flags = model.nonterminals[model.rule(production.rule).to].flags;
         Ok(Given { register, flags_at: is_flags.then_some(self.tally.tiles) })
+    }
+
+    /// No run could show that a pure instruction has sunk into a loop, or holds registers over a call.
+    fn may_run_here(&self, inst: Inst) -> bool {
+        let (program, graphs) =
+            (self.subject.program, &self.subject.selector.tables.layout().graphs);
+        let operator = program.instructions[inst.index()].operator;
+        let ty = graphs.operators[operator.index()].result;
+        program.is_near(inst.index(), self.place.index())
+            || graphs.cheap.iter().any(|cheap| cheap.operator == operator && !cheap.nearby)
+            || ty.is_some_and(|ty| graphs.types[ty.index()].leaves.is_empty())
     }
 
     fn is_set(&self, operator: Operator) -> bool {
@@ -295,8 +312,8 @@ impl<const PARALLEL: bool> Recorder<'_, PARALLEL> {
     }
 
     /// The last tile was the root of a statement, which may be a call or a branch.
-    fn end_statement(&mut self, inst: Inst) {
-        let program = self.subject.program;
+    fn end_statement(&mut self) {
+        let (program, inst) = (self.subject.program, self.place);
         let Some(last) = self.last.take().filter(|last| !self.is_set(last.operator)) else {
             return;
         };
@@ -369,6 +386,7 @@ impl<'a, const PARALLEL: bool, R: Rules<Recorder<'a, PARALLEL>>> Rules<Recorder<
         tree: Tree<'_>,
         recorder: &mut Recorder<'a, PARALLEL>,
     ) -> Result<Register, Refusal<R::Error>> {
+        recorder.place = tree.inst();
         let register = self.0.define(tree, recorder)?;
         recorder.defined_by.extend(recorder.last.take().map(|last| (register, last.rule)));
         Ok(register)
@@ -379,8 +397,9 @@ impl<'a, const PARALLEL: bool, R: Rules<Recorder<'a, PARALLEL>>> Rules<Recorder<
         tree: Tree<'_>,
         recorder: &mut Recorder<'a, PARALLEL>,
     ) -> Result<(), Refusal<R::Error>> {
+        recorder.place = tree.inst();
         self.0.perform(tree, recorder)?;
-        recorder.end_statement(tree.inst());
+        recorder.end_statement();
         Ok(())
     }
 }
