@@ -123,7 +123,7 @@ fn nothing_fuses_without_its_feature() {
     assert_eq!(Check::new(&build(&[])).functions(50).run().unwrap().fusions, 0);
 }
 
-/// The division must not run before a trap in `?a`, although temporaries run first.
+/// `rem2` must not run before an effect in `?a`, although temporaries run first.
 #[test]
 fn a_temporary_keeps_its_place_among_effects() {
     let spread = r#"(from: "rem(?a, ?b)", to: "add(mul(?a, const[1]), mul(rem2(?b), const[2]))"),"#;
@@ -143,10 +143,14 @@ fn a_temporary_keeps_its_place_among_effects() {
             operands: &[u64],
             memory: &mut Memory,
         ) -> Result<u64, Trap> {
-            let checked = |b: u64| if b & 1 == 0 { Ok(b) } else { Err(Trap(2)) };
+            // What may trap keeps its order with all else, so a write can show where it ran.
+            let mut checked = |b: u64| {
+                memory.write(0, b);
+                b
+            };
             match (self.0.0.operator_name(operator), operands) {
-                ("rem2", &[b]) => checked(b),
-                ("rem", &[a, b]) => Ok(a.wrapping_add(checked(b)?.wrapping_mul(2))),
+                ("rem2", &[b]) => Ok(checked(b)),
+                ("rem", &[a, b]) => Ok(a.wrapping_add(checked(b).wrapping_mul(2))),
                 _ => self.0.apply(operator, k, operands, memory),
             }
         }

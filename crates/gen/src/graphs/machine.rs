@@ -33,6 +33,8 @@ pub enum Step {
     },
     Branch(Register, Vec<Label>),
     Jump(Label),
+    /// What is wrong with the code before it.
+    Fault(&'static str),
 }
 
 #[derive(Debug)]

@@ -125,6 +125,7 @@ impl<'a> Run<'a> {
             Step::Branch(outcome, targets) => {
                 return Ok(Some(*self.choose(self.get(*outcome)?, targets)));
             }
+            Step::Fault(what) => return Err(Event::Fault((*what).into())),
             Step::Jump(target) => return Ok(Some(*target)),
         };
         self.registers.extend(written);

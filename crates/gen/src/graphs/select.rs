@@ -358,6 +358,15 @@ impl<const PARALLEL: bool> Client for Recorder<'_, PARALLEL> {
         self.push(Step::Jump(target));
     }
 
+    fn define(&mut self, value: Value, register: Register) -> Register {
+        let (program, place) = (self.subject.program, self.place.index());
+        let own = program.instructions.iter().position(|one| one.results.contains(&value));
+        if !own.is_some_and(|own| program.is_near(place, own)) {
+            self.push(Step::Fault("fuses two instructions across a call"));
+        }
+        register
+    }
+
     fn lower<R: Rules<Self>>(
         &mut self,
         selection: &mut Selection<'_, '_, Self, R>,

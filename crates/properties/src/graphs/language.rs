@@ -131,7 +131,9 @@ impl Semantics for Meanings<'_> {
             ("less", &[a, b]) => (a < b).into(),
             ("not", &[c]) => c ^ 1,
             ("select", &[c, a, b]) => [b, a][c as usize],
-            ("half", &[a]) => unless(k == 1 && a % 4 == 1, 1, a / 2)?,
+            // What may trap keeps its order with all else, so a write can show where it ran.
+            ("half", &[a]) if k == 1 => unless(a % 8 == 1, 1, write(6, a) + a / 2)?,
+            ("half", &[a]) => a / 2,
             ("load", &[address]) => match k {
                 1 if address % 8 == 5 => return Err(Trap(2)),
                 2 => write(7, address) + memory.read(cell(address)),
@@ -142,8 +144,10 @@ impl Semantics for Meanings<'_> {
             ("peek", []) => memory.read(0),
             ("div", &[a, b]) => a.checked_div(b).ok_or(Trap(3))?,
             ("rem", &[a, b]) => a.checked_rem(b).ok_or(Trap(3))?,
-            ("check", &[a]) => unless(a % 8 == 1, 4, a)?,
-            ("index", &[a, b]) => unless(b % 8 == 1, 4, a.wrapping_add(b.wrapping_mul(2)))?,
+            ("check", &[a]) => unless(a % 8 == 1, 4, write(6, a) + a)?,
+            ("index", &[a, b]) => {
+                unless(b % 8 == 1, 4, write(6, b) + a.wrapping_add(b.wrapping_mul(2)))?
+            }
             ("swap", &[value, address]) => {
                 let old = memory.read(cell(address));
                 memory.write(cell(address), value);
