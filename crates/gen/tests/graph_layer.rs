@@ -18,14 +18,15 @@ static SELECTOR: LazyLock<Selector> = LazyLock::new(|| {
         operators: [
             "value[..] -> int", "const[..] -> int", "add(int, int) -> int", "neg(int) -> int",
             "mad(int, int, int) -> int", "load(int) -> int", "store(int, int)", "less(int, int) -> bool",
-            "not(bool) -> bool", "branch(bool)", "call",
+            "not(bool) -> bool", "branch(bool)", "call", "div(int, int) -> int", "adddiv(int, int)",
         ],
         commutative: ["add"],
         nonterminals: [(name: "stmt"), (name: "reg"), (name: "cc", flags: true)],
         goals: {"int": "reg", "bool": "cc"},
         values: ["value"],
         pure: ["const", "add", "neg", "mad", "less", "not"],
-        effects: {"read": ["load"]},
+        effects: {"read": ["load"], "trap": ["div"]},
+        fusions: [(first: "add", second: "div", to: "adddiv")],
         cheap: [(from: "const")],
         rules: [
             (to: "reg", from: "k: value"),
@@ -40,6 +41,7 @@ static SELECTOR: LazyLock<Selector> = LazyLock::new(|| {
             (to: "stmt", from: "store(reg, reg)", cost: 1),
             (to: "stmt", from: "branch(cc)", cost: 1),
             (to: "stmt", from: "call", cost: 1),
+            (to: "stmt", from: "adddiv(reg, reg)", cost: 1),
         ],
     )"#;
     Selector::build(&Grammar::parse("g.ron", text).unwrap(), &Options::new()).unwrap()
@@ -309,6 +311,19 @@ fn a_value_with_no_leaf_is_refused_where_it_needs_a_register() {
         let own = f.block(["bool"]);
         f.edge(1, &own);
     });
+}
+
+#[test]
+fn a_read_does_not_sink_past_a_trap_that_a_fusion_has_moved_up() {
+    let code = select(|f, p| {
+        let (read, sum) = (f.push("load", &[p]), f.push("add", &[p, p]));
+        let (shared, quotient) = (f.push("neg", &[read]), f.push("div", &[p, p]));
+        f.push("store", &[shared, shared]);
+        f.push("store", &[sum, quotient]);
+    });
+    let texts: Vec<_> = SELECTOR.tables().rules().map(|(_, rule)| rule.text()).collect();
+    let place = |name| code.rules.iter().position(|&rule| texts[rule].contains(name)).unwrap();
+    assert!(place("load") < place("adddiv") && place("adddiv") < place("neg"));
 }
 
 const LONG: usize = 100_000;

@@ -40,12 +40,13 @@ pub fn generated_reducer(input: &mut Unstructured<'_>) -> Result<Outcomes, Failu
     let limit = if dice.one_in(3) { dice.below(200) } else { 20_000 };
     let identities = dice.among([1, 1, 0, 2, 3]);
     // The trees may take all the bytes that are left.
-    let choices = dice.0.bytes(dice.0.len().min(64)).unwrap_or_default();
+    let choices = dice.0.bytes(dice.0.len().min(128)).unwrap_or_default();
     let (mut terms, mut roots) = catalogue.draw(model, dice);
     let dice = &mut Dice(&mut Unstructured::new(choices));
+    roots.extend((0..3).filter_map(|_| repeat_operand(model, &mut terms, dice)));
     let deep = dice.one_in(3).then(|| deepen(model, &mut terms, dice)).flatten();
     roots.extend(deep);
-    let defect = dice.one_in(4).then(|| draw_defect(&terms, &roots, dice)).flatten();
+    let defect = dice.one_in(3).then(|| draw_defect(&terms, &roots, dice)).flatten();
     let trees = Trees { terms, identities, defect };
 
     let mut select = (generated.start)(features, limit, &trees);
@@ -113,14 +114,26 @@ pub fn generated_reducer(input: &mut Unstructured<'_>) -> Result<Outcomes, Failu
     Ok(outcomes)
 }
 
-/// Adds a tree that repeats one node many times above itself, often about as deep as the generated
-/// reducer goes.
-fn deepen(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<TermId> {
-    let takes_itself = |&id: &TermId| {
+/// The nodes that have operands, all of their own type.
+fn closed(model: &Model, terms: &Terms) -> Vec<TermId> {
+    let is_closed = |&id: &TermId| {
         let operator = &model.operators[terms.get(id).operator];
         !operator.operands.is_empty() && operator.operands.iter().all(|&ty| ty == operator.result)
     };
-    let inner: Vec<_> = terms.ids().filter(takes_itself).collect();
+    terms.ids().filter(is_closed).collect()
+}
+
+/// Adds a copy of a node whose operands are all one node, so that what is below that is shared too.
+fn repeat_operand(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<TermId> {
+    let Term { operator, value, operands, .. } = terms.get(dice.pick(&closed(model, terms))?);
+    let operands = vec![dice.pick(operands)?; operands.len()];
+    Some(terms.push(Term { operator, value, predicates: &[], operands: &operands }))
+}
+
+/// Adds a tree that repeats one node many times above itself, often about as deep as the generated
+/// reducer goes.
+fn deepen(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<TermId> {
+    let inner = closed(model, terms);
     let mut top = dice.pick(&inner[..inner.len().min(3)])?;
     let Term { operator, value, predicates, operands } = terms.get(top);
     let (predicates, mut operands) = (predicates.to_vec(), operands.to_vec());
