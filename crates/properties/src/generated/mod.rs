@@ -291,7 +291,6 @@ fn reads_back<'c>(
         outcome.map(|()| tiles).map_err(SelectError::into_cause)
     };
     let covers = dump.lines.iter().map(|line| cover(At(&read, line.root)));
-    let is_alike =
-        dump.features.unwrap_or_default() == features && roots.map(|root| cover(root)).eq(covers);
+    let is_alike = dump.features.unwrap_or_default() == features && roots.map(cover).eq(covers);
     if is_alike { Ok(()) } else { Err(format!("these trees read back with other covers:\n{text}")) }
 }
