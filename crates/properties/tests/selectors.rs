@@ -57,5 +57,5 @@ fn aarch64_agrees_with_the_oracle() {
     let (used, rules) = (used.len(), aarch64().model().rules.len());
     println!("{covered} of {trees} trees covered, by {used} of {rules} rules");
     assert!(covered * 3 > trees * 2, "only {covered} of {trees} trees have a cover");
-    assert!(used * 2 > rules, "only {used} of {rules} rules are in some cover");
+    assert!(used * 4 > rules * 3, "only {used} of {rules} rules are in some cover");
 }
