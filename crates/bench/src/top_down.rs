@@ -50,10 +50,11 @@ fn trees(compiler: &mut Compiler, setup: &Setup<'_>, files: &[PathBuf]) -> Resul
     let mut text = String::new();
     for path in files {
         for function in &setup.read(path)? {
-            let forest = compiler.select(function)?.clone();
-            for (root, ..) in compiler.roots() {
+            let record = compiler.select(function)?.record;
+            let forest = record.forest();
+            for tree in record.trees() {
                 // Each node with what follows it, which is a number of `)` and then a separator.
-                let mut pending = vec![(root, 0, '\n')];
+                let mut pending = vec![(tree.root, 0, '\n')];
                 while let Some((node, closed, separator)) = pending.pop() {
                     text += forest.tables().operator_name(forest.operator(node));
                     let mut operands = Vec::from_iter(forest.operands(node));
