@@ -23,8 +23,9 @@ fn succeed(command: &mut Command) -> String {
     printed
 }
 
-/// Builds `directory/program`.
-fn build(name: &str, (architecture, cc, _): (&str, &str, &str), flags: &[&str], directory: &Path) {
+/// Builds `directory/program` from a CLIF file and the C file of the same name under `tests/link`.
+fn build(clif: &Path, (architecture, cc, _): (&str, &str, &str), flags: &[&str], directory: &Path) {
+    let c = cases().join(clif.file_name().unwrap()).with_extension("c");
     let compiled = directory.join(if flags.contains(&"-S") { "compiled.s" } else { "compiled.o" });
     let mut bursar = Command::new(env!("CARGO_BIN_EXE_bursar"));
     bursar
@@ -35,14 +36,16 @@ fn build(name: &str, (architecture, cc, _): (&str, &str, &str), flags: &[&str], 
             &format!("{architecture}-unknown-linux-gnu"),
         ])
         .args(flags);
-    succeed(bursar.arg(cases().join(name).with_extension("clif")).arg("-o").arg(&compiled));
+    succeed(bursar.arg(clif).arg("-o").arg(&compiled));
     let mut link = Command::new(cc);
     link.args(["-O1", "-fno-omit-frame-pointer", "-rdynamic", "-pthread", "-o"])
         .arg(directory.join("program"));
-    assert_eq!(
-        succeed(link.arg(cases().join(name).with_extension("c")).arg(compiled).arg("-ldl")),
-        ""
-    );
+    assert_eq!(succeed(link.arg(c).arg(compiled).arg("-ldl")), "");
+}
+
+/// What `directory/program` prints.
+fn run((.., runner): (&str, &str, &str), directory: &Path) -> String {
+    succeed(Command::new("env").args(runner.split_whitespace()).arg(directory.join("program")))
 }
 
 #[test]
@@ -52,13 +55,73 @@ fn c_agrees() {
         for target in TARGETS.into_iter().filter(|target| name != "windows" || target.0 == "x86_64")
         {
             for flags in [&[][..], &["-S", "-g"], &["--regalloc", "fast", "-g"]] {
-                build(name, target, flags, directory.path());
-                succeed(
-                    Command::new("env")
-                        .args(target.2.split_whitespace())
-                        .arg(directory.path().join("program")),
-                );
+                build(&cases().join(name).with_extension("clif"), target, flags, directory.path());
+                run(target, directory.path());
             }
+        }
+    }
+}
+
+/// Ways to make `v#0` from `v#` that fault when `v#` is 0, and not when it is a good address. `#` is
+/// 1 for the first of a pair, and 2 for the second.
+const FAULTING: [&str; 12] = [
+    "v#0 = load.i64 user# v#",
+    "v#0 = sload16.i64 user# v#+2",
+    "v#1 = load.i32 user# v#\n v#0 = uextend.i64 v#1",
+    "v#1 = load.i64 user# v#\n v#2 = iconst.i64 7\n v#0 = srem v#1, v#2",
+    "v#0 = atomic_load.i64 user# v#",
+    "v#0 = atomic_rmw.i64 user# add v#, v3",
+    "store user# v3, v#\n v#0 = bnot v#",
+    "v#0 = call fn#(v#)",
+    "v#0 = udiv v3, v#",
+    "v#1 = bnot v#\n v#0 = uadd_overflow_trap v#1, v3, user#",
+    "v#1 = fcvt_from_sint.f64 v#\n v#2 = fdiv v#1, v#1\n v#0 = fcvt_to_sint.i64 v#2",
+    "trapz v#, user#\n v#0 = bnot v#",
+];
+
+/// It is safe only because what came before it did not trap.
+const GUARDED: &str = "v#0 = load.i64 notrap v#";
+
+/// Uses of both results in one tree, most with the later one on the left.
+const USES: [&str; 8] = [
+    "v4 = isub v20, v10",
+    "v4 = isub v10, v20",
+    "v4 = iadd v20, v10",
+    "v5 = imul v20, v3\n v4 = iadd v5, v10",
+    "v5 = icmp slt v20, v10\n v4 = uextend.i64 v5",
+    "v4 = select v20, v10, v3",
+    "v5 = band v20, v10\n store notrap v5, v3\n v4 -> v3",
+    "v4 = bnot v20",
+];
+
+#[test]
+fn of_two_faults_the_first_in_program_order_happens() {
+    let mut functions = Vec::new();
+    for first in FAULTING.map(|text| text.replace('#', "1")) {
+        for second in FAULTING.iter().chain([&GUARDED]).map(|text| text.replace('#', "2")) {
+            for both in USES {
+                functions.push(format!(
+                    "function %pair{}(i64, i64, i64) -> i64 system_v {{
+                        fn1 = %read_first(i64) -> i64 system_v
+                        fn2 = %read_second(i64) -> i64 system_v
+                    block0(v1: i64, v2: i64, v3: i64):
+                        {first}\n {second}\n {both}\n return v4
+                    }}\n",
+                    functions.len()
+                ));
+            }
+        }
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let clif = directory.path().join("order.clif");
+    std::fs::write(&clif, functions.concat()).unwrap();
+    for target in TARGETS {
+        build(&clif, target, &[], directory.path());
+        let printed = run(target, directory.path());
+        let verdicts: Vec<_> = printed.lines().collect();
+        assert_eq!(verdicts.len(), functions.len());
+        for (verdict, function) in verdicts.into_iter().zip(&functions) {
+            assert_eq!(verdict, "first", "{}:\n{function}", target.0);
         }
     }
 }
@@ -67,7 +130,7 @@ fn c_agrees() {
 fn gdb_shows_clif_lines() {
     let directory = tempfile::tempdir().unwrap();
     for flags in [&["-g"][..], &["-g", "-S"]] {
-        build("backtrace", TARGETS[0], flags, directory.path());
+        build(&cases().join("backtrace.clif"), TARGETS[0], flags, directory.path());
         let commands = ["break innermost", "run", "backtrace", "up"]
             .into_iter()
             .flat_map(|command| ["-ex", command]);
