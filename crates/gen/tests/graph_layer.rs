@@ -104,8 +104,8 @@ impl Function for Ssa {
         self.blocks[block.index()].parameters.iter().copied()
     }
 
-    fn instructions(&self, block: Block) -> impl DoubleEndedIterator<Item = Inst> {
-        self.blocks[block.index()].instructions.iter().copied()
+    fn instructions_backwards(&self, block: Block) -> impl Iterator<Item = Inst> {
+        self.blocks[block.index()].instructions.iter().rev().copied()
     }
 
     fn edges(&self, block: Block, edges: &mut Edges) {

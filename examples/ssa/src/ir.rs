@@ -50,8 +50,8 @@ impl graph::Function for Function {
         self.blocks[block.index()].parameters.iter().copied()
     }
 
-    fn instructions(&self, block: Block) -> impl DoubleEndedIterator<Item = Inst> {
-        self.blocks[block.index()].instructions.clone().map(|at| Inst::new(at as u32))
+    fn instructions_backwards(&self, block: Block) -> impl Iterator<Item = Inst> {
+        self.blocks[block.index()].instructions.clone().rev().map(|at| Inst::new(at as u32))
     }
 
     fn edges(&self, block: Block, edges: &mut Edges) {

@@ -10,10 +10,11 @@ use crate::symbol::Symbol;
 use bursar_runtime::graph::{self, Edges, Effect, Operation, Reader};
 use bursar_runtime::{Operator, Type};
 use cranelift_codegen::ir::{
-    Block, BlockCall, DataFlowGraph, Endianness, Function, GlobalValueData, Inst,
-    InstructionData as Data, MemFlags, Opcode, StackSlot, Value, ValueDef,
+    self, Block, BlockCall, DataFlowGraph, Endianness, Function, GlobalValueData, Inst,
+    InstructionData as Data, MemFlags, Opcode, StackSlot, Value, ValueDef, types,
 };
 use std::cell::OnceCell;
+use std::iter::successors;
 use std::marker::PhantomData;
 
 macro_rules! tags {
@@ -109,8 +110,9 @@ impl<I: Isa> graph::Function for Adaptor<'_, I> {
     }
 
     #[inline(always)]
-    fn instructions(&self, block: graph::Block) -> impl DoubleEndedIterator<Item = graph::Inst> {
-        let insts = self.function.layout.block_insts(own_block(block));
+    fn instructions_backwards(&self, block: graph::Block) -> impl Iterator<Item = graph::Inst> {
+        let layout = &self.function.layout;
+        let insts = successors(layout.last_inst(own_block(block)), |&inst| layout.prev_inst(inst));
         insts.map(|inst| graph::Inst::new(inst.as_u32()))
     }
 
@@ -233,7 +235,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
     #[inline(never)]
     fn rare_instruction(&self, inst: Inst, reader: &mut Reader<'_>) -> Outcome {
         let (dfg, data) = (self.dfg, self.dfg.insts[inst]);
-        let untyped = || self.operator(inst, data.opcode(), Scalar::I64);
+        let untyped = || self.operator(inst, data.opcode(), types::I64);
         let trap_code = data.trap_code().map_or(0, |code| code.as_raw().get().into());
         if data.opcode().is_terminator() {
             self.check_last(inst)?;
@@ -301,7 +303,12 @@ impl<'a, I: Isa> Adaptor<'a, I> {
 
     #[inline(always)]
     fn all<const N: usize>(&self, values: [Value; N]) -> [graph::Value; N] {
-        std::array::from_fn(|position| operand(self.dfg, values[position]))
+        // `map` is not inlined.
+        let mut all = [graph::Value::new(0); N];
+        for (one, value) in all.iter_mut().zip(values) {
+            *one = operand(self.dfg, value);
+        }
+        all
     }
 
     #[inline(always)]
@@ -344,7 +351,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
 
     /// The operator for an opcode with at most one type.
     #[inline(always)]
-    fn operator(&self, inst: Inst, opcode: Opcode, ty: Scalar) -> Outcome<Operator> {
+    fn operator(&self, inst: Inst, opcode: Opcode, ty: ir::Type) -> Outcome<Operator> {
         match self.operators.translate(opcode, ty, ty) {
             Translation::Operator(operator) => Ok(operator),
             _ => Err(self.no_rule(inst)),
@@ -356,7 +363,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         let value = self.dfg.first_result(inst);
         let Some(ty) = self.scalar(value) else { return self.unknown(inst, reader) };
         // Only an integer is sign-extended.
-        let spare = (const { &[56u8, 48, 32, 0, 0, 0] })[ty.index()];
+        let spare = (const { &[56u8, 48, 32, 0, 0, 0, 0, 0] })[ty.index()];
         let operation = Operation::new(self.operators.constant(ty)).effect(Effect::Pure);
         reader.value(result(value), operation.constant(bits << spare >> spare), []);
         Ok(())
@@ -372,15 +379,16 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         reader: &mut Reader<'_>,
         adjust: impl FnOnce(Operation) -> Operation,
     ) -> Outcome {
-        let Some(&value) = self.dfg.inst_results(inst).first() else {
+        if !self.dfg.has_results(inst) {
             return Err(self.no_rule(inst));
-        };
-        let types = self.scalar(value).zip(self.scalar(operands[N - 1]));
-        match types.map(|(ty, last)| self.operators.translate(opcode, ty, last)) {
-            Some(Translation::Operator(operator)) => {
+        }
+        let value = self.dfg.first_result(inst);
+        let (ty, last) = (self.dfg.value_type(value), self.dfg.value_type(operands[N - 1]));
+        match self.operators.translate(opcode, ty, last) {
+            Translation::Operator(operator) => {
                 reader.value(result(value), adjust(operator.into()), self.all(operands));
             }
-            Some(Translation::Libcall) => self.libcall(inst, reader),
+            Translation::Libcall => self.libcall(inst, reader),
             _ => return self.unknown(inst, reader),
         }
         Ok(())
@@ -403,9 +411,10 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         operands: [Value; 2],
         reader: &mut Reader<'_>,
     ) -> Outcome {
-        let Some(ty) = self.scalar(operands[0]) else { return self.unknown(inst, reader) };
-        let (value, operator) =
-            (result(self.dfg.first_result(inst)), self.operator(inst, opcode, ty)?);
+        let (value, ty) = (result(self.dfg.first_result(inst)), self.dfg.value_type(operands[0]));
+        let Translation::Operator(operator) = self.operators.translate(opcode, ty, ty) else {
+            return self.unknown(inst, reader);
+        };
         let operation = match reader.is_only(value, self.operators.as_condition) {
             true => Operation::new(operator).constant(condition.into()),
             false => custom(self.operators.boolean, Tag::Boolean)
@@ -418,7 +427,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
     #[inline(always)]
     fn check_address(&self, inst: Inst, address: Value) -> Outcome {
         match self.dfg.value_type(address) {
-            cranelift_codegen::ir::types::I64 => Ok(()),
+            types::I64 => Ok(()),
             ty => Err(unsupported(inst, format!("an address of type `{ty}`"))),
         }
     }
@@ -437,9 +446,8 @@ impl<'a, I: Isa> Adaptor<'a, I> {
             return Err(unsupported(inst, "a big-endian access"));
         }
         self.check_address(inst, address)?;
-        let ty = self.scalar(value).ok_or_else(|| self.no_rule(inst))?;
         let trap = flags.trap_code().map_or(0, |code| code.as_raw().get().into());
-        Ok((self.operator(inst, opcode, ty)?, trap))
+        Ok((self.operator(inst, opcode, self.dfg.value_type(value))?, trap))
     }
 
     fn atomic(&self, inst: Inst, flags: MemFlags, own: i32, reader: &mut Reader<'_>) -> Outcome {
@@ -474,7 +482,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
             } if !operators.has_frame_pointer => {
                 return Err(unsupported(inst, format!("`{opcode}` without frame pointers")));
             }
-            Data::NullAry { opcode } => (self.operator(inst, opcode, Scalar::I64)?, 0, true),
+            Data::NullAry { opcode } => (self.operator(inst, opcode, types::I64)?, 0, true),
             Data::FuncAddr { func_ref, .. } => {
                 let is_near = self.dfg.ext_funcs[func_ref].colocated;
                 (symbol(is_near), Symbol::function(func_ref).value(), true)

@@ -11,27 +11,43 @@ use bursar_runtime::{Operator, Tables};
 use cranelift_codegen::ir::{DataFlowGraph, LibCall, Opcode, Type, Value, types};
 use regalloc2::RegClass;
 
-const TYPES: [Type; 6] = [types::I8, types::I16, types::I32, types::I64, types::F32, types::F64];
+/// Cranelift numbers its lane types in a run, so a table can be indexed by them.
+const LANES: [Type; 8] = [
+    types::I8,
+    types::I16,
+    types::I32,
+    types::I64,
+    types::I128,
+    types::F16,
+    types::F32,
+    types::F64,
+];
 
-/// A type that fits in one register.
+/// A type's place in [`LANES`], or a larger number.
+#[inline(always)]
+fn lane(ty: Type) -> usize {
+    ty.index().wrapping_sub(types::I8.index())
+}
+
+/// A type that fits in one register, numbered as in [`LANES`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Scalar {
-    I8,
-    I16,
-    I32,
-    I64,
-    F32,
-    F64,
+    I8 = 0,
+    I16 = 1,
+    I32 = 2,
+    I64 = 3,
+    F32 = 6,
+    F64 = 7,
 }
 
 impl Scalar {
-    /// Cranelift numbers its lane types in a run, so a table does this without a branch.
     #[inline(always)]
     pub fn of(ty: Type) -> Option<Self> {
         use Scalar::*;
-        const LANES: [Option<Scalar>; 9] =
-            [Some(I8), Some(I16), Some(I32), Some(I64), None, None, Some(F32), Some(F64), None];
-        (const { &LANES })[ty.index().wrapping_sub(types::I8.index()).min(LANES.len() - 1)]
+        let all = const {
+            &[Some(I8), Some(I16), Some(I32), Some(I64), None, None, Some(F32), Some(F64)]
+        };
+        *all.get(lane(ty))?
     }
 
     #[inline]
@@ -56,9 +72,9 @@ pub enum Translation {
 
 pub struct Operators {
     /// By opcode and the two types. An operator with fewer types fills all that it leaves open.
-    table: Vec<[[Translation; TYPES.len()]; TYPES.len()]>,
-    types: [bursar_runtime::Type; TYPES.len()],
-    constants: [Operator; TYPES.len()],
+    table: Vec<[[Translation; LANES.len()]; LANES.len()]>,
+    types: [bursar_runtime::Type; LANES.len()],
+    constants: [Operator; LANES.len()],
     /// The type of a comparison. No register holds it, so it also stands for those that CLIF has
     /// and the grammar lacks.
     pub condition: bursar_runtime::Type,
@@ -81,7 +97,7 @@ pub struct Operators {
 
 impl Operators {
     pub fn new(tables: &Tables, settings: &Settings) -> Self {
-        let names = TYPES.map(|ty| ty.to_string());
+        let names = LANES.map(|ty| ty.to_string());
         let mut table = Vec::new();
         for (operator, name) in tables.operators() {
             let mut parts = name.split('.');
@@ -89,17 +105,20 @@ impl Operators {
             let mut next_type =
                 || match parts.next().and_then(|part| names.iter().position(|n| n == part)) {
                     Some(ty) => ty..ty + 1,
-                    None => 0..TYPES.len(),
+                    None => 0..LANES.len(),
                 };
             let (firsts, seconds) = (next_type(), next_type());
-            let unknown = [[Translation::Unknown; TYPES.len()]; TYPES.len()];
+            let unknown = [[Translation::Unknown; LANES.len()]; LANES.len()];
             table.resize(table.len().max(opcode as usize + 1), unknown);
-            for first in firsts {
-                let translation = match libcall(opcode, TYPES[first]) {
+            let is_scalar = |&at: &usize| Scalar::of(LANES[at]).is_some();
+            for first in firsts.filter(is_scalar) {
+                let translation = match libcall(opcode, LANES[first]) {
                     Some(_) if !tables.allows(operator, settings.features) => Translation::Libcall,
                     _ => Translation::Operator(operator),
                 };
-                table[opcode as usize][first][seconds.clone()].fill(translation);
+                for second in seconds.clone().filter(is_scalar) {
+                    table[opcode as usize][first][second] = translation;
+                }
             }
         }
 
@@ -107,10 +126,12 @@ impl Operators {
         let ty = |name: &str| tables.ty(name).expect("the grammar includes clif.ron");
         let constant =
             |ty: Type| if ty.is_int() { format!("iconst.{ty}") } else { format!("{ty}const") };
+        // No scalar reads the entry of another type.
+        let scalars = LANES.map(|ty| Scalar::of(ty).map_or(types::I64, |_| ty));
         Self {
             table,
-            types: names.each_ref().map(|name| ty(name)),
-            constants: TYPES.map(|ty| named(&constant(ty))),
+            types: scalars.map(|scalar| ty(&scalar.to_string())),
+            constants: scalars.map(|ty| named(&constant(ty))),
             condition: ty("cond"),
             as_condition: Role::named(tables, "condition").expect("the grammar includes clif.ron"),
             incoming: named("incoming_addr"),
@@ -129,17 +150,16 @@ impl Operators {
         }
     }
 
-    #[inline]
-    pub fn translate(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Translation {
-        self.table
-            .get(opcode as usize)
-            .map_or(Translation::Unknown, |row| row[first.index()][second.index()])
+    #[inline(always)]
+    pub fn translate(&self, opcode: Opcode, first: Type, second: Type) -> Translation {
+        let entry = || self.table.get(opcode as usize)?.get(lane(first))?.get(lane(second));
+        entry().copied().unwrap_or(Translation::Unknown)
     }
 
     /// An operator that `clif.ron` declares for these types, and that is never a libcall.
     #[inline]
     pub fn known(&self, opcode: Opcode, first: Scalar, second: Scalar) -> Operator {
-        match self.translate(opcode, first, second) {
+        match self.table[opcode as usize][first.index()][second.index()] {
             Translation::Operator(operator) => operator,
             _ => unreachable!("clif.ron declares `{opcode}`"),
         }
@@ -194,7 +214,10 @@ mod tests {
 
     #[test]
     fn only_the_six_types_are_scalars() {
-        assert_eq!(TYPES.map(Scalar::of), [I8, I16, I32, I64, F32, F64].map(Some));
+        assert_eq!(LANES.map(lane), [0, 1, 2, 3, 4, 5, 6, 7]);
+        let scalars: Vec<_> = LANES.into_iter().filter_map(Scalar::of).collect();
+        assert_eq!(scalars, [I8, I16, I32, I64, F32, F64]);
+        assert!(scalars.iter().all(|&one| Scalar::of(LANES[one.index()]) == Some(one)));
         let others = [types::INVALID, types::I128, types::F16, types::F128, types::I8X16];
         assert_eq!(others.map(Scalar::of), [None; 5]);
     }

@@ -49,8 +49,8 @@ impl Function for Subject<'_> {
         self.program.blocks[block.index()].parameters.iter().copied()
     }
 
-    fn instructions(&self, block: Block) -> impl DoubleEndedIterator<Item = Inst> {
-        self.program.blocks[block.index()].instructions.iter().map(|&at| Inst::new(at as u32))
+    fn instructions_backwards(&self, block: Block) -> impl Iterator<Item = Inst> {
+        self.program.blocks[block.index()].instructions.iter().rev().map(|&at| Inst::new(at as u32))
     }
 
     fn edges(&self, block: Block, edges: &mut Edges) {

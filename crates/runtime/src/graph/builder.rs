@@ -20,6 +20,10 @@ const CACHE_BITS: u32 = 9;
 /// Asks the client about a predicate of an instruction's node.
 pub type Holds<'a> = &'a dyn Fn(Inst, Operator, i64, Predicate) -> bool;
 
+/// What chooses a register's leaf: where the leaves of its type start, and the production that
+/// covered the tree that it holds.
+pub type LeafKey = (u32, Option<u16>);
+
 /// A tree that has been built, and not yet reduced. Two are equal if they are one node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Term {
@@ -64,6 +68,22 @@ struct Class {
     state: State,
 }
 
+#[derive(Clone, Copy)]
+struct Cached {
+    /// Wider than an operator, so that an empty entry matches none.
+    operator: u32,
+    constant: i64,
+    class: Class,
+}
+
+impl Cached {
+    const EMPTY: Self = {
+        let transition = Transition { theta: 0, mu: [0; 2] };
+        let class = Class { terminal: 0, transition, state: State { class: 0, choice: 0 } };
+        Self { operator: u32::MAX, constant: 0, class }
+    };
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     /// All its nodes have one terminal.
@@ -78,6 +98,7 @@ enum Kind {
 }
 
 #[derive(Clone, Copy)]
+#[repr(align(32))]
 struct Form {
     /// With the constant 0.
     class: Class,
@@ -102,7 +123,7 @@ pub struct Builder<'t> {
     forms: Vec<Form>,
     expansions: Vec<Option<Expansion<'t>>>,
     /// By a hash of the operator and the constant: the latest such node.
-    cache: Box<[(Option<Operator>, i64, Class); 1 << CACHE_BITS]>,
+    cache: Box<[Cached; 1 << CACHE_BITS]>,
     /// The predicates, if they depend on nothing but a node's constant.
     of_constants: Option<fn(Predicate, i64) -> bool>,
     /// By type, and one more for statements.
@@ -120,13 +141,11 @@ pub struct Builder<'t> {
 
 impl<'t> Builder<'t> {
     pub fn new(tables: &'t Tables, features: Features) -> Self {
-        let class =
-            Class { terminal: 0, transition: Transition::default(), state: State::default() };
         let mut builder = Self {
             forest: Forest::new(tables, features),
             forms: Vec::new(),
             expansions: Expansion::all(tables.layout(), features),
-            cache: Box::new([(None, 0, class); 1 << CACHE_BITS]),
+            cache: Box::new([Cached::EMPTY; 1 << CACHE_BITS]),
             of_constants: None,
             types: Vec::new(),
             proofs: vec![0; tables.layout().productions.len()],
@@ -144,9 +163,9 @@ impl<'t> Builder<'t> {
     }
 
     pub fn set_predicates(&mut self, of_constants: Option<fn(Predicate, i64) -> bool>) {
-        let (layout, blank) = (self.forest.tables().layout(), self.cache[0].2);
+        let (layout, blank) = (self.forest.tables().layout(), Cached::EMPTY.class);
         self.of_constants = of_constants;
-        self.cache.fill((None, 0, blank));
+        self.cache.fill(Cached::EMPTY);
         let forms = layout.graphs.operators.iter().zip(0..).map(|(signature, number)| {
             let (operator, entry) = (Operator(number), &layout.operators[usize::from(number)]);
             let ty = signature.result.unwrap_or(Type(layout.graphs.types.len() as u16));
@@ -226,24 +245,25 @@ impl<'t> Builder<'t> {
     fn cached(&mut self, operator: Operator, constant: i64) -> Class {
         let key = (constant as u64).wrapping_add((operator.index() as u64) << 20);
         let slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
-        if (self.cache[slot].0, self.cache[slot].1) != (Some(operator), constant) {
+        if (self.cache[slot].operator, self.cache[slot].constant) != (operator.0.into(), constant) {
             self.fill(slot, operator, constant);
         }
-        self.cache[slot].2
+        self.cache[slot].class
     }
 
-    #[inline(never)]
+    #[cold]
     fn fill(&mut self, slot: usize, operator: Operator, constant: i64) {
         let class = self.classify(operator, self.forms[operator.index()].tests, constant);
-        self.cache[slot] = (Some(operator), constant, class);
+        self.cache[slot] = Cached { operator: operator.0.into(), constant, class };
     }
 
     /// A node without operands, unless the client must be asked about it.
     #[inline(always)]
     pub fn try_leaf(&mut self, operator: Operator, constant: i64) -> Option<Term> {
-        let Form { class, ty, kind, .. } = self.forms[operator.index()];
-        let Class { terminal, transition, state } = match kind {
-            Kind::Uniform => class,
+        let form = &self.forms[operator.index()];
+        let ty = form.ty;
+        let Class { terminal, transition, state } = match form.kind {
+            Kind::Uniform => form.class,
             Kind::Constant => self.cached(operator, constant),
             _ => return None,
         };
@@ -264,14 +284,13 @@ impl<'t> Builder<'t> {
     ) -> Term {
         let (form, slots) = (&self.forms[operator.index()], [a.node, b.node]);
         let (ty, mut class) = (form.ty, form.class);
-        match form.kind {
-            Kind::Uniform => {}
-            Kind::Constant => class = self.cached(operator, constant),
-            Kind::Guarded if form.is_deep && a.depth == 0 => {}
-            Kind::Guarded | Kind::Both => class = self.guarded(operator, constant, slots),
-            Kind::General => {
-                let arity = self.forest.tables().arity(operator).min(2);
-                return self.general(holds, operator, constant, &[a, b][..arity]);
+        if form.kind != Kind::Uniform {
+            if form.kind == Kind::Constant {
+                class = self.cached(operator, constant);
+            } else if form.kind == Kind::General {
+                return self.general_narrow(holds, (operator, constant), a, b);
+            } else if !(form.kind == Kind::Guarded && form.is_deep && a.depth == 0) {
+                class = self.guarded(operator, constant, slots);
             }
         }
         let classes = [self.forest.state(a.node).class, self.forest.state(b.node).class];
@@ -281,6 +300,18 @@ impl<'t> Builder<'t> {
         self.pressure += i32::from(b.weight != 0);
         let weight = a.weight.max(1).saturating_add(b.weight);
         Term { node, ty, weight, depth: a.depth.max(b.depth).saturating_add(1) }
+    }
+
+    #[cold]
+    fn general_narrow(
+        &mut self,
+        holds: Holds<'_>,
+        node: (Operator, i64),
+        a: Term,
+        b: Term,
+    ) -> Term {
+        let arity = self.forest.tables().arity(node.0).min(2);
+        self.general(holds, node.0, node.1, &[a, b][..arity])
     }
 
     #[inline(never)]
@@ -359,12 +390,12 @@ impl<'t> Builder<'t> {
         term
     }
 
-    /// The leaf for a register. `leaves` is that of its type, and `root` the tree that it holds.
+    /// The leaf for a register.
     #[inline(always)]
     pub fn register(
         &mut self,
         holds: Holds<'_>,
-        (leaves, production): (u32, Option<u16>),
+        (leaves, production): LeafKey,
         register: Register,
     ) -> Term {
         let proof = production.and_then(|at| self.proofs.get(usize::from(at)).copied());

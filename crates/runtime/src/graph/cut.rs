@@ -16,8 +16,8 @@
 
 use super::builder::{Builder, Term};
 use super::ids::{Inst, Role, Value};
-use super::item::{Fate, Item, List, Shape, Time, ValueInfo, uses};
-use super::operators::{ANY, Facts, Roles, gather};
+use super::item::{Fate, Item, List, Shape, Time, Uses, ValueInfo};
+use super::operators::{ANY, Facts, OPERAND, Roles, gather};
 use super::record::Cut;
 use crate::ids::{Features, Operator};
 use crate::tables::Tables;
@@ -137,15 +137,15 @@ impl<'t> Reader<'t> {
         operands: impl IntoIterator<Item = Value>,
     ) {
         let operation = operation.into();
-        let Some(&facts) = self.facts.get(operation.operator.index()) else {
+        let Some(facts) = self.facts.get(operation.operator.index()) else {
             return self.refuse_operator(operation.operator);
         };
         let effect = match operation.effect {
             Some(Effect::Read | Effect::Trap) if facts.is_pure_to_rewrites => Effect::Fixed,
             refined => refined.unwrap_or(facts.effect),
         };
-        let info = self.values[result.index()];
-        if (info.uses == 0) & (effect <= Effect::Read) {
+        let info = &mut self.values[result.index()];
+        if !info.is_used() && effect <= Effect::Read {
             return;
         }
         let mut operands = operands.into_iter();
@@ -154,36 +154,40 @@ impl<'t> Reader<'t> {
         {
             // A constant has no operand to wait for, so its node is made at once.
             if let Some(term) = self.builder.try_leaf(operation.operator, operation.constant) {
-                self.values[result.index()].term = term;
+                info.term = term;
                 return;
             }
         }
 
-        let is_nearby = info.used_at >= self.fences[Effect::Pure as usize];
-        let (mut fate, mut usage) = (Fate::Fold, (uses::ONCE, info.used_at));
-        if !((info.uses == uses::ONCE) & (info.used_at >= self.fences[effect as usize])) {
-            (fate, usage) = (Fate::Root, (uses::ONCE, self.now));
-            if (facts.cheap[usize::from(is_nearby)] & info.roles != 0) & (effect == Effect::Pure) {
+        let (mut fate, mut usage, mut within) =
+            (Fate::Fold, (Uses::ONE, info.used_at), info.roles & facts.within);
+        if (info.uses != Uses::ONE) | (info.used_at < self.fences[effect as usize]) {
+            let is_nearby = info.used_at >= self.fences[Effect::Pure as usize];
+            if facts.cheap[usize::from(is_nearby)] & info.roles != 0 && effect == Effect::Pure {
                 // Nothing folds into a copy.
                 fate = if is_nearby { Fate::CopyNearby } else { Fate::Copy };
-                usage = (uses::ONCE | uses::SHARED, info.used_at);
+                usage.0 = Uses::SEVERAL;
+            } else {
+                (fate, usage.1, within) = (Fate::Root, self.now, 0);
             }
             if self.records {
-                self.record_cut(result, effect);
+                info.cut = Some(why_cut(info, effect, is_nearby, self.block_end));
             }
         }
-        let is_within = (fate != Fate::Root) & (info.roles as u8 & facts.within != 0);
-        let inner = select_unpredictable(is_within, facts.inner, [0; 3]);
-        let roles = [0, 1, 2].map(|position| facts.roles[position] | inner[position]);
-        let item = Item { result, fate, ..self.item(operation) };
-        let item = self.with_operands(item, facts, roles, usage, first, operands);
-        if facts.may_fuse
+        let mut item = Item { result, fate, ..self.item(operation) };
+        let roles = &facts.roles[usize::from(within != 0)];
+        let count =
+            note_operands(&mut self.values, &mut item, (roles, usage), first, &mut operands);
+        let Facts { arity, may_fuse, is_sealed, .. } = *facts;
+        if count > 2 || (count != arity && item.shape == Shape::Narrow) {
+            item = self.unusual(item, count, usage, operands);
+        } else if may_fuse
             && item.shape == Shape::Narrow
             && matches!(effect, Effect::Pure | Effect::Trap)
         {
             return self.fuse(item, effect);
         }
-        self.raise_fences(effect, facts);
+        self.raise_fences(effect, is_sealed);
         self.items.push(item);
     }
 
@@ -213,7 +217,9 @@ impl<'t> Reader<'t> {
         let Some(mut item) = self.root(operation.into(), operands) else { return };
         self.fences[Effect::Pure as usize] = self.now;
         if item.shape == Shape::Custom {
-            arguments.into_iter().for_each(|argument| self.pass(argument, self.now));
+            for argument in arguments {
+                self.pass(argument, self.now);
+            }
         } else {
             let mut list = self.list_of(&item);
             for argument in arguments {
@@ -240,7 +246,7 @@ impl<'t> Reader<'t> {
     /// Whether a result of this instruction has a use.
     #[inline(always)]
     pub fn is_used(&self, value: Value) -> bool {
-        self.values[value.index()].uses != 0
+        self.values[value.index()].is_used()
     }
 
     /// Whether every use of a result of this instruction has a role.
@@ -271,51 +277,56 @@ impl<'t> Reader<'t> {
     /// The item of a statement.
     #[inline(always)]
     fn root(&mut self, operation: Operation, all: impl IntoIterator<Item = Value>) -> Option<Item> {
-        let Some(&facts) = self.facts.get(operation.operator.index()) else {
+        let Some(facts) = self.facts.get(operation.operator.index()) else {
             self.refuse_operator(operation.operator);
             return None;
         };
-        self.raise_fences(Effect::Fixed, facts);
-        let (item, mut all) = (self.item(operation), all.into_iter());
-        Some(self.with_operands(item, facts, facts.roles, (uses::ONCE, self.now), all.next(), all))
+        let (mut item, mut all, usage) =
+            (self.item(operation), all.into_iter(), (Uses::ONE, self.now));
+        let count = note_operands(
+            &mut self.values,
+            &mut item,
+            (&facts.roles[0], usage),
+            all.next(),
+            &mut all,
+        );
+        let Facts { arity, is_sealed, .. } = *facts;
+        if count > 2 || (count != arity && item.shape == Shape::Narrow) {
+            item = self.unusual(item, count, usage, all);
+        }
+        self.raise_fences(Effect::Fixed, is_sealed);
+        Some(item)
     }
 
-    /// Counts the uses of an item's operands, and puts them in it.
-    #[inline(always)]
-    fn with_operands(
+    /// Completes an item that has `count` operands so far: more than two, or the wrong number.
+    #[inline(never)]
+    fn unusual(
         &mut self,
         mut item: Item,
-        facts: Facts,
-        roles: [u8; 3],
-        usage: (u8, Time),
-        mut next: Option<Value>,
+        count: u8,
+        usage: (Uses, Time),
         mut rest: impl Iterator<Item = Value>,
     ) -> Item {
-        let mut count = 0;
-        for (slot, roles) in item.operands.iter_mut().zip(roles) {
-            let Some(operand) = next else { break };
-            self.note(operand, roles.into(), usage);
-            (*slot, next, count) = (operand, rest.next(), count + 1);
-        }
-        if item.shape == Shape::Custom && next.is_none() {
+        if item.shape == Shape::Custom {
+            if rest.next().is_some() {
+                self.refuse("a custom operation has more than three operands");
+            }
             return item;
         }
+        let mut count = u32::from(count);
         if count > 2 {
             let start = self.lists.len();
             self.lists.extend(item.operands);
-            while let Some(operand) = next {
-                self.note(operand, 0, usage);
+            for operand in rest {
+                self.values[operand.index()].note(ANY | OPERAND, usage);
                 self.lists.push(operand);
-                (next, count) = (rest.next(), count + 1);
-            }
-            if item.shape == Shape::Custom {
-                self.refuse("a custom operation has more than three operands");
+                count += 1;
             }
             let results = u32::from(item.result != self.missing);
             self.lists.extend((results == 1).then_some(item.result));
             item = item.with_list(List { start: start as u32, counts: [count, 0, results] });
         }
-        if count != facts.arity.into() {
+        if count != self.facts[item.operator.index()].arity.into() {
             self.refuse_operands(item.operator, count);
         }
         item
@@ -331,27 +342,20 @@ impl<'t> Reader<'t> {
         List { start: start as u32, counts: [(self.lists.len() - start) as u32, 0, 0] }
     }
 
-    #[inline(always)]
-    fn note(&mut self, value: Value, roles: Roles, (how, at): (u8, Time)) {
-        let info = &mut self.values[value.index()];
-        info.used_at = info.used_at.min(at);
-        info.roles &= roles | ANY;
-        info.uses |= how | ((info.uses & uses::ONCE) * uses::SHARED);
-    }
-
     /// Counts a use of a value that must be in a register.
     #[inline(always)]
     pub(super) fn pass(&mut self, value: Value, at: Time) {
-        self.note(value, 0, (uses::ONCE | uses::PASSED, at));
+        self.values[value.index()].note(ANY, (Uses::SEVERAL, at));
     }
 
     /// The instruction being read has this effect. The fences of a sealed one stand just before it.
     #[inline(always)]
-    fn raise_fences(&mut self, effect: Effect, facts: Facts) {
-        let [_, read, trap, _] = &mut self.fences;
-        let at = Time(self.now.0 + u32::from(facts.is_sealed));
-        *read = select_unpredictable(effect >= Effect::Trap, at, *read);
-        *trap = select_unpredictable(effect >= Effect::Read, at, *trap);
+    fn raise_fences(&mut self, effect: Effect, is_sealed: bool) {
+        if effect != Effect::Pure {
+            let [_, read, trap, _] = &mut self.fences;
+            *trap = Time(self.now.0 + u32::from(is_sealed));
+            *read = select_unpredictable(effect == Effect::Read, *read, *trap);
+        }
     }
 
     /// Adds an item, as one with a later item that has the same operands if there is one. That
@@ -390,23 +394,8 @@ impl<'t> Reader<'t> {
             }
             None => self.fusable.push(Fusable { item: self.items.len(), time: self.now, effect }),
         }
-        self.raise_fences(effect, self.facts[item.operator.index()]);
+        self.raise_fences(effect, self.facts[item.operator.index()].is_sealed);
         self.items.push(item);
-    }
-
-    #[cold]
-    fn record_cut(&mut self, value: Value, effect: Effect) {
-        let info = &mut self.values[value.index()];
-        info.cut = Some(match effect {
-            Effect::Fixed => Cut::Fixed,
-            _ if info.uses == 0 => Cut::Unused,
-            _ if info.uses & uses::PASSED != 0 => Cut::Passed,
-            _ if info.uses & uses::SHARED != 0 => Cut::Shared,
-            _ if info.used_at < self.block_end => Cut::OtherBlock,
-            _ if info.used_at < self.fences[Effect::Pure as usize] => Cut::Call,
-            Effect::Trap => Cut::Access,
-            Effect::Pure | Effect::Read => Cut::Write,
-        });
     }
 
     #[cold]
@@ -451,6 +440,40 @@ impl<'t> Reader<'t> {
         if let Some(&branch) = self.items.get(first) {
             self.items.insert(first + 1, Item { shape: Shape::BeforeBranch, ..branch });
         }
+    }
+}
+
+/// Counts the uses of an item's first three operands, puts them in it, and says how many there are.
+#[inline(always)]
+fn note_operands(
+    values: &mut [ValueInfo],
+    item: &mut Item,
+    (roles, usage): (&[Roles; 3], (Uses, Time)),
+    first: Option<Value>,
+    rest: &mut impl Iterator<Item = Value>,
+) -> u8 {
+    for position in 0..3 {
+        let Some(operand) = (if position == 0 { first } else { rest.next() }) else {
+            return position as u8;
+        };
+        values[operand.index()].note(roles[position], usage);
+        item.operands[position] = operand;
+    }
+    3
+}
+
+/// Why a value does not fold.
+#[cold]
+fn why_cut(info: &ValueInfo, effect: Effect, is_nearby: bool, block_end: Time) -> Cut {
+    match effect {
+        Effect::Fixed => Cut::Fixed,
+        _ if !info.is_used() => Cut::Unused,
+        _ if info.roles & OPERAND == 0 => Cut::Passed,
+        _ if info.uses != Uses::ONE => Cut::Shared,
+        _ if info.used_at < block_end => Cut::OtherBlock,
+        _ if !is_nearby => Cut::Call,
+        Effect::Trap => Cut::Access,
+        Effect::Pure | Effect::Read => Cut::Write,
     }
 }
 

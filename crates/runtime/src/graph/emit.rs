@@ -89,23 +89,29 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn item(&mut self, item: &Item, placed: &Placed) -> Outcome<R, C> {
         let selection = &mut self.selection;
         selection.builder.forest.origin = item.inst.0;
-        let term = match item.shape {
-            Shape::Narrow => {
-                let operands = [selection.term(item.operands[0]), selection.term(item.operands[1])];
-                selection.narrow(item.operator, item.constant, operands)
-            }
-            Shape::Custom => {
-                let &Item { inst, tag, operator, constant, operands, .. } = item;
-                let custom = Custom { inst, tag, operator, constant, operands };
-                match self.client.lower(selection, custom)? {
-                    Some(term) => term,
-                    None => return Ok(()),
-                }
-            }
-            Shape::Listed => return self.listed(item),
-            Shape::BeforeBranch => return self.make_early_constants(placed),
-            Shape::Fused => return Ok(()),
-        };
+        if item.shape == Shape::Narrow {
+            let operands = [selection.term(item.operands[0]), selection.term(item.operands[1])];
+            let term = selection.narrow(item.operator, item.constant, operands);
+            return self.finish(item, term);
+        }
+        if item.shape == Shape::Custom {
+            let &Item { inst, tag, operator, constant, operands, .. } = item;
+            let custom = Custom { inst, tag, operator, constant, operands };
+            return match self.client.lower(selection, custom)? {
+                Some(term) if item.fate == Fate::Statement => selection.perform(self.client, term),
+                Some(term) => self.finish_apart(item, term),
+                None => Ok(()),
+            };
+        }
+        match item.shape {
+            Shape::Listed => self.listed(item),
+            Shape::BeforeBranch => self.make_early_constants(placed),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn finish_apart(&mut self, item: &Item, term: Term) -> Outcome<R, C> {
         self.finish(item, term)
     }
 
@@ -113,8 +119,11 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     #[inline(always)]
     fn finish(&mut self, item: &Item, term: Term) -> Outcome<R, C> {
         let is_light = (self.selection.builder.pressure <= self.pressure) & (term.depth < DEPTH);
+        if (item.fate == Fate::Fold) & is_light {
+            self.selection.values[item.result.index()].term = term;
+            return Ok(());
+        }
         match item.fate {
-            Fate::Fold if is_light => self.selection.values[item.result.index()].term = term,
             Fate::Statement => self.selection.perform(self.client, term)?,
             fate if fate != Fate::Root && self.leave_to_users(item, term)? => {}
             _ => {
@@ -220,7 +229,7 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn finish_listed(&mut self, item: &Item, result: Value, term: Term) -> Outcome<R, C> {
         let first = &item.list().of(self.lists)[0];
         let operands = [first[0], first[1], first[2]];
-        self.finish(&Item { result, operands, shape: Shape::Narrow, ..*item }, term)
+        self.finish_apart(&Item { result, operands, shape: Shape::Narrow, ..*item }, term)
     }
 
     #[inline(always)]
@@ -316,9 +325,6 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn pass(&mut self, source: Block, number: usize, jump: Option<Label>) -> Outcome<R, C> {
         let edge = self.selection.context.order.edges[number];
         self.buffers.moves.clear();
-        if let Some(last) = self.function.instructions(source).next_back() {
-            self.selection.builder.forest.origin = last.0;
-        }
         if self.selection.context.order.is_merge(edge.target) {
             let parameters = self.parameters(edge.target)?;
             if parameters.len() != edge.arguments().len() {
@@ -326,9 +332,9 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             }
             for (at, parameter) in edge.arguments().zip(parameters) {
                 let term = self.selection.term(self.selection.context.order.arguments[at]);
-                let from = match self.buffers.early.iter().find(|early| early.0 == at) {
-                    Some(&(_, register)) => register,
-                    None => self.selection.register(self.client, term)?,
+                let from = match self.selection.held(term) {
+                    Some(register) => register,
+                    None => self.make_argument(source, at, term)?,
                 };
                 let (to, ty) = self.buffers.parameters[parameter];
                 self.buffers.moves.push(Move { to, from, ty });
@@ -355,6 +361,18 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             client.jump(copies, target);
         }
         Ok(())
+    }
+
+    /// The register of an edge's argument that no register held, such as a constant.
+    #[inline(never)]
+    fn make_argument(&mut self, source: Block, at: usize, term: Term) -> Outcome<R, C, Register> {
+        if let Some(&(_, register)) = self.buffers.early.iter().find(|early| early.0 == at) {
+            return Ok(register);
+        }
+        if let Some(last) = self.function.instructions_backwards(source).next() {
+            self.selection.builder.forest.origin = last.0;
+        }
+        self.selection.register(self.client, term)
     }
 
     #[inline(never)]

@@ -43,8 +43,8 @@ pub trait Function {
     /// A block's parameters. Those of the entry block are the function's.
     fn parameters(&self, block: Block) -> impl Iterator<Item = Value>;
 
-    /// A block's instructions, in order.
-    fn instructions(&self, block: Block) -> impl DoubleEndedIterator<Item = Inst>;
+    /// A block's instructions, from the last to the first.
+    fn instructions_backwards(&self, block: Block) -> impl Iterator<Item = Inst>;
 
     /// Tells `edges` where a block leads. A block that returns or traps has no edge.
     fn edges(&self, block: Block, edges: &mut Edges);

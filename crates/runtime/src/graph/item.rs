@@ -17,13 +17,15 @@ impl Time {
     pub const START: Self = Self(u32::MAX);
 }
 
-/// How a value is used, as bits. One with none is dead.
-pub mod uses {
-    pub const ONCE: u8 = 1;
-    /// It has several uses, or its user is copied.
-    pub const SHARED: u8 = 2;
-    /// It is passed to a call or along an edge, and so must be in a register.
-    pub const PASSED: u8 = 4;
+/// How often a value is used, in unary: each use shifts a bit in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Uses(u8);
+
+impl Uses {
+    pub const NONE: Self = Self(0);
+    pub const ONE: Self = Self(0b1);
+    /// What a use counts as if its user is copied, or if it needs the value in a register.
+    pub const SEVERAL: Self = Self(0b11);
 }
 
 /// What is known of one value.
@@ -35,14 +37,32 @@ pub struct ValueInfo {
     pub used_at: Time,
     /// The roles that all its uses have.
     pub roles: Roles,
-    pub uses: u8,
+    pub uses: Uses,
     /// Why it does not fold, if that is being recorded.
     pub cut: Option<Cut>,
 }
 
 impl ValueInfo {
-    pub const UNUSED: Self =
-        Self { term: Term::UNDEFINED, used_at: Time::START, roles: Roles::MAX, uses: 0, cut: None };
+    pub const UNUSED: Self = Self {
+        term: Term::UNDEFINED,
+        used_at: Time::START,
+        roles: Roles::MAX,
+        uses: Uses::NONE,
+        cut: None,
+    };
+
+    /// Counts a use that has these roles, below a root that runs at this time.
+    #[inline(always)]
+    pub fn note(&mut self, roles: Roles, (uses, at): (Uses, Time)) {
+        self.used_at = self.used_at.min(at);
+        self.roles &= roles;
+        self.uses.0 = self.uses.0 << 1 | uses.0;
+    }
+
+    #[inline(always)]
+    pub fn is_used(&self) -> bool {
+        self.uses != Uses::NONE
+    }
 }
 
 /// A live instruction that is not a constant.

@@ -6,21 +6,23 @@ use crate::tables::graphs::{Effect, ROLES};
 use crate::tables::rewrites::{Entry, FAIL, Part, Traits};
 use alloc::vec::Vec;
 
-/// A set of the grammar's roles, with a further bit that every use has.
+/// A set of the grammar's roles, with the further bits [`ANY`] and [`OPERAND`].
 pub type Roles = u16;
 
 /// The role of any use.
 pub const ANY: Roles = 1 << ROLES;
+/// The role of a use by a node, and not by a call's arguments or by an edge.
+pub const OPERAND: Roles = ANY << 1;
 
 #[derive(Clone, Copy, Debug)]
+#[repr(align(32))]
 pub struct Facts {
     pub effect: Effect,
     pub arity: u8,
-    /// By operand: its roles.
-    pub roles: [u8; 3],
-    /// By operand: its further roles, where every use of the operator's value has the role `within`.
-    pub inner: [u8; 3],
-    pub within: u8,
+    /// By operand: its roles. The second row holds where every use of the operator's value has the
+    /// role `within`.
+    pub roles: [[Roles; 3]; 2],
+    pub within: Roles,
     /// The roles for which it may be cheap: at any distance, and nearby.
     pub cheap: [Roles; 2],
     /// Whether it is a leaf that is cheap wherever it is used, whatever its constant.
@@ -43,8 +45,7 @@ pub fn gather(tables: &Tables, features: Features) -> Vec<Facts> {
         Facts {
             effect: signature.effect,
             arity: entry.arity as u8,
-            roles: [0; 3],
-            inner: [0; 3],
+            roles: [[ANY | OPERAND; 3]; 2],
             within: 0,
             cheap: [if is_fleeting { ANY } else { 0 }; 2],
             is_constant: false,
@@ -58,8 +59,9 @@ pub fn gather(tables: &Tables, features: Features) -> Vec<Facts> {
     for one in &*graphs.uses {
         let facts = &mut facts[one.operator.index()];
         facts.within |= one.within.map_or(0, |role| 1 << role);
-        let roles = if one.within.is_some() { &mut facts.inner } else { &mut facts.roles };
-        roles[usize::from(one.position)] |= 1 << one.role;
+        for row in &mut facts.roles[usize::from(one.within.is_some())..] {
+            row[usize::from(one.position)] |= 1 << one.role;
+        }
     }
     for one in &*graphs.cheap {
         let (facts, roles) = (&mut facts[one.operator.index()], one.role.map_or(ANY, |r| 1 << r));

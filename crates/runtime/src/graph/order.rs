@@ -129,7 +129,9 @@ impl Edges {
     #[inline(always)]
     fn take(&mut self, arguments: impl IntoIterator<Item = Value>) -> usize {
         let start = self.arguments.len();
-        arguments.into_iter().for_each(|argument| self.arguments.push(argument));
+        for argument in arguments {
+            self.arguments.push(argument);
+        }
         start
     }
 

@@ -1,6 +1,6 @@
 //! Builds trees and reduces them, for the forward pass and for a client's custom instructions.
 
-use super::builder::{Builder, Holds, Term};
+use super::builder::{Builder, Holds, LeafKey, Term};
 use super::ids::{Inst, Label, Place, Register, Value};
 use super::item::ValueInfo;
 use super::record::{Log, RecordedTree};
@@ -45,7 +45,7 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
     /// Whether any instruction or edge uses a value.
     #[inline(always)]
     pub fn is_used(&self, value: Value) -> bool {
-        self.values[value.index()].uses != 0
+        self.values[value.index()].is_used()
     }
 
     /// Where each branch or case of this block goes.
@@ -101,10 +101,16 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
     /// The register of a term: a leaf's own, or a new one that its actions compute it in.
     #[inline(always)]
     pub fn register(&mut self, actions: &mut A, term: Term) -> Outcome<Register, R, A> {
-        if term.is_register() {
-            return Ok(Register(self.builder.forest.value(term.node) as u32));
+        match self.held(term) {
+            Some(register) => Ok(register),
+            None => self.define_apart(actions, term),
         }
-        self.define_apart(actions, term)
+    }
+
+    /// The register of a `values` leaf.
+    #[inline(always)]
+    pub(super) fn held(&self, term: Term) -> Option<Register> {
+        term.is_register().then(|| Register(self.builder.forest.value(term.node) as u32))
     }
 
     #[inline(never)]
@@ -118,7 +124,7 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
         &mut self,
         actions: &mut A,
         term: Term,
-    ) -> Outcome<(Register, (u32, Option<u16>)), R, A> {
+    ) -> Outcome<(Register, LeafKey), R, A> {
         let info = self.builder.types[term.ty.index()];
         let Some(leaves) = info.leaves.filter(|_| usize::from(term.depth) <= DEEPEST) else {
             return Err(self.unfit(term));

@@ -48,7 +48,7 @@ impl<'t> GraphTiler<'t> {
     }
 
     /// About how many registers there are to allocate: 12 by default. Trees that wait for their
-    /// roots may keep half of them alive.
+    /// roots may keep a third of them alive.
     #[must_use]
     pub fn registers(self, registers: usize) -> Self {
         Self { registers, ..self }
@@ -113,7 +113,7 @@ impl<'t> GraphTiler<'t> {
             rules,
             actions: PhantomData,
         };
-        let (buffers, pressure) = (&mut self.buffers, (self.registers / 2).min(100) as i32);
+        let (buffers, pressure) = (&mut self.buffers, (self.registers / 3).min(100) as i32);
         Emitter { function, client, selection, facts, lists, buffers, pressure }.run(items)
     }
 
@@ -138,13 +138,15 @@ impl<'t> GraphTiler<'t> {
     fn cut<E>(&mut self, function: &impl Function) -> Result<(), SelectError<Place, E>> {
         let (reader, order) = (&mut self.reader, &self.context.order);
         reader.start_function(function.value_count());
-        order.arguments.iter().for_each(|&argument| reader.pass(argument, Time::END));
+        for &argument in &order.arguments {
+            reader.pass(argument, Time::END);
+        }
         let starts = &mut self.buffers.item_starts;
         starts.resize(order.blocks.len(), 0);
         for (placed, start) in order.blocks.iter().zip(starts).rev() {
             *start = reader.items.len() as u32;
             reader.start_block();
-            for inst in function.instructions(placed.block).rev() {
+            for inst in function.instructions_backwards(placed.block) {
                 reader.start_instruction(inst);
                 function.describe(inst, reader);
             }
