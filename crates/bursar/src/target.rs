@@ -96,7 +96,7 @@ impl Target {
     }
 
     pub fn feature_names(&self) -> impl Iterator<Item = &'static str> + use<> {
-        self.tables.layout().feature_names.iter().map(|name| &**name)
+        self.tables.feature_names()
     }
 
     /// The features that this machine has.

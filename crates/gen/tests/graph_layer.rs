@@ -237,13 +237,16 @@ fn wrong_edges_are_refused() {
         f.block([]);
     });
     for (count, loops) in [0, 1, 3].into_iter().flat_map(|count| [(count, false), (count, true)]) {
-        assert_refused("block 0: an edge does not pass the 2 parameters of block 1", |f, p| {
-            f.edge(1, &vec![p; count]);
-            let own = f.block(["int", "int"]);
-            if loops {
-                f.edge(1, &own);
-            }
-        });
+        assert_refused(
+            "block 0: an edge must pass an argument for each parameter of block 1: 2 in all",
+            |f, p| {
+                f.edge(1, &vec![p; count]);
+                let own = f.block(["int", "int"]);
+                if loops {
+                    f.edge(1, &own);
+                }
+            },
+        );
     }
 }
 

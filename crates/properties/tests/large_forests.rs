@@ -1,5 +1,5 @@
-//! Forests large enough to be labelled in lanes and reduced in several batches, against the plain
-//! loops: labelling by the naive engine, and reducing one tree at a time.
+//! Forests large enough to be labelled in lanes, against the plain loops: labelling by the naive
+//! engine, and reducing one tree at a time.
 
 use bursar_gen::{Engine, Grammar, Options, Selector};
 use bursar_runtime::layout::{Layout, Mu, State};

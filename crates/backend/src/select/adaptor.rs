@@ -222,6 +222,12 @@ impl<'a, I: Isa> Adaptor<'a, I> {
                 reader.statement(operation, self.all(args));
                 Ok(())
             }
+            Data::Call { opcode: Opcode::Call, ref args, .. } => {
+                self.check_stack_map(inst)?;
+                let arguments = self.arguments(args.as_slice(&self.dfg.value_lists));
+                reader.call(custom(self.operators.near_call, Tag::Call), [], arguments, []);
+                Ok(())
+            }
             Data::Call { .. } | Data::CallIndirect { .. } => self.call(inst, reader),
             Data::StackAddr { .. }
             | Data::FuncAddr { .. }
@@ -324,6 +330,14 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         }
     }
 
+    #[inline(always)]
+    fn check_stack_map(&self, inst: Inst) -> Outcome {
+        match self.dfg.user_stack_map_entries(inst) {
+            Some(_) => Err(unsupported(inst, "a stack map")),
+            None => Ok(()),
+        }
+    }
+
     #[cold]
     fn no_rule(&self, inst: Inst) -> Box<ErrorKind> {
         let values = self.dfg.inst_results(inst).iter().chain(self.dfg.inst_args(inst));
@@ -344,11 +358,6 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         }
     }
 
-    #[inline(always)]
-    fn scalar(&self, value: Value) -> Option<Scalar> {
-        Scalar::of(self.dfg.value_type(value))
-    }
-
     /// The operator for an opcode with at most one type.
     #[inline(always)]
     fn operator(&self, inst: Inst, opcode: Opcode, ty: ir::Type) -> Outcome<Operator> {
@@ -361,10 +370,10 @@ impl<'a, I: Isa> Adaptor<'a, I> {
     #[inline(always)]
     fn constant(&self, inst: Inst, bits: i64, reader: &mut Reader<'_>) -> Outcome {
         let value = self.dfg.first_result(inst);
-        let Some(ty) = self.scalar(value) else { return self.unknown(inst, reader) };
-        // Only an integer is sign-extended.
-        let spare = (const { &[56u8, 48, 32, 0, 0, 0, 0, 0] })[ty.index()];
-        let operation = Operation::new(self.operators.constant(ty)).effect(Effect::Pure);
+        let Some((operator, spare)) = self.operators.constant_of(self.dfg.value_type(value)) else {
+            return self.unknown(inst, reader);
+        };
+        let operation = Operation::new(operator).effect(Effect::Pure);
         reader.value(result(value), operation.constant(bits << spare >> spare), []);
         Ok(())
     }
@@ -379,10 +388,9 @@ impl<'a, I: Isa> Adaptor<'a, I> {
         reader: &mut Reader<'_>,
         adjust: impl FnOnce(Operation) -> Operation,
     ) -> Outcome {
-        if !self.dfg.has_results(inst) {
+        let Some(&value) = self.dfg.inst_results(inst).first() else {
             return Err(self.no_rule(inst));
-        }
-        let value = self.dfg.first_result(inst);
+        };
         let (ty, last) = (self.dfg.value_type(value), self.dfg.value_type(operands[N - 1]));
         match self.operators.translate(opcode, ty, last) {
             Translation::Operator(operator) => {
@@ -510,9 +518,7 @@ impl<'a, I: Isa> Adaptor<'a, I> {
     #[inline(never)]
     fn call(&self, inst: Inst, reader: &mut Reader<'_>) -> Outcome {
         let (dfg, data) = (self.dfg, &self.dfg.insts[inst]);
-        if dfg.user_stack_map_entries(inst).is_some() {
-            return Err(unsupported(inst, "a stack map"));
-        }
+        self.check_stack_map(inst)?;
         if data.opcode().is_return() {
             self.check_last(inst)?;
         }

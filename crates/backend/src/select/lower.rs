@@ -28,8 +28,8 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
     #[inline(never)]
     fn other(&mut self, inst: Inst, custom: Custom) -> Result<Option<Term>, Stop<R::Error>> {
         let Custom { operator, constant, operands, .. } = custom;
-        let ([a, b, c], (low, high)) =
-            (operands.map(|one| self.selection.term(one)), unpack(constant));
+        let (term, (low, high)) = (|at: usize| self.selection.term(operands[at]), unpack(constant));
+        let (a, b, c) = (term(0), term(1), term(2));
         Ok(Some(match Tag::ALL[usize::from(custom.tag)] {
             Tag::Select => {
                 let condition = self.condition(operands[0])?;

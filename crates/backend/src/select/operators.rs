@@ -74,7 +74,8 @@ pub struct Operators {
     /// By opcode and the two types. An operator with fewer types fills all that it leaves open.
     table: Vec<[[Translation; LANES.len()]; LANES.len()]>,
     types: [bursar_runtime::Type; LANES.len()],
-    constants: [Operator; LANES.len()],
+    /// By scalar type: the operator of its constants, and the bits that sign extension fills.
+    constants: [Option<(Operator, u8)>; LANES.len()],
     /// The type of a comparison. No register holds it, so it also stands for those that CLIF has
     /// and the grammar lacks.
     pub condition: bursar_runtime::Type,
@@ -124,14 +125,16 @@ impl Operators {
 
         let named = |name: &str| tables.operator(name).expect("the grammar includes clif.ron");
         let ty = |name: &str| tables.ty(name).expect("the grammar includes clif.ron");
-        let constant =
-            |ty: Type| if ty.is_int() { format!("iconst.{ty}") } else { format!("{ty}const") };
+        let constant = |ty: Type| match ty.is_int() {
+            true => (named(&format!("iconst.{ty}")), 64 - ty.bits() as u8),
+            false => (named(&format!("{ty}const")), 0),
+        };
         // No scalar reads the entry of another type.
         let scalars = LANES.map(|ty| Scalar::of(ty).map_or(types::I64, |_| ty));
         Self {
             table,
             types: scalars.map(|scalar| ty(&scalar.to_string())),
-            constants: scalars.map(|ty| named(&constant(ty))),
+            constants: LANES.map(|ty| Scalar::of(ty).map(|_| constant(ty))),
             condition: ty("cond"),
             as_condition: Role::named(tables, "condition").expect("the grammar includes clif.ron"),
             incoming: named("incoming_addr"),
@@ -173,7 +176,12 @@ impl Operators {
 
     #[inline]
     pub fn constant(&self, ty: Scalar) -> Operator {
-        self.constants[ty.index()]
+        self.constants[ty.index()].expect("every scalar type has constants").0
+    }
+
+    #[inline(always)]
+    pub fn constant_of(&self, ty: Type) -> Option<(Operator, u8)> {
+        *self.constants.get(lane(ty))?
     }
 
     #[inline]

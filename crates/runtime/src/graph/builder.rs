@@ -5,12 +5,14 @@
 //! terminals are kept from one function to the next.
 
 use super::ids::{Inst, Register};
+use super::term::Term;
 use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate, Type};
 use crate::label::forest::Forest;
 use crate::rewrite::Step;
 use crate::rewrite::expansion::Expansion;
 use crate::tables::Tables;
 use crate::tables::engines::Method;
+use crate::tables::graphs::Effect;
 use crate::tables::layout::{Layout, Leaf, Path, Run, State, Test, Transition};
 use alloc::{boxed::Box, vec, vec::Vec};
 
@@ -19,45 +21,6 @@ const CACHE_BITS: u32 = 9;
 
 /// Asks the client about a predicate of an instruction's node.
 pub type Holds<'a> = &'a dyn Fn(Inst, Operator, i64, Predicate) -> bool;
-
-/// What chooses a register's leaf: where the leaves of its type start, and the production that
-/// covered the tree that it holds.
-pub type LeafKey = (u32, Option<u16>);
-
-/// A tree that has been built, and not yet reduced. Two are equal if they are one node.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Term {
-    pub(super) node: NodeId,
-    /// One past the grammar's last type for a statement.
-    pub(super) ty: Type,
-    /// How many registers it keeps alive or needs, at most. A constant needs none yet.
-    pub(super) weight: u8,
-    pub(super) depth: u8,
-}
-
-impl Term {
-    pub(super) const MISSING: Self = Self { node: NodeId(0), ty: Type(0), weight: 0, depth: 0 };
-    /// That of a value before its definition. Every tree above it is too deep to reduce.
-    pub(super) const UNDEFINED: Self = Self { depth: u8::MAX, ..Self::MISSING };
-
-    /// Whether its value has this type.
-    #[inline(always)]
-    pub fn has_type(self, ty: Type) -> bool {
-        self.ty == ty
-    }
-
-    /// Its root. It stays the same node for as long as the function is being selected.
-    #[inline(always)]
-    pub fn node(self) -> NodeId {
-        self.node
-    }
-
-    /// Whether it is a `values` leaf.
-    #[inline(always)]
-    pub(super) fn is_register(self) -> bool {
-        (self.weight, self.depth) == (1, 0)
-    }
-}
 
 /// A terminal, but for the tests that look at a node's operands.
 #[derive(Clone, Copy)]
@@ -70,8 +33,9 @@ struct Class {
 
 #[derive(Clone, Copy)]
 struct Cached {
-    /// Wider than an operator, so that an empty entry matches none.
-    operator: u32,
+    /// Twice the operator, plus 1 if it was asked for as a constant. An empty entry's is larger.
+    key: u32,
+    ty: Type,
     constant: i64,
     class: Class,
 }
@@ -80,7 +44,7 @@ impl Cached {
     const EMPTY: Self = {
         let transition = Transition { theta: 0, mu: [0; 2] };
         let class = Class { terminal: 0, transition, state: State { class: 0, choice: 0 } };
-        Self { operator: u32::MAX, constant: 0, class }
+        Self { key: u32::MAX, ty: Type(0), constant: 0, class }
     };
 }
 
@@ -104,9 +68,12 @@ struct Form {
     class: Class,
     ty: Type,
     kind: Kind,
-    /// Whether no test of its operands can hold if the first is a leaf.
-    is_deep: bool,
-    /// Those tests.
+    /// A node has `class` if its first operand is less deep than this. Many tests of operands cannot
+    /// hold of a leaf.
+    plain_depth: u8,
+    /// Whether it is a leaf that is cheap wherever it is used, whatever its constant.
+    is_constant: bool,
+    /// The tests of its operands.
     tests: Run,
 }
 
@@ -132,6 +99,8 @@ pub struct Builder<'t> {
     proofs: Vec<u16>,
     /// By type, then by what is proved.
     leaves: Vec<Operator>,
+    /// By row of choices, if the tables were built ahead: the latest answer of [`Builder::prove`].
+    proved: Vec<(Type, u16)>,
     /// How many more registers the trees that wait for their roots keep alive than if each had been
     /// reduced at once.
     pub pressure: i32,
@@ -150,6 +119,7 @@ impl<'t> Builder<'t> {
             types: Vec::new(),
             proofs: vec![0; tables.layout().productions.len()],
             leaves: Vec::new(),
+            proved: Vec::new(),
             pressure: 0,
             steps: None,
         };
@@ -193,9 +163,23 @@ impl<'t> Builder<'t> {
                 _ => false,
             });
             let class = if is_general { blank } else { self.classify(operator, tests, 0) };
-            Form { class, ty, kind, is_deep, tests }
+            let plain_depth = match kind {
+                Kind::Uniform => u8::MAX,
+                Kind::Guarded => is_deep.into(),
+                _ => 0,
+            };
+            Form { class, ty, kind, plain_depth, is_constant: false, tests }
         });
         self.forms = forms.collect();
+        for cheap in
+            layout.graphs.cheap.iter().filter(|cheap| cheap.role.is_none() && !cheap.nearby)
+        {
+            let (at, form) = (cheap.operator.index(), &mut self.forms[cheap.operator.index()]);
+            form.is_constant |= form.kind != Kind::General
+                && layout.operators[at].arity == 0
+                && layout.graphs.operators[at].effect == Effect::Pure
+                && matches!(*cheap.values, [all] if (all.0, all.1) == (i64::MIN, i64::MAX));
+        }
     }
 
     /// A value whose cover starts with the same chain rule as a leaf's own gets that leaf.
@@ -226,6 +210,9 @@ impl<'t> Builder<'t> {
         let mut operators = layout.graphs.operators.iter().zip(&*layout.operators);
         let statement = operators.find(|(signature, _)| signature.result.is_none());
         let goal = statement.map_or(Nonterminal(0), |(_, entry)| entry.goal);
+        if matches!(layout.method, Method::Tables) {
+            self.proved = vec![(Type(self.types.len() as u16), 0); layout.rows.len()];
+        }
         self.types.push(TypeInfo { goal, leaves: None });
     }
 
@@ -241,35 +228,71 @@ impl<'t> Builder<'t> {
         Class { terminal, transition, state: layout.next(transition, [0; 2]) }
     }
 
+    /// Where a node is remembered, and whether it is.
+    #[inline(always)]
+    fn find(&self, key: u32, constant: i64) -> (usize, bool) {
+        // The constant is often known long before the operator, so it is hashed alone.
+        let hash = (constant as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS);
+        let slot = (hash as usize + key as usize) % (1 << CACHE_BITS);
+        (slot, self.cache[slot].key == key && self.cache[slot].constant == constant)
+    }
+
     #[inline(always)]
     fn cached(&mut self, operator: Operator, constant: i64) -> Class {
-        let key = (constant as u64).wrapping_add((operator.index() as u64) << 20);
-        let slot = (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - CACHE_BITS)) as usize;
-        if (self.cache[slot].operator, self.cache[slot].constant) != (operator.0.into(), constant) {
-            self.fill(slot, operator, constant);
+        let key = u32::from(operator.0) << 1;
+        let (slot, is_there) = self.find(key, constant);
+        if !is_there {
+            self.fill(slot, key, constant);
         }
         self.cache[slot].class
     }
 
+    /// Remembers a node, unless its key wrongly says that it is a constant.
     #[cold]
-    fn fill(&mut self, slot: usize, operator: Operator, constant: i64) {
-        let class = self.classify(operator, self.forms[operator.index()].tests, constant);
-        self.cache[slot] = Cached { operator: operator.0.into(), constant, class };
+    fn fill(&mut self, slot: usize, key: u32, constant: i64) -> bool {
+        let operator = Operator((key >> 1) as u16);
+        let form = self.forms.get(operator.index()).filter(|form| form.is_constant || key & 1 == 0);
+        let Some(&Form { ty, tests, .. }) = form else { return false };
+        self.cache[slot] =
+            Cached { key, ty, constant, class: self.classify(operator, tests, constant) };
+        true
     }
 
-    /// A node without operands, unless the client must be asked about it.
+    /// The node of a constant: a leaf that is cheap wherever it is used. Nothing for another operator.
     #[inline(always)]
-    pub fn try_leaf(&mut self, operator: Operator, constant: i64) -> Option<Term> {
-        let form = &self.forms[operator.index()];
-        let ty = form.ty;
-        let Class { terminal, transition, state } = match form.kind {
-            Kind::Uniform => form.class,
-            Kind::Constant => self.cached(operator, constant),
-            _ => return None,
+    pub fn constant(&mut self, operator: Operator, constant: i64) -> Option<Term> {
+        let key = u32::from(operator.0) << 1 | 1;
+        let (slot, is_there) = self.find(key, constant);
+        (is_there || self.fill(slot, key, constant)).then(|| {
+            let Cached { class, ty, .. } = self.cache[slot];
+            self.add_leaf(class, ty, constant)
+        })
+    }
+
+    /// A node without operands.
+    #[inline(always)]
+    pub fn leaf(&mut self, holds: Holds<'_>, operator: Operator, constant: i64) -> Term {
+        match self.forms[operator.index()] {
+            Form { class, ty, kind: Kind::Uniform, .. } => self.add_leaf(class, ty, constant),
+            _ => self.varying_leaf(holds, operator, constant),
+        }
+    }
+
+    #[inline(never)]
+    fn varying_leaf(&mut self, holds: Holds<'_>, operator: Operator, constant: i64) -> Term {
+        let Form { ty, kind: Kind::Constant, .. } = self.forms[operator.index()] else {
+            return self.general(holds, operator, constant, &[]);
         };
+        let class = self.cached(operator, constant);
+        self.add_leaf(class, ty, constant)
+    }
+
+    #[inline(always)]
+    fn add_leaf(&mut self, class: Class, ty: Type, constant: i64) -> Term {
+        let Class { terminal, transition, state } = class;
         let node =
             self.forest.add_labelled((terminal, transition), [NodeId(0); 2], constant, state);
-        Some(Term { node, ty, weight: 0, depth: 0 })
+        Term::new(node, ty, 0, 0)
     }
 
     /// A node of at most two operands, with [`Term::MISSING`] for the others. `layout` is the
@@ -280,53 +303,60 @@ impl<'t> Builder<'t> {
         layout: &Layout,
         holds: Holds<'_>,
         (operator, constant): (Operator, i64),
-        [a, b]: [Term; 2],
+        all @ [a, b]: [Term; 2],
     ) -> Term {
-        let (form, slots) = (&self.forms[operator.index()], [a.node, b.node]);
+        let form = &self.forms[operator.index()];
         let (ty, mut class) = (form.ty, form.class);
-        if form.kind != Kind::Uniform {
-            if form.kind == Kind::Constant {
-                class = self.cached(operator, constant);
-            } else if form.kind == Kind::General {
-                return self.general_narrow(holds, (operator, constant), a, b);
-            } else if !(form.kind == Kind::Guarded && form.is_deep && a.depth == 0) {
-                class = self.guarded(operator, constant, slots);
+        if (a.depth() >= form.plain_depth) | !Term::are_small(all) {
+            if form.kind != Kind::Constant || !Term::are_small(all) {
+                return self.guarded(holds, operator, constant, a, b);
             }
+            class = self.cached(operator, constant);
         }
-        let classes = [self.forest.state(a.node).class, self.forest.state(b.node).class];
-        let state = layout.next(class.transition, classes);
-        let node =
-            self.forest.add_labelled((class.terminal, class.transition), slots, constant, state);
-        self.pressure += i32::from(b.weight != 0);
-        let weight = a.weight.max(1).saturating_add(b.weight);
-        Term { node, ty, weight, depth: a.depth.max(b.depth).saturating_add(1) }
+        self.add_narrow(layout, (class, ty), constant, all)
     }
 
-    #[cold]
-    fn general_narrow(
+    #[inline(always)]
+    fn add_narrow(
+        &mut self,
+        layout: &Layout,
+        (Class { terminal, transition, .. }, ty): (Class, Type),
+        constant: i64,
+        all @ [a, b]: [Term; 2],
+    ) -> Term {
+        self.pressure += i32::from(b.weight() != 0);
+        let classes = [self.forest.state(a.node()).class, self.forest.state(b.node()).class];
+        let (slots, state) = ([a.node(), b.node()], layout.next(transition, classes));
+        let node = self.forest.add_labelled((terminal, transition), slots, constant, state);
+        Term::above(node, ty, all)
+    }
+
+    /// A narrow node whose operands must be looked at.
+    #[inline(never)]
+    fn guarded(
         &mut self,
         holds: Holds<'_>,
-        node: (Operator, i64),
+        operator: Operator,
+        constant: i64,
         a: Term,
         b: Term,
     ) -> Term {
-        let arity = self.forest.tables().arity(node.0).min(2);
-        self.general(holds, node.0, node.1, &[a, b][..arity])
-    }
-
-    #[inline(never)]
-    fn guarded(&mut self, operator: Operator, constant: i64, slots: [NodeId; 2]) -> Class {
-        let Form { mut class, kind, tests, .. } = self.forms[operator.index()];
+        let Form { mut class, ty, kind, tests, .. } = self.forms[operator.index()];
+        if kind == Kind::General || !Term::are_small([a, b]) {
+            let arity = self.forest.tables().arity(operator).min(2);
+            return self.general(holds, operator, constant, &[a, b][..arity]);
+        }
         if kind == Kind::Both {
             class = self.cached(operator, constant);
         }
         let (classifier, layout) = (self.forest.classifier(), self.forest.tables().layout());
+        let slots = [a.node(), b.node()];
         class.terminal += tests.of(&layout.tests).iter().fold(0, |answers, &test| {
             let answer = classifier.answer(&self.forest, test, slots, constant, |_| false);
             answers << 1 | u32::from(answer)
         });
         class.transition = layout.transitions[class.terminal as usize];
-        class
+        self.add_narrow(layout, (class, ty), constant, [a, b])
     }
 
     /// Any node.
@@ -358,8 +388,8 @@ impl<'t> Builder<'t> {
         to: Term,
     ) {
         if let Some(mut steps) = self.steps.take() {
-            let (pressure, from) = (self.pressure, self.add(holds, node.0, node.1, all).node);
-            steps.push(Step { round: 1, rewrite, from, to: to.node });
+            let (pressure, from) = (self.pressure, self.add(holds, node.0, node.1, all).node());
+            steps.push(Step { round: 1, rewrite, from, to: to.node() });
             (self.steps, self.pressure) = (Some(steps), pressure);
         }
     }
@@ -372,38 +402,58 @@ impl<'t> Builder<'t> {
         };
         let node = match *all {
             [] => self.forest.add(operator, &[], constant, holds),
-            [a] => self.forest.add(operator, &[a.node], constant, holds),
-            [a, b] => self.forest.add(operator, &[a.node, b.node], constant, holds),
-            [a, b, c] => self.forest.add(operator, &[a.node, b.node, c.node], constant, holds),
+            [a] => self.forest.add(operator, &[a.node()], constant, holds),
+            [a, b] => self.forest.add(operator, &[a.node(), b.node()], constant, holds),
+            [a, b, c] => {
+                self.forest.add(operator, &[a.node(), b.node(), c.node()], constant, holds)
+            }
             _ => {
-                let nodes: Vec<_> = all.iter().map(|term| term.node).collect();
+                let nodes: Vec<_> = all.iter().map(|term| term.node()).collect();
                 self.forest.add(operator, &nodes, constant, holds)
             }
         };
-        let mut term = Term { node, ty: self.forms[operator.index()].ty, weight: 0, depth: 0 };
+        let (mut weight, mut depth) = (0u8, 0);
         for (position, operand) in all.iter().enumerate() {
-            let weight = operand.weight.max((position == 0).into());
-            self.pressure += i32::from(position > 0 && weight != 0);
-            term.weight = term.weight.saturating_add(weight);
-            term.depth = term.depth.max(operand.depth.saturating_add(1));
+            self.pressure += i32::from(position > 0 && operand.weight() != 0);
+            weight = weight.saturating_add(operand.weight().max((position == 0).into()));
+            depth = operand.depth().saturating_add(1).max(depth);
         }
-        term
+        Term::new(node, self.forms[operator.index()].ty, weight, depth)
     }
 
-    /// The leaf for a register.
+    /// The leaf for the register that a tree of this type was reduced to.
     #[inline(always)]
-    pub fn register(
+    pub fn result(
         &mut self,
         holds: Holds<'_>,
-        (leaves, production): LeafKey,
+        (root, ty): (NodeId, Type),
         register: Register,
     ) -> Term {
-        let proof = production.and_then(|at| self.proofs.get(usize::from(at)).copied());
-        let operator = self.leaves[leaves as usize + usize::from(proof.unwrap_or(0))];
-        let leaf = match self.try_leaf(operator, register.0.into()) {
-            Some(leaf) => leaf,
-            None => self.general(holds, operator, register.0.into(), &[]),
+        let at = match self.proved.get(usize::from(self.forest.state(root).choice)) {
+            Some(&(known, at)) if known == ty => at.into(),
+            _ => self.prove(root, ty),
         };
-        Term { weight: 1, depth: 0, ..leaf }
+        self.register(holds, at as usize, register)
+    }
+
+    /// The place in `leaves` of the leaf that says what a tree's cover proves.
+    #[inline(never)]
+    fn prove(&mut self, root: NodeId, ty: Type) -> u32 {
+        let TypeInfo { goal, leaves } = self.types[ty.index()];
+        let production = self.forest.production(root, goal);
+        let proof = production.and_then(|at| self.proofs.get(usize::from(at)).copied());
+        let at = leaves.unwrap_or(0) + u32::from(proof.unwrap_or(0));
+        let known = self.proved.get_mut(usize::from(self.forest.state(root).choice));
+        if let (Some(known), Ok(at)) = (known, at.try_into()) {
+            *known = (ty, at);
+        }
+        at
+    }
+
+    /// A register as the leaf at this place in `leaves`.
+    #[inline(always)]
+    pub fn register(&mut self, holds: Holds<'_>, at: usize, register: Register) -> Term {
+        let leaf = self.leaf(holds, self.leaves[at], register.0.into());
+        Term::new(leaf.node(), leaf.ty(), 1, 0)
     }
 }

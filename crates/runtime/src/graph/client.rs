@@ -1,10 +1,10 @@
 //! What the layer tells a client, beside running its actions.
 
-use super::builder::Term;
 use super::ids::{Block, Inst, Label, Place, Register, Value};
 use super::moves::Move;
 use super::rules::Rules;
 use super::selection::Selection;
+use super::term::Term;
 use crate::error::SelectError;
 use crate::ids::{Operator, Type};
 

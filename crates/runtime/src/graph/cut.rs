@@ -14,11 +14,12 @@
 //! Below its root a tree therefore has either reads or one trap, never both, so no order of its
 //! operands can be wrong. A value that does not fold is copied if it is cheap, and else is a root.
 
-use super::builder::{Builder, Term};
+use super::builder::Builder;
 use super::ids::{Inst, Role, Value};
 use super::item::{Fate, Item, List, Shape, Time, Uses, ValueInfo};
 use super::operators::{ANY, Facts, OPERAND, Roles, gather};
 use super::record::Cut;
+use super::term::Term;
 use crate::ids::{Features, Operator};
 use crate::tables::Tables;
 use crate::tables::graphs::Effect;
@@ -136,7 +137,16 @@ impl<'t> Reader<'t> {
         operation: impl Into<Operation>,
         operands: impl IntoIterator<Item = Value>,
     ) {
-        let operation = operation.into();
+        let (operation, mut operands) = (operation.into(), operands.into_iter());
+        let (info, first) = (&mut self.values[result.index()], operands.next());
+        // A constant has no operand to wait for, so its node is made at once.
+        if let (None, None, None | Some(Effect::Pure)) = (first, operation.tag, operation.effect)
+            && info.is_used()
+            && let Some(term) = self.builder.constant(operation.operator, operation.constant)
+        {
+            info.term = term;
+            return;
+        }
         let Some(facts) = self.facts.get(operation.operator.index()) else {
             return self.refuse_operator(operation.operator);
         };
@@ -144,32 +154,21 @@ impl<'t> Reader<'t> {
             Some(Effect::Read | Effect::Trap) if facts.is_pure_to_rewrites => Effect::Fixed,
             refined => refined.unwrap_or(facts.effect),
         };
-        let info = &mut self.values[result.index()];
         if !info.is_used() && effect <= Effect::Read {
             return;
-        }
-        let mut operands = operands.into_iter();
-        let first = operands.next();
-        if first.is_none() && facts.is_constant && effect == Effect::Pure && operation.tag.is_none()
-        {
-            // A constant has no operand to wait for, so its node is made at once.
-            if let Some(term) = self.builder.try_leaf(operation.operator, operation.constant) {
-                info.term = term;
-                return;
-            }
         }
 
         let (mut fate, mut usage, mut within) =
             (Fate::Fold, (Uses::ONE, info.used_at), info.roles & facts.within);
-        if (info.uses != Uses::ONE) | (info.used_at < self.fences[effect as usize]) {
-            let is_nearby = info.used_at >= self.fences[Effect::Pure as usize];
+        let last_use = info.used_at;
+        if (info.uses != Uses::ONE) | (last_use < self.fences[effect as usize]) {
+            let is_nearby = last_use >= self.fences[Effect::Pure as usize];
             if facts.cheap[usize::from(is_nearby)] & info.roles != 0 && effect == Effect::Pure {
-                // Nothing folds into a copy.
                 fate = if is_nearby { Fate::CopyNearby } else { Fate::Copy };
-                usage.0 = Uses::SEVERAL;
             } else {
-                (fate, usage.1, within) = (Fate::Root, self.now, 0);
+                (fate, within) = (Fate::Root, 0);
             }
+            usage.1 = self.now;
             if self.records {
                 info.cut = Some(why_cut(info, effect, is_nearby, self.block_end));
             }
@@ -178,17 +177,31 @@ impl<'t> Reader<'t> {
         let roles = &facts.roles[usize::from(within != 0)];
         let count =
             note_operands(&mut self.values, &mut item, (roles, usage), first, &mut operands);
+        if matches!(fate, Fate::Copy | Fate::CopyNearby) {
+            // Nothing folds into a copy. But where only a leaf makes it cheap, any other operand
+            // makes it a root, and so may fold.
+            let leaves = facts.leaves[usize::from(fate == Fate::CopyNearby)];
+            usage = (Uses::SEVERAL, last_use);
+            for position in 0..count {
+                if leaves >> position & 1 == 0 {
+                    self.values[item.operands[usize::from(position)].index()]
+                        .note(Roles::MAX, usage);
+                }
+            }
+        }
         let Facts { arity, may_fuse, is_sealed, .. } = *facts;
-        if count > 2 || (count != arity && item.shape == Shape::Narrow) {
-            item = self.unusual(item, count, usage, operands);
-        } else if may_fuse
-            && item.shape == Shape::Narrow
-            && matches!(effect, Effect::Pure | Effect::Trap)
-        {
+        let is_narrow = item.shape == Shape::Narrow;
+        if count > 2 {
+            let item = self.wide(item, usage, operands);
+            self.items.push(item);
+        } else if is_narrow && count != arity {
+            self.refuse_operands(item.operator, count.into());
+        } else if may_fuse && is_narrow && matches!(effect, Effect::Pure | Effect::Trap) {
             return self.fuse(item, effect);
+        } else {
+            self.items.push(item);
         }
         self.raise_fences(effect, is_sealed);
-        self.items.push(item);
     }
 
     /// The instruction gives no value. It stays where it is.
@@ -291,19 +304,20 @@ impl<'t> Reader<'t> {
             &mut all,
         );
         let Facts { arity, is_sealed, .. } = *facts;
-        if count > 2 || (count != arity && item.shape == Shape::Narrow) {
-            item = self.unusual(item, count, usage, all);
+        if count > 2 {
+            item = self.wide(item, usage, all);
+        } else if item.shape == Shape::Narrow && count != arity {
+            self.refuse_operands(item.operator, count.into());
         }
         self.raise_fences(Effect::Fixed, is_sealed);
         Some(item)
     }
 
-    /// Completes an item that has `count` operands so far: more than two, or the wrong number.
+    /// Completes an item that has three operands so far.
     #[inline(never)]
-    fn unusual(
+    fn wide(
         &mut self,
-        mut item: Item,
-        count: u8,
+        item: Item,
         usage: (Uses, Time),
         mut rest: impl Iterator<Item = Value>,
     ) -> Item {
@@ -313,23 +327,18 @@ impl<'t> Reader<'t> {
             }
             return item;
         }
-        let mut count = u32::from(count);
-        if count > 2 {
-            let start = self.lists.len();
-            self.lists.extend(item.operands);
-            for operand in rest {
-                self.values[operand.index()].note(ANY | OPERAND, usage);
-                self.lists.push(operand);
-                count += 1;
-            }
-            let results = u32::from(item.result != self.missing);
-            self.lists.extend((results == 1).then_some(item.result));
-            item = item.with_list(List { start: start as u32, counts: [count, 0, results] });
+        let start = self.lists.len();
+        self.lists.extend(item.operands);
+        for operand in rest {
+            self.values[operand.index()].note(ANY | OPERAND, usage);
+            self.lists.push(operand);
         }
+        let (count, results) = ((self.lists.len() - start) as u32, item.result != self.missing);
+        self.lists.extend(results.then_some(item.result));
         if count != self.facts[item.operator.index()].arity.into() {
             self.refuse_operands(item.operator, count);
         }
-        item
+        item.with_list(List { start: start as u32, counts: [count, 0, results.into()] })
     }
 
     /// The list of a statement's operands, at the end of `lists`.

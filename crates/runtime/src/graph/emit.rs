@@ -5,17 +5,17 @@
 //! that wait for their roots keep too many registers alive, or when it is too deep. To end a tree
 //! sooner is always right, since that only moves its instructions less far.
 
-use super::builder::Term;
 use super::client::{BlockStart, Client, Custom};
 use super::function::Function;
 use super::ids::{Block, Label, Place, Register, Value};
 use super::item::{Fate, Item, Shape};
 use super::moves::{Move, Sequencer};
 use super::operators::Facts;
-use super::order::Placed;
+use super::order::{Edge, Placed};
 use super::record::Cut;
 use super::rules::Rules;
 use super::selection::{Selection, no_leaf};
+use super::term::Term;
 use crate::error::{Cause, SelectError};
 use crate::ids::Type;
 use crate::tables::graphs::{Cheap, CheapOperand};
@@ -71,16 +71,25 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
         self.buffers.runs.resize(self.function.block_count(), None);
         self.buffers.parameters.clear();
         self.buffers.early.clear();
-        let mut end = items.len();
+        let (mut end, mut busy) = (items.len(), 0);
         for position in 0..self.selection.context.order.blocks.len() {
             let placed = self.selection.context.order.blocks[position];
             let start = self.buffers.item_starts[position] as usize;
             self.start_block(position, &placed)?;
-            for item in items[start..end].iter().rev() {
-                self.item(item, &placed)?;
+            self.items(&items[start..end], &placed)?;
+            for at in busy..placed.busy_end {
+                self.leave(&placed, self.selection.context.order.busy[at as usize] as usize)?;
             }
-            self.end_block(&placed)?;
-            end = start;
+            self.buffers.early.clear();
+            (end, busy) = (start, placed.busy_end);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn items(&mut self, items: &[Item], placed: &Placed) -> Outcome<R, C> {
+        for item in items.iter().rev() {
+            self.item(item, placed)?;
         }
         Ok(())
     }
@@ -94,15 +103,19 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             let term = selection.narrow(item.operator, item.constant, operands);
             return self.finish(item, term);
         }
-        if item.shape == Shape::Custom {
-            let &Item { inst, tag, operator, constant, operands, .. } = item;
-            let custom = Custom { inst, tag, operator, constant, operands };
-            return match self.client.lower(selection, custom)? {
-                Some(term) if item.fate == Fate::Statement => selection.perform(self.client, term),
-                Some(term) => self.finish_apart(item, term),
-                None => Ok(()),
-            };
+        if item.shape != Shape::Custom {
+            return self.rare_item(item, placed);
         }
+        let &Item { inst, tag, operator, constant, operands, .. } = item;
+        match self.client.lower(selection, Custom { inst, tag, operator, constant, operands })? {
+            Some(term) if item.fate == Fate::Statement => selection.perform(self.client, term),
+            Some(term) => self.finish_apart(item, term),
+            None => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn rare_item(&mut self, item: &Item, placed: &Placed) -> Outcome<R, C> {
         match item.shape {
             Shape::Listed => self.listed(item),
             Shape::BeforeBranch => self.make_early_constants(placed),
@@ -118,7 +131,7 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     /// Does with an item's tree what its fate says.
     #[inline(always)]
     fn finish(&mut self, item: &Item, term: Term) -> Outcome<R, C> {
-        let is_light = (self.selection.builder.pressure <= self.pressure) & (term.depth < DEPTH);
+        let is_light = (self.selection.builder.pressure <= self.pressure) & (term.depth() < DEPTH);
         if (item.fate == Fate::Fold) & is_light {
             self.selection.values[item.result.index()].term = term;
             return Ok(());
@@ -127,10 +140,10 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             Fate::Statement => self.selection.perform(self.client, term)?,
             fate if fate != Fate::Root && self.leave_to_users(item, term)? => {}
             _ => {
-                let (register, leaf) = self.selection.define(self.client, term)?;
+                let (register, root) = self.selection.define(self.client, term)?;
                 let (register, selection) =
                     (self.client.define(item.result, register), &mut self.selection);
-                let leaf = selection.builder.register(selection.holds, leaf, register);
+                let leaf = selection.builder.result(selection.holds, (root, term.ty()), register);
                 selection.values[item.result.index()].term = leaf;
                 if let Some(log) = &mut selection.log {
                     log.cut(item.result, selection.values[item.result.index()].cut, leaf);
@@ -148,7 +161,7 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             Fate::Fold => (FOLDED_FLEETING_DEPTH, "nested"),
             _ => (FLEETING_DEPTH, "shared"),
         };
-        if is_fleeting && (limit..u8::MAX).contains(&term.depth) {
+        if is_fleeting && (limit..u8::MAX).contains(&term.depth()) {
             let message =
                 format!("values that no register can hold are {how} more than {limit} levels deep");
             return Err(SelectError::new(Place::Inst(item.inst), Cause::Limit, message));
@@ -156,18 +169,18 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
         let excess = self.selection.builder.pressure - self.pressure;
         if item.fate == Fate::Fold {
             // A tree of two registers is often an address, so it gets a little more room.
-            let is_heavy = term.weight >= if excess > 2 { 2 } else { 3 } && excess > 0;
-            if !is_fleeting && (is_heavy || term.depth >= DEPTH) {
+            let is_heavy = term.weight() >= if excess > 2 { 2 } else { 3 } && excess > 0;
+            if !is_fleeting && (is_heavy || term.depth() >= DEPTH) {
                 let cut = if is_heavy { Cut::Pressure } else { Cut::Depth };
                 self.selection.values[item.result.index()].cut = Some(cut);
                 return Ok(false);
             }
         } else {
-            if !(is_fleeting || term.depth <= COPY_DEPTH && self.is_cheap(item)) {
+            if !(is_fleeting || term.depth() <= COPY_DEPTH && self.is_cheap(item)) {
                 return Ok(false);
             }
-            self.selection.builder.pressure -= i32::from(term.weight.saturating_sub(1));
-            term.weight = term.weight.min(1);
+            self.selection.builder.pressure -= i32::from(term.weight().saturating_sub(1));
+            term = Term::new(term.node(), term.ty(), term.weight().min(1), term.depth());
         }
         self.selection.values[item.result.index()].term = term;
         Ok(true)
@@ -179,7 +192,7 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
         let roles = selection.values[item.result.index()].roles;
         let is_met = |wanted: &CheapOperand| {
             item.operands.get(usize::from(wanted.position)).is_some_and(|&operand| {
-                let node = selection.term(operand).node;
+                let node = selection.term(operand).node();
                 forest.has_operator(node)
                     && wanted.operators.binary_search(&forest.operator(node)).is_ok()
                     && is_within(&wanted.values, forest.value(node))
@@ -192,7 +205,8 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
                 && is_within(&cheap.values, item.constant)
                 && cheap.operands.iter().all(is_met)
         };
-        selection.rules.tables().layout().graphs.cheap.iter().any(matches)
+        let first = self.facts[item.operator.index()].first_cheap as usize;
+        selection.rules.tables().layout().graphs.cheap[first..].iter().any(matches)
     }
 
     /// An item with more than two operands, or with arguments or results in registers.
@@ -272,7 +286,12 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn start_block(&mut self, position: usize, placed: &Placed) -> Outcome<R, C> {
         let (block, mut run) = (placed.block, 0..0);
         (self.selection.context.position, self.selection.builder.pressure) = (position, 0);
-        if self.selection.context.order.is_merge(block) | (position == 0) {
+        let order = &self.selection.context.order;
+        if order.has_bare_edge(block) {
+            if self.function.parameters(block).next().is_some() {
+                return Err(self.miscounted(order.bare_source(block), block));
+            }
+        } else if order.is_merge(block) | (position == 0) {
             run = self.parameters(block)?;
             let parameters = self.function.parameters(block);
             for (value, &(register, ty)) in parameters.zip(&self.buffers.parameters[run.clone()]) {
@@ -291,46 +310,38 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
         if position == 0 { self.client.enter(&mut self.selection) } else { Ok(()) }
     }
 
+    /// Takes an edge that jumps or has arguments.
     #[inline(always)]
-    fn end_block(&mut self, placed: &Placed) -> Outcome<R, C> {
-        let mut edges = placed.edges();
-        while let Some(number) = if placed.is_reversed { edges.next_back() } else { edges.next() } {
-            let order = &self.selection.context.order;
-            let edge = order.edges[number];
-            let target = order.label(edge.target);
-            if edge.is_split {
-                self.client.start_block(BlockStart {
-                    label: order.successors[number],
-                    block: placed.block,
-                    edge_to: Some(edge.target),
-                    parameters: &[],
-                    successors: &[target],
-                });
-            }
-            let jumps = edge.is_split | placed.is_jump;
-            if !edge.arguments().is_empty() {
-                self.pass(placed.block, number, jumps.then_some(target))?;
-            } else if self.function.parameters(edge.target).next().is_some() {
-                return Err(self.miscounted(placed.block, edge.target));
-            } else if jumps {
-                self.client.jump(&[], target);
-            }
+    fn leave(&mut self, placed: &Placed, number: usize) -> Outcome<R, C> {
+        let order = &self.selection.context.order;
+        let edge = order.edges[number];
+        let target = order.label(edge.target);
+        if edge.is_split {
+            self.client.start_block(BlockStart {
+                label: order.successors[number],
+                block: placed.block,
+                edge_to: Some(edge.target),
+                parameters: &[],
+                successors: &[target],
+            });
         }
-        self.buffers.early.clear();
-        Ok(())
+        if edge.arguments().is_empty() {
+            self.client.jump(&[], target);
+            return Ok(());
+        }
+        self.pass(placed.block, edge, (edge.is_split | placed.is_jump).then_some(target))
     }
 
     /// Hands an edge's arguments to its target, and jumps there unless a branch has.
-    #[inline(never)]
-    fn pass(&mut self, source: Block, number: usize, jump: Option<Label>) -> Outcome<R, C> {
-        let edge = self.selection.context.order.edges[number];
+    #[inline(always)]
+    fn pass(&mut self, source: Block, edge: Edge, jump: Option<Label>) -> Outcome<R, C> {
         self.buffers.moves.clear();
         if self.selection.context.order.is_merge(edge.target) {
             let parameters = self.parameters(edge.target)?;
             if parameters.len() != edge.arguments().len() {
                 return Err(self.miscounted(source, edge.target));
             }
-            for (at, parameter) in edge.arguments().zip(parameters) {
+            for (at, parameter) in edge.arguments().zip(parameters.start..) {
                 let term = self.selection.term(self.selection.context.order.arguments[at]);
                 let from = match self.selection.held(term) {
                     Some(register) => register,
@@ -402,7 +413,10 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     #[cold]
     fn miscounted(&self, source: Block, target: Block) -> SelectError<Place, R::Error> {
         let count = self.function.parameters(target).count();
-        let message = format!("an edge does not pass the {count} parameters of block {}", target.0);
+        let message = format!(
+            "an edge must pass an argument for each parameter of block {}: {count} in all",
+            target.0
+        );
         SelectError::new(Place::Block(source), Cause::Malformed, message)
     }
 }

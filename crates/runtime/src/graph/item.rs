@@ -1,9 +1,9 @@
 //! What the backward pass leaves for the forward one, so that a function is read only once.
 
-use super::builder::Term;
 use super::ids::{Inst, Value};
 use super::operators::Roles;
 use super::record::Cut;
+use super::term::Term;
 use crate::ids::Operator;
 
 /// When an instruction runs. The backward pass counts, so an earlier instruction has a greater time.

@@ -28,10 +28,10 @@ mod order;
 mod record;
 mod rules;
 mod selection;
+mod term;
 mod tiler;
 
 pub use crate::tables::graphs::Effect;
-pub use builder::Term;
 pub use client::{BlockStart, Client, Custom};
 pub use cut::{Operation, Reader};
 pub use function::Function;
@@ -41,4 +41,5 @@ pub use order::Edges;
 pub use record::{Cut, Record, RecordedTree};
 pub use rules::{Interpreted, Origin, Refusal, Rules, Tree};
 pub use selection::Selection;
+pub use term::Term;
 pub use tiler::GraphTiler;

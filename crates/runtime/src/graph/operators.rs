@@ -1,6 +1,6 @@
 //! What the cut asks of an operator for every instruction, gathered from the tables.
 
-use crate::ids::Features;
+use crate::ids::{Features, Operator};
 use crate::tables::Tables;
 use crate::tables::graphs::{Effect, ROLES};
 use crate::tables::rewrites::{Entry, FAIL, Part, Traits};
@@ -25,8 +25,10 @@ pub struct Facts {
     pub within: Roles,
     /// The roles for which it may be cheap: at any distance, and nearby.
     pub cheap: [Roles; 2],
-    /// Whether it is a leaf that is cheap wherever it is used, whatever its constant.
-    pub is_constant: bool,
+    /// Likewise, as bits: the operands that must be pure leaves for it to be cheap.
+    pub leaves: [u8; 2],
+    /// No earlier entry of the grammar's `cheap` is for it.
+    pub first_cheap: u16,
     /// Whether no register can hold its value, so that it must be copied if it does not fold.
     pub is_fleeting: bool,
     pub may_fuse: bool,
@@ -48,7 +50,8 @@ pub fn gather(tables: &Tables, features: Features) -> Vec<Facts> {
             roles: [[ANY | OPERAND; 3]; 2],
             within: 0,
             cheap: [if is_fleeting { ANY } else { 0 }; 2],
-            is_constant: false,
+            leaves: [if is_fleeting { 0 } else { u8::MAX }; 2],
+            first_cheap: u16::try_from(graphs.cheap.len()).unwrap_or(u16::MAX),
             is_fleeting,
             may_fuse: false,
             is_pure_to_rewrites: false,
@@ -63,12 +66,16 @@ pub fn gather(tables: &Tables, features: Features) -> Vec<Facts> {
             row[usize::from(one.position)] |= 1 << one.role;
         }
     }
-    for one in &*graphs.cheap {
+    for (at, one) in graphs.cheap.iter().enumerate() {
         let (facts, roles) = (&mut facts[one.operator.index()], one.role.map_or(ANY, |r| 1 << r));
         facts.cheap[0] |= if one.nearby { 0 } else { roles };
         facts.cheap[1] |= roles;
-        let is_any = matches!(*one.values, [all] if (all.0, all.1) == (i64::MIN, i64::MAX));
-        facts.is_constant |= facts.arity == 0 && roles == ANY && !one.nearby && is_any;
+        let is_pure = |leaf: &Operator| graphs.operators[leaf.index()].effect == Effect::Pure;
+        let leaves =
+            one.operands.iter().filter(|it| it.position < 3 && it.operators.iter().all(is_pure));
+        let leaves = leaves.fold(0, |all, leaf| all | 1 << leaf.position);
+        facts.leaves[usize::from(one.nearby)..].iter_mut().for_each(|all| *all &= leaves);
+        facts.first_cheap = facts.first_cheap.min(u16::try_from(at).unwrap_or(u16::MAX));
     }
     let fusions = graphs.fusions.iter().filter(|fusion| tables.allows(fusion.whole, features));
     for part in fusions.flat_map(|fusion| fusion.parts) {

@@ -26,6 +26,8 @@ enum Progress {
 #[derive(Clone, Copy, Debug, Default)]
 struct BlockInfo {
     progress: Progress,
+    /// Whether an edge into it has no arguments.
+    has_bare_edge: bool,
     predecessors: u32,
     /// One past the latest edge into it.
     latest_edge: u32,
@@ -53,10 +55,9 @@ pub(super) struct Placed {
     pub block: Block,
     edges: [u32; 2],
     cases: [u32; 2],
+    /// One past its last in [`Edges::busy`].
+    pub busy_end: u32,
     pub is_jump: bool,
-    /// Whether the blocks of its split edges follow it last edge first, so that the first can fall
-    /// into its target.
-    pub is_reversed: bool,
     /// Whether a split edge has arguments.
     pub passes: bool,
 }
@@ -76,6 +77,8 @@ pub struct Edges {
     pub(super) edges: Vec<Edge>,
     /// By edge: the block of the output that it goes to first.
     pub(super) successors: Vec<Label>,
+    /// The edges that jump or have arguments, in the order of the output.
+    pub(super) busy: Vec<u32>,
     pub(super) arguments: Vec<Value>,
     /// By case: the number of its edge and, once the blocks are numbered, that edge's successor.
     cases: Vec<Label>,
@@ -84,6 +87,8 @@ pub struct Edges {
     ready: Vec<Block>,
     /// Reached, but put off until all else is placed.
     cold: Vec<Block>,
+    /// How many blocks but the entry have been reached.
+    reached: usize,
     /// Of the block that is being placed.
     first_edge: usize,
     kinds: u8,
@@ -142,9 +147,11 @@ impl Edges {
         let info = &mut self.info[target.index()];
         info.latest_edge = self.edges.len() as u32;
         info.predecessors += 1;
+        info.has_bare_edge |= start == self.arguments.len();
         if info.progress == Progress::Passed {
             self.ready.push(target);
         }
+        self.reached += usize::from(info.progress < Progress::Reached);
         info.progress = info.progress.max(Progress::Reached);
     }
 
@@ -163,6 +170,7 @@ impl Edges {
         self.cases.clear();
         self.ready.clear();
         self.cold.clear();
+        self.reached = 0;
         self.info.clear();
         self.info.resize(count, BlockInfo::default());
         let (mut order, mut takes_cold) = (order.fuse(), false);
@@ -197,6 +205,9 @@ impl Edges {
         {
             return Err((entry.block, "an edge leads to the entry block"));
         }
+        if self.reached < self.blocks.len() {
+            return Ok(());
+        }
         match self.edges.iter().find(|e| self.info[e.target.index()].progress != Progress::Placed) {
             Some(edge) => Err((edge.target, "an edge leads to a block that is not listed")),
             None => Ok(()),
@@ -222,7 +233,7 @@ impl Edges {
             edges: [first_edge as u32, self.edges.len() as u32],
             cases: [first_case as u32, self.cases.len() as u32],
             is_jump,
-            is_reversed: false,
+            busy_end: 0,
             passes: false,
         });
         Ok(())
@@ -231,39 +242,39 @@ impl Edges {
     /// Numbers the blocks of the output: each block, then those of its split edges. An edge without
     /// arguments is split only if `splits_all`.
     pub(super) fn number(&mut self, splits_all: bool) {
-        let (mut next, info) = (0, &mut self.info[..]);
-        self.successors.clear();
+        let (mut next, mut busy, info) = (0, 0, &mut self.info[..]);
         self.successors.resize(self.edges.len(), Label(0));
+        self.busy.resize(self.edges.len(), 0);
         for position in 0..self.blocks.len() {
             let following = self.blocks.get(position + 1).map(|placed| placed.block);
             let placed = &mut self.blocks[position];
             info[placed.block.index()].label = next;
             next += 1;
-            if placed.is_jump {
-                continue;
-            }
-            let edges = &mut self.edges[placed.edges()];
-            let successors = &mut self.successors[placed.edges()];
-            placed.is_reversed = edges.first().map(|edge| edge.target) == following;
-            let mut split = |edge: &mut Edge| {
+            let mut take = |at: usize, edge: &mut Edge| {
                 let passes = !edge.arguments().is_empty();
                 edge.is_split =
                     (info[edge.target.index()].predecessors > 1) & (passes | splits_all);
                 placed.passes |= passes & edge.is_split;
-                edge.is_split
+                (self.successors[at], self.busy[busy]) = (Label(next), at as u32);
+                next += u32::from(edge.is_split);
+                busy += usize::from(edge.is_split | passes);
             };
-            if let ([first, second], [to_first, to_second]) = (&mut *edges, &mut *successors) {
-                let (first, second) = (split(first), split(second));
-                *to_first = Label(next + u32::from(placed.is_reversed & second));
-                *to_second = Label(next + u32::from(!placed.is_reversed & first));
-                next += u32::from(first) + u32::from(second);
-                continue;
+            let [start, end] = placed.edges.map(|at| at as usize);
+            if placed.is_jump {
+                self.busy[busy] = start as u32;
+                busy += 1;
+            } else if start < end {
+                // If the first edge leads to the next block, its own goes last, and falls into that.
+                let is_reversed = Some(self.edges[start].target) == following;
+                let nth = |n| select_unpredictable(is_reversed, end - 1 - n, start + n);
+                if end - start == 2 {
+                    take(nth(0), &mut self.edges[nth(0)]);
+                    take(nth(1), &mut self.edges[nth(1)]);
+                } else {
+                    (0..end - start).for_each(|n| take(nth(n), &mut self.edges[nth(n)]));
+                }
             }
-            for at in 0..edges.len() {
-                let at = if placed.is_reversed { edges.len() - 1 - at } else { at };
-                successors[at] = Label(next);
-                next += u32::from(split(&mut edges[at]));
-            }
+            placed.busy_end = busy as u32;
         }
         for (edge, successor) in self.edges.iter().zip(&mut self.successors) {
             let target = Label(info[edge.target.index()].label);
@@ -282,6 +293,19 @@ impl Edges {
     #[inline(always)]
     pub(super) fn is_merge(&self, block: Block) -> bool {
         self.predecessors(block) > 1
+    }
+
+    #[inline(always)]
+    pub(super) fn has_bare_edge(&self, block: Block) -> bool {
+        self.info[block.index()].has_bare_edge
+    }
+
+    /// A block with an edge to `target` that has no arguments.
+    #[cold]
+    pub(super) fn bare_source(&self, target: Block) -> Block {
+        let is_bare = |edge: &Edge| edge.target == target && edge.arguments().is_empty();
+        let source = self.blocks.iter().find(|one| self.edges[one.edges()].iter().any(is_bare));
+        source.map_or(target, |placed| placed.block)
     }
 
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! An account of a function's trees, and of why each was cut off.
 
-use super::builder::Term;
 use super::ids::{Inst, Value};
+use super::term::Term;
 use crate::ids::{NodeId, Nonterminal};
 use crate::label::forest::Forest;
 use crate::rewrite::{Step, Temporary};
@@ -83,7 +83,7 @@ pub struct Log {
 impl Log {
     #[cold]
     pub fn bind(&mut self, value: Value, term: Term) {
-        self.leaves.extend(term.is_register().then_some((term.node, value)));
+        self.leaves.extend(term.is_register().then_some((term.node(), value)));
     }
 
     /// The last tree gave a value, which is now this leaf.

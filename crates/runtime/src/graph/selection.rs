@@ -1,15 +1,15 @@
 //! Builds trees and reduces them, for the forward pass and for a client's custom instructions.
 
-use super::builder::{Builder, Holds, LeafKey, Term};
+use super::builder::{Builder, Holds};
 use super::ids::{Inst, Label, Place, Register, Value};
 use super::item::ValueInfo;
 use super::record::{Log, RecordedTree};
 use super::rules::{Context, Nodes, Refusal, Rules, Tree};
+use super::term::Term;
 use crate::error::{Cause, SelectError};
 use crate::ids::{NodeId, Nonterminal, Operator, Type};
 use crate::label::forest::Forest;
 use crate::rewrite::{Rewriter, Temporary};
-use crate::tables::engines::Method;
 use alloc::collections::BTreeMap;
 use alloc::{format, string::String, string::ToString, vec, vec::Vec};
 use core::fmt;
@@ -64,13 +64,12 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
         let layout = self.rules.tables().layout();
         let arity = layout.operators[operator.index()].arity;
         assert!(operands.len() == arity.into(), "wrong number of operands");
-        let made = match *operands {
-            [] => self.builder.try_leaf(operator, constant),
-            [a] => Some(self.narrow(operator, constant, [a, Term::MISSING])),
-            [a, b] => Some(self.narrow(operator, constant, [a, b])),
-            _ => None,
-        };
-        made.unwrap_or_else(|| self.builder.general(self.holds, operator, constant, operands))
+        match *operands {
+            [] => self.builder.leaf(self.holds, operator, constant),
+            [a] => self.narrow(operator, constant, [a, Term::MISSING]),
+            [a, b] => self.narrow(operator, constant, [a, b]),
+            _ => self.builder.general(self.holds, operator, constant, operands),
+        }
     }
 
     #[inline(always)]
@@ -85,7 +84,7 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
     #[inline(always)]
     pub fn leaf(&mut self, ty: Type, register: Register) -> Term {
         let leaves = self.builder.types[ty.index()].leaves.expect("the type has a `values` leaf");
-        self.builder.register(self.holds, (leaves, None), register)
+        self.builder.register(self.holds, leaves as usize, register)
     }
 
     /// Says what the users of a result of this instruction take as their operand. Each use runs the
@@ -110,7 +109,7 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
     /// The register of a `values` leaf.
     #[inline(always)]
     pub(super) fn held(&self, term: Term) -> Option<Register> {
-        term.is_register().then(|| Register(self.builder.forest.value(term.node) as u32))
+        term.is_register().then(|| Register(self.builder.forest.value(term.node()) as u32))
     }
 
     #[inline(never)]
@@ -118,36 +117,28 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
         Ok(self.define(actions, term)?.0)
     }
 
-    /// Reduces a tree to a register. It also gives what [`Builder::register`] needs for the leaf.
+    /// Reduces a tree to a register. It also gives the root that was covered.
     #[inline(always)]
     pub(super) fn define(
         &mut self,
         actions: &mut A,
         term: Term,
-    ) -> Outcome<(Register, LeafKey), R, A> {
-        let info = self.builder.types[term.ty.index()];
-        let Some(leaves) = info.leaves.filter(|_| usize::from(term.depth) <= DEEPEST) else {
+    ) -> Outcome<(Register, NodeId), R, A> {
+        let info = self.builder.types[term.ty().index()];
+        if info.leaves.is_none() || usize::from(term.depth()) > DEEPEST {
             return Err(self.unfit(term));
-        };
-        let (register, root) = self.reduce(actions, term, info.goal, R::define)?;
-        let (layout, forest) = (self.rules.tables().layout(), &self.builder.forest);
-        let production = match layout.method {
-            Method::Tables => {
-                Some(layout.choice(forest.state(root).choice.into(), info.goal.index()))
-            }
-            _ => forest.production(root, info.goal),
-        };
-        Ok((register, (leaves, production)))
+        }
+        self.reduce(actions, term, info.goal, R::define)
     }
 
     /// Runs the actions of a statement.
     #[inline(always)]
     pub fn perform(&mut self, actions: &mut A, term: Term) -> Outcome<(), R, A> {
         let types = &self.builder.types;
-        if term.ty.index() + 1 != types.len() || usize::from(term.depth) > DEEPEST {
+        if term.ty().index() + 1 != types.len() || usize::from(term.depth()) > DEEPEST {
             return self.define_apart(actions, term).map(drop);
         }
-        let goal = types[term.ty.index()].goal;
+        let goal = types[term.ty().index()].goal;
         self.reduce(actions, term, goal, R::perform).map(drop)
     }
 
@@ -170,14 +161,14 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
         goal: Nonterminal,
         run: impl Fn(&mut R, Tree<'_>, &mut A) -> Result<T, Refusal<R::Error>>,
     ) -> Outcome<(T, NodeId), R, A> {
-        self.builder.pressure -= i32::from(term.weight.saturating_sub(1));
+        self.builder.pressure -= i32::from(term.weight().saturating_sub(1));
         if self.log.is_some() {
-            self.record(term.node, goal);
+            self.record(term.node(), goal);
         }
         let nodes = Nodes { forest: &self.builder.forest, context: self.context };
-        match run(&mut self.rules, Tree { nodes, root: term.node, goal }, actions) {
-            Ok(value) => Ok((value, term.node)),
-            Err(refusal) => self.retry(actions, (term.node, goal), refusal, &run),
+        match run(&mut self.rules, Tree { nodes, root: term.node(), goal }, actions) {
+            Ok(value) => Ok((value, term.node())),
+            Err(refusal) => self.retry(actions, (term.node(), goal), refusal, &run),
         }
     }
 
@@ -271,12 +262,12 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
     #[cold]
     fn unfit(&self, term: Term) -> SelectError<Place, R::Error> {
         let (forest, types) = (&self.builder.forest, &self.rules.tables().layout().graphs.types);
-        if term.depth == u8::MAX {
+        if term.depth() == u8::MAX {
             return self.refuse("a value is used before its definition");
         }
-        let name = forest.tables().operator_name(forest.operator(term.node));
-        self.refuse(match types.get(term.ty.index()) {
-            _ if usize::from(term.depth) > DEEPEST => format!("the tree at `{name}` is too deep"),
+        let name = forest.tables().operator_name(forest.operator(term.node()));
+        self.refuse(match types.get(term.ty().index()) {
+            _ if usize::from(term.depth()) > DEEPEST => format!("the tree at `{name}` is too deep"),
             None => format!("`{name}` gives no value"),
             Some(ty) => no_leaf(&ty.name),
         })

@@ -57,6 +57,11 @@ impl Tables {
         position(&self.0.predicate_names, name).map(Predicate)
     }
 
+    /// The name of every feature.
+    pub fn feature_names(&self) -> impl Iterator<Item = &str> {
+        self.0.feature_names.iter().map(|name| &**name)
+    }
+
     /// The set that holds just the feature with this name.
     pub fn feature(&self, name: &str) -> Option<Features> {
         position(&self.0.feature_names, name).map(|bit| Features::from_bits(1 << bit))

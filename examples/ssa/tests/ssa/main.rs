@@ -121,7 +121,10 @@ fn bad_programs_are_refused() {
         ),
         ("branch a, b, b; b:; return a", "line 2: `a` is not a comparison"),
         ("c = eq a, 0; return c", "line 3: `c` is not a number"),
-        ("jump b; b(x):; return x", "line 1: an edge does not pass the 1 parameters of block 1"),
+        (
+            "jump b; b(x):; return x",
+            "line 1: an edge must pass an argument for each parameter of block 1: 1 in all",
+        ),
     ] {
         for flags in [&[][..], &["--dump"]] {
             let error = ssa(flags, &format!("fn f(a):\n{}", body.replace("; ", "\n"))).unwrap_err();
