@@ -70,7 +70,6 @@ impl<'m> NodeReader<'m> {
         pushed.map_err(|BadLine(error)| error.message().to_owned())
     }
 
-    ///
     /// A dump has whatever constants its client gave, also on operators that carry none.
     pub(super) fn read(&self, scanner: &mut Scanner<'_>, is_dump: bool) -> Result<Node, BadLine> {
         let (model, span) = (self.model, scanner.word("an operator", word_length)?);
