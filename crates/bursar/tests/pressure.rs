@@ -72,3 +72,15 @@ fn each_load_of_a_long_sum_is_used_before_the_next() {
         }
     }
 }
+
+#[test]
+fn a_temporary_of_a_rewrite_is_made_next_to_its_use() {
+    for (division, by) in [("sdiv", 7), ("sdiv", 16), ("udiv", 7), ("srem", 10), ("urem", 10)] {
+        for flags in ["notrap", ""] {
+            let term = format!(
+                "v2# = load.i64 {flags} v0+@\nv3# = iconst.i64 {by}\nv4# = {division} v2#, v3#"
+            );
+            assert_no_stack(&fold("iadd SO_FAR, TERM", &term));
+        }
+    }
+}
