@@ -461,11 +461,11 @@ fn note_operands(
     first: Option<Value>,
     rest: &mut impl Iterator<Item = Value>,
 ) -> u8 {
-    for position in 0..3 {
+    for (position, &role) in roles.iter().enumerate() {
         let Some(operand) = (if position == 0 { first } else { rest.next() }) else {
             return position as u8;
         };
-        values[operand.index()].note(roles[position], usage);
+        values[operand.index()].note(role, usage);
         item.operands[position] = operand;
     }
     3
