@@ -7,6 +7,9 @@ pub const X86_64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/x86_64.ron");
 /// The path of the AArch64 grammar.
 pub const AARCH64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/aarch64.ron");
 
+/// The path of the grammar that spells out operations on `i128`, and those that tell of overflow.
+pub const WIDE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/wide.ron");
+
 macro_rules! embed {
     ($($path:literal),* $(,)?) => {
         &[$(($path, include_str!(concat!("../", $path)))),*]

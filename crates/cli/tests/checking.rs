@@ -139,6 +139,12 @@ fn the_x86_64_grammar_is_complete_and_has_no_idle_rule() {
 }
 
 #[test]
+fn legalising_leaves_only_narrow_instructions() {
+    let complete = "complete: every well-typed tree has a cover\n";
+    assert_eq!(run(&root(), "check grammars/wide.ron"), (0, complete.into(), String::new()));
+}
+
+#[test]
 fn deleting_an_x86_64_rule_gives_a_smallest_tree() {
     for (needle, tree, features) in [
         ("from: \"sqrt.F(", "sqrt.f32(value.f32[0])  # features: none", ""),

@@ -6,11 +6,12 @@
 //! would not pass the verifier. One instruction is new: an `atomic_cas` with a list of operands,
 //! which are a trap code and those of the operator `wide_cas`.
 
-mod convert;
+mod builder;
 mod expand;
 mod number;
 
 use crate::error::ErrorKind;
+use builder::Builder;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::entity::{EntityRef, SecondaryMap};
 use cranelift_codegen::ir::{
@@ -18,7 +19,7 @@ use cranelift_codegen::ir::{
     Value, ValueList, types,
 };
 use cranelift_codegen::traversals::Dfs;
-use number::{Builder, Number};
+use number::Number;
 
 /// For each instruction that rewriting made, the one that it stands for.
 pub struct Origins {
@@ -36,7 +37,7 @@ fn is_rewritten(function: &Function, inst: Inst) -> bool {
     let dfg = &function.dfg;
     let mut values = dfg.inst_values(inst).chain(dfg.inst_results(inst).iter().copied());
     values.any(|value| dfg.value_type(value) == types::I128)
-        || expand::overflow(dfg.insts[inst].opcode()).is_some()
+        || expand::tells_of_overflow(dfg.insts[inst].opcode())
 }
 
 /// Whether [`narrow`] would change anything.
@@ -55,7 +56,7 @@ pub fn narrow(original: &Function) -> Result<(Function, Origins), ErrorKind> {
     // A call gets its results from its signature, so for now the signatures are split too.
     function.dfg.signatures.values_mut().for_each(split_results);
     let mut pass =
-        Pass { at: Builder(FuncCursor::new(&mut function)), halves: SecondaryMap::new() };
+        Pass { at: Builder::new(FuncCursor::new(&mut function)), halves: SecondaryMap::new() };
     blocks.iter().for_each(|&block| pass.split_parameters(block));
     for block in blocks {
         for inst in original.layout.block_insts(block).filter(|&inst| is_rewritten(original, inst))
@@ -64,7 +65,7 @@ pub fn narrow(original: &Function) -> Result<(Function, Origins), ErrorKind> {
                 let opcode = original.dfg.insts[inst].opcode();
                 return Err(ErrorKind::no_rule(original, inst, format!("{opcode}.i128")));
             }
-            origins.made.resize(pass.at.0.func.dfg.num_insts() - origins.first, inst);
+            origins.made.resize(pass.at.cursor.func.dfg.num_insts() - origins.first, inst);
         }
     }
     function.dfg.signatures.clone_from(&original.dfg.signatures);
@@ -86,7 +87,7 @@ struct Pass<'f> {
 
 impl Pass<'_> {
     fn number(&self, value: Value) -> Number {
-        let value = self.at.0.func.dfg.resolve_aliases(value);
+        let value = self.at.cursor.func.dfg.resolve_aliases(value);
         self.halves[value].unwrap_or(Number::Narrow(value))
     }
 
@@ -97,13 +98,13 @@ impl Pass<'_> {
     /// Makes the uses of a detached result see something else.
     fn replace(&mut self, result: Value, with: Number) {
         match with {
-            Number::Narrow(value) => self.at.0.func.dfg.change_to_alias(result, value),
+            Number::Narrow(value) => self.at.cursor.func.dfg.change_to_alias(result, value),
             Number::Wide(..) => self.halves[result] = Some(with),
         }
     }
 
     fn split_parameters(&mut self, block: Block) {
-        let dfg = &mut self.at.0.func.dfg;
+        let dfg = &mut self.at.cursor.func.dfg;
         let parameters = dfg.block_params(block).to_vec();
         dfg.detach_block_params(block);
         for parameter in parameters {
@@ -118,8 +119,8 @@ impl Pass<'_> {
 
     /// `None` if the instruction is not one that this knows.
     fn rewrite(&mut self, inst: Inst) -> Option<()> {
-        self.at.0.goto_inst(inst);
-        let dfg = &self.at.0.func.dfg;
+        self.at.cursor.goto_inst(inst);
+        let dfg = &self.at.cursor.func.dfg;
         let (mut data, results) = (dfg.insts[inst], dfg.inst_results(inst).to_vec());
         let (arguments, types) = (
             dfg.inst_args(inst).to_vec(),
@@ -130,7 +131,7 @@ impl Pass<'_> {
             | InstructionData::CallIndirect { args, .. }
             | InstructionData::MultiAry { args, opcode: Opcode::Return } => {
                 let parts = self.parts(arguments);
-                let dfg = &mut self.at.0.func.dfg;
+                let dfg = &mut self.at.cursor.func.dfg;
                 *args = ValueList::from_slice(&parts, &mut dfg.value_lists);
                 dfg.insts[inst] = data;
                 dfg.clear_results(inst);
@@ -150,10 +151,10 @@ impl Pass<'_> {
             }
             _ => {
                 let operands: Vec<_> = arguments.iter().map(|&value| self.number(value)).collect();
-                let replacements =
-                    expand::expand(&mut self.at, data, &operands, types.first().copied())?;
-                self.at.0.func.dfg.clear_results(inst);
-                self.at.0.func.layout.remove_inst(inst);
+                let ty = self.at.cursor.func.dfg.ctrl_typevar(inst);
+                let replacements = expand::expand(&mut self.at, data, &operands, ty)?;
+                self.at.cursor.func.dfg.clear_results(inst);
+                self.at.cursor.func.layout.remove_inst(inst);
                 replacements
             }
         };
@@ -162,11 +163,11 @@ impl Pass<'_> {
     }
 
     fn branch(&mut self, inst: Inst) {
-        if let InstructionData::Brif { arg, .. } = self.at.0.func.dfg.insts[inst] {
+        if let InstructionData::Brif { arg, .. } = self.at.cursor.func.dfg.insts[inst] {
             let condition = self.at.nonzero(self.number(arg));
-            self.at.0.func.dfg.inst_args_mut(inst)[0] = condition;
+            self.at.cursor.func.dfg.inst_args_mut(inst)[0] = condition;
         }
-        let dfg = &self.at.0.func.dfg;
+        let dfg = &self.at.cursor.func.dfg;
         let calls =
             dfg.insts[inst].branch_destination(&dfg.jump_tables, &dfg.exception_tables).iter();
         let calls = calls.map(|call| {
@@ -174,7 +175,7 @@ impl Pass<'_> {
             (call.block(&dfg.value_lists), self.parts(arguments))
         });
         let calls: Vec<_> = calls.collect();
-        let dfg = &mut self.at.0.func.dfg;
+        let dfg = &mut self.at.cursor.func.dfg;
         let old =
             dfg.insts[inst].branch_destination_mut(&mut dfg.jump_tables, &mut dfg.exception_tables);
         for (call, (block, parts)) in old.iter_mut().zip(calls) {
