@@ -72,7 +72,7 @@ pub enum Translation {
 
 pub struct Operators {
     /// By opcode and the two types. An operator with fewer types fills all that it leaves open.
-    table: Vec<[[Translation; LANES.len()]; LANES.len()]>,
+    table: Box<[[[Translation; LANES.len()]; LANES.len()]]>,
     types: [bursar_runtime::Type; LANES.len()],
     /// By scalar type: the operator of its constants, and the bits that sign extension fills.
     constants: [Option<(Operator, u8)>; LANES.len()],
@@ -132,7 +132,7 @@ impl Operators {
         // No scalar reads the entry of another type.
         let scalars = LANES.map(|ty| Scalar::of(ty).map_or(types::I64, |_| ty));
         Self {
-            table,
+            table: table.into(),
             types: scalars.map(|scalar| ty(&scalar.to_string())),
             constants: LANES.map(|ty| Scalar::of(ty).map(|_| constant(ty))),
             condition: ty("cond"),

@@ -69,7 +69,7 @@ pub fn write(
     put!(out, "use ::bursar_runtime::generated::{{Failure, Static}};");
     put!(out, "\npub(super) struct Tables;\n\nimpl Static for Tables {{\n    #[inline(always)]");
     put!(out, "    fn tables() -> &'static ::bursar_runtime::Tables {{ &super::TABLES }}\n}}");
-    reducer.write(out, |_| None);
+    reducer.write(out, |goal| reducer.commonest_leaves(goal));
     write_closure(out, actions, bodies(Host::Interpreted).filter_map(|(_, body)| body));
     put!(out, "}}");
     write_select(out, actions, &reducer);
@@ -262,9 +262,8 @@ fn write_select(out: &mut String, actions: &Actions<'_>, reducer: &Reducer<'_>) 
         root: N,
     ) -> {RESULT}<{result}, ::bursar_runtime::SelectError<N, {ON_NODES}::Error>> {{
         if let ::core::option::Option::Some((trees, node)) = tiler.label::<bursar_reducer::Tables>(root, {depth}) {{
-            let entry = bursar_reducer::entry(trees, node, {goal});
-            if entry != 0 {{
-                let value = bursar_reducer::call_{}(trees, actions, node, entry);
+            if bursar_reducer::entry(trees, node, {goal}) != 0 {{
+                let value = bursar_reducer::goal_{goal}(trees, actions, node);
                 return value.map_err(|failure| trees.error(&super::TABLES, failure));
             }}
         }}
@@ -273,7 +272,6 @@ fn write_select(out: &mut String, actions: &Actions<'_>, reducer: &Reducer<'_>) 
     }}",
             nonterminals.name(id),
             actions.value_type(ON_NODES),
-            reducer.type_of(id),
         );
     }
     put!(out, "}}");

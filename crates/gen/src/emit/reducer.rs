@@ -194,9 +194,38 @@ impl<'a> Reducer<'a> {
         longest.unwrap_or(self.layout.width()).max(1)
     }
 
+    /// A row for each arm of a nonterminal that is worth a test of its own, since a branch is
+    /// predicted better than a jump. Tiles without operands end every path, and so are about half of
+    /// all. These are the commonest arm of such a tile, and the commonest with no chain rule above it.
+    pub fn commonest_leaves(&self, goal: NonterminalId) -> Vec<usize> {
+        let mut arms = IndexMap::<usize, (usize, usize, bool)>::new();
+        for row in self.rows() {
+            let Some(call) = self.call(goal, row) else { continue };
+            let (last, length) = self.chain(row, goal).zip(1..).last().unwrap_or_default();
+            if self.productions[last].operands.is_empty() {
+                arms.entry(call.arm).or_insert((0, row, length == 1)).0 += 1;
+            }
+        }
+        let commonest = |only_plain: bool| {
+            let arms = arms.values().rev().filter(|&&(_, _, is_plain)| is_plain || !only_plain);
+            arms.max_by_key(|&&(count, ..)| count).map(|&(_, row, _)| row)
+        };
+        let mut rows: Vec<_> = [true, false].into_iter().filter_map(commonest).collect();
+        rows.dedup();
+        rows
+    }
+
+    fn call(&self, goal: NonterminalId, row: usize) -> Option<Call> {
+        self.calls[goal.index() * self.rows().len() + row]
+    }
+
     /// Writes `entry`, a `call_N` for each result type, a `goal_N` for each nonterminal, and the arms.
-    /// `likeliest` is the row whose arm a nonterminal's function tries first, in line.
-    pub fn write(&self, out: &mut String, likeliest: impl Fn(NonterminalId) -> Option<usize>) {
+    /// `likeliest` gives the rows whose arms a nonterminal's function tries first, in line.
+    pub fn write<R: IntoIterator<Item = usize>>(
+        &self,
+        out: &mut String,
+        likeliest: impl Fn(NonterminalId) -> R,
+    ) {
         let Signature { generics, arguments, parameters: [trees, actions, node], .. } =
             self.signature;
         let parameters = format!("trees: {trees}, actions: {actions}, node: {node}");
@@ -239,14 +268,20 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
         for goal in self.model.nonterminals.ids() {
             let (index, ty) = (goal.index(), &self.signature.results[goal.index()]);
             put!(out, "\n// {}", names::comment(self.model.nonterminals.name(goal)));
-            put!(out, "#[inline(always)]\nfn goal_{index}{generics}({parameters}) -> {ty} {{");
+            put!(
+                out,
+                "#[inline(always)]\npub(super) fn goal_{index}{generics}({parameters}) -> {ty} {{"
+            );
             put!(out, "    let entry = entry(trees, node, {index});");
-            if let Some((row, number)) =
-                likeliest(goal).and_then(|row| Some((row, self.chosen(row, goal)?)))
+            for Call { ty, arm, .. } in
+                likeliest(goal).into_iter().filter_map(|row| self.call(goal, row))
             {
-                let entry = self.entry(self.calls[index * self.rows().len() + row]);
-                let body = &self.arms[number].body;
-                put!(out, "    if entry == {entry} {{ return {{\n{body}    }} }}");
+                let (size, body) = (1 << self.arm_bits(ty), &self.functions[ty].keys()[arm - 1]);
+                put!(out, "    if entry % {size} == {arm} {{");
+                put!(
+                    out,
+                    "    let variant = entry >> ARM_BITS_{ty};\n    return {{\n{body}    }} }}"
+                );
             }
             put!(out, "    call_{}(trees, actions, node, entry)\n}}", self.type_of(goal));
         }

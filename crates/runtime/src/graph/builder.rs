@@ -88,7 +88,8 @@ pub struct Builder<'t> {
     pub forest: Forest<'t>,
     /// By operator.
     forms: Vec<Form>,
-    expansions: Vec<Option<Expansion<'t>>>,
+    /// Sorted.
+    expansions: Vec<(Operator, Expansion<'t>)>,
     /// By a hash of the operator and the constant: the latest such node.
     cache: Box<[Cached; 1 << CACHE_BITS]>,
     /// The predicates, if they depend on nothing but a node's constant.
@@ -147,7 +148,7 @@ impl<'t> Builder<'t> {
             let asks = all.of(&layout.tests).iter().any(|test| matches!(test, Test::Predicate(_)));
             let is_general = entry.arity > 2
                 || !matches!(layout.method, Method::Tables)
-                || self.expansions.get(operator.index()).is_some_and(Option::is_some)
+                || self.expansion(operator).is_some()
                 || (asks && of_constants.is_none())
                 || (entry.arity == 0 && tests.len > 0);
             let kind = match (asks || !layout.bounds_of(entry).is_empty(), tests.len > 0) {
@@ -368,8 +369,7 @@ impl<'t> Builder<'t> {
         constant: i64,
         operands: &[Term],
     ) -> Term {
-        let expansion = self.expansions.get(operator.index()).copied().flatten();
-        let expanded = expansion.and_then(|expansion| {
+        let expanded = self.expansion(operator).and_then(|expansion| {
             let made = expansion.apply(constant, operands, |operator, constant, operands| {
                 self.add(holds, operator, constant, operands)
             })?;
@@ -377,6 +377,11 @@ impl<'t> Builder<'t> {
             Some(made)
         });
         expanded.unwrap_or_else(|| self.add(holds, operator, constant, operands))
+    }
+
+    fn expansion(&self, operator: Operator) -> Option<Expansion<'t>> {
+        let at = self.expansions.binary_search_by_key(&operator, |one| one.0).ok()?;
+        Some(self.expansions[at].1)
     }
 
     fn record(

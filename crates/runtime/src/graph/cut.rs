@@ -36,14 +36,14 @@ pub struct Operation {
     operator: Operator,
     constant: i64,
     effect: Option<Effect>,
-    tag: Option<u8>,
+    shape: Shape,
 }
 
 impl Operation {
     /// One node, with the constant 0 and the effect that the grammar declares.
     #[inline(always)]
     pub const fn new(operator: Operator) -> Self {
-        Self { operator, constant: 0, effect: None, tag: None }
+        Self { operator, constant: 0, effect: None, shape: Shape::NARROW }
     }
 
     /// Gives the node a constant. An unsigned number or a float is given as its bits.
@@ -68,10 +68,13 @@ impl Operation {
     /// Has [`Client::lower`](super::Client::lower) build the instruction's nodes, and gives it this
     /// tag. The operator then only tells the cut its effect and its operands' roles. It may have any
     /// number of operands up to three.
+    ///
+    /// # Panics
+    /// If the tag is 128 or more.
     #[inline(always)]
     #[must_use]
     pub const fn custom(self, tag: u8) -> Self {
-        Self { tag: Some(tag), ..self }
+        Self { shape: Shape::custom(tag), ..self }
     }
 }
 
@@ -140,7 +143,8 @@ impl<'t> Reader<'t> {
         let (operation, mut operands) = (operation.into(), operands.into_iter());
         let (info, first) = (&mut self.values[result.index()], operands.next());
         // A constant has no operand to wait for, so its node is made at once.
-        if let (None, None, None | Some(Effect::Pure)) = (first, operation.tag, operation.effect)
+        if let (None, Shape::NARROW, None | Some(Effect::Pure)) =
+            (first, operation.shape, operation.effect)
             && info.is_used()
             && let Some(term) = self.builder.constant(operation.operator, operation.constant)
         {
@@ -190,7 +194,7 @@ impl<'t> Reader<'t> {
             }
         }
         let Facts { arity, may_fuse, is_sealed, .. } = *facts;
-        let is_narrow = item.shape == Shape::Narrow;
+        let is_narrow = item.shape == Shape::NARROW;
         if count > 2 {
             let item = self.wide(item, usage, operands);
             self.items.push(item);
@@ -229,7 +233,7 @@ impl<'t> Reader<'t> {
     ) {
         let Some(mut item) = self.root(operation.into(), operands) else { return };
         self.fences[Effect::Pure as usize] = self.now;
-        if item.shape == Shape::Custom {
+        if item.shape.tag().is_some() {
             for argument in arguments {
                 self.pass(argument, self.now);
             }
@@ -274,15 +278,14 @@ impl<'t> Reader<'t> {
     }
 
     #[inline(always)]
-    fn item(&self, Operation { operator, constant, tag, .. }: Operation) -> Item {
+    fn item(&self, Operation { operator, constant, shape, .. }: Operation) -> Item {
         Item {
             constant,
             inst: self.inst(),
             operands: [self.missing; 3],
             result: self.missing,
             operator,
-            tag: tag.unwrap_or(0),
-            shape: if tag.is_some() { Shape::Custom } else { Shape::Narrow },
+            shape,
             fate: Fate::Statement,
         }
     }
@@ -306,7 +309,7 @@ impl<'t> Reader<'t> {
         let Facts { arity, is_sealed, .. } = *facts;
         if count > 2 {
             item = self.wide(item, usage, all);
-        } else if item.shape == Shape::Narrow && count != arity {
+        } else if item.shape == Shape::NARROW && count != arity {
             self.refuse_operands(item.operator, count.into());
         }
         self.raise_fences(Effect::Fixed, is_sealed);
@@ -321,7 +324,7 @@ impl<'t> Reader<'t> {
         usage: (Uses, Time),
         mut rest: impl Iterator<Item = Value>,
     ) -> Item {
-        if item.shape == Shape::Custom {
+        if item.shape.tag().is_some() {
             if rest.next().is_some() {
                 self.refuse("a custom operation has more than three operands");
             }
@@ -343,7 +346,7 @@ impl<'t> Reader<'t> {
 
     /// The list of a statement's operands, at the end of `lists`.
     fn list_of(&mut self, item: &Item) -> List {
-        if item.shape == Shape::Listed {
+        if item.shape == Shape::LISTED {
             return item.list();
         }
         let (start, missing) = (self.lists.len(), self.missing);
@@ -382,7 +385,7 @@ impl<'t> Reader<'t> {
         let found = window.find_map(|later| {
             let other = &self.items[later.item];
             let is_alike = (other.shape, other.operands, other.constant)
-                == (Shape::Narrow, item.operands, item.constant);
+                == (Shape::NARROW, item.operands, item.constant);
             fusions.iter().filter(|one| is_alike && tables.allows(one.whole, features)).find_map(
                 |fusion| {
                     let orders = [[&item, other], [other, &item]];
@@ -394,7 +397,7 @@ impl<'t> Reader<'t> {
         });
         match found {
             Some((later, whole, results)) => {
-                self.items[later.item].shape = Shape::Fused;
+                self.items[later.item].shape = Shape::FUSED;
                 effect = effect.max(later.effect);
                 let mut list = self.list_of(&item);
                 self.lists.extend(results);
@@ -447,7 +450,7 @@ impl<'t> Reader<'t> {
     /// Adds the place before the branch that ends a block, whose items start here.
     pub(super) fn mark_branch(&mut self, first: usize) {
         if let Some(&branch) = self.items.get(first) {
-            self.items.insert(first + 1, Item { shape: Shape::BeforeBranch, ..branch });
+            self.items.insert(first + 1, Item { shape: Shape::BEFORE_BRANCH, ..branch });
         }
     }
 }

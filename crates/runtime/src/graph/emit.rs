@@ -98,15 +98,13 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn item(&mut self, item: &Item, placed: &Placed) -> Outcome<R, C> {
         let selection = &mut self.selection;
         selection.builder.forest.origin = item.inst.0;
-        if item.shape == Shape::Narrow {
+        if item.shape == Shape::NARROW {
             let operands = [selection.term(item.operands[0]), selection.term(item.operands[1])];
             let term = selection.narrow(item.operator, item.constant, operands);
             return self.finish(item, term);
         }
-        if item.shape != Shape::Custom {
-            return self.rare_item(item, placed);
-        }
-        let &Item { inst, tag, operator, constant, operands, .. } = item;
+        let Some(tag) = item.shape.tag() else { return self.rare_item(item, placed) };
+        let &Item { inst, operator, constant, operands, .. } = item;
         match self.client.lower(selection, Custom { inst, tag, operator, constant, operands })? {
             Some(term) if item.fate == Fate::Statement => selection.perform(self.client, term),
             Some(term) => self.finish_apart(item, term),
@@ -117,8 +115,8 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     #[inline(never)]
     fn rare_item(&mut self, item: &Item, placed: &Placed) -> Outcome<R, C> {
         match item.shape {
-            Shape::Listed => self.listed(item),
-            Shape::BeforeBranch => self.make_early_constants(placed),
+            Shape::LISTED => self.listed(item),
+            Shape::BEFORE_BRANCH => self.make_early_constants(placed),
             _ => Ok(()),
         }
     }
@@ -243,7 +241,7 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
     fn finish_listed(&mut self, item: &Item, result: Value, term: Term) -> Outcome<R, C> {
         let first = &item.list().of(self.lists)[0];
         let operands = [first[0], first[1], first[2]];
-        self.finish_apart(&Item { result, operands, shape: Shape::Narrow, ..*item }, term)
+        self.finish_apart(&Item { result, operands, shape: Shape::NARROW, ..*item }, term)
     }
 
     #[inline(always)]

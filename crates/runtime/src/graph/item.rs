@@ -74,24 +74,34 @@ pub struct Item {
     pub operands: [Value; 3],
     pub result: Value,
     pub operator: Operator,
-    /// The client's, if the shape is [`Shape::Custom`].
-    pub tag: u8,
     pub shape: Shape,
     pub fate: Fate,
 }
 
+/// How an item is built. One that the client builds has its tag here, which keeps an item in 32 bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
+pub struct Shape(u8);
+
+impl Shape {
     /// One node over at most two operands. Most items are.
-    Narrow,
-    /// The client builds it.
-    Custom,
+    pub const NARROW: Self = Self(255);
     /// Its values are in a list: see [`Item::list`].
-    Listed,
+    pub const LISTED: Self = Self(254);
     /// No instruction: the place before a branch for the constants that its edges pass.
-    BeforeBranch,
+    pub const BEFORE_BRANCH: Self = Self(253);
     /// It has become part of an earlier item.
-    Fused,
+    pub const FUSED: Self = Self(252);
+
+    #[inline(always)]
+    pub const fn custom(tag: u8) -> Self {
+        assert!(tag < 128, "a tag is below 128");
+        Self(tag)
+    }
+
+    #[inline(always)]
+    pub fn tag(self) -> Option<u8> {
+        (self.0 < 128).then_some(self.0)
+    }
 }
 
 /// What becomes of an item's tree.
@@ -124,7 +134,7 @@ impl Item {
 
     pub fn with_list(self, List { start, counts: [operands, arguments, results] }: List) -> Self {
         let (operands, result) = ([start, operands, arguments].map(Value), Value(results));
-        Self { operands, result, shape: Shape::Listed, ..self }
+        Self { operands, result, shape: Shape::LISTED, ..self }
     }
 }
 

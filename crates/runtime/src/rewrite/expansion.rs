@@ -22,8 +22,8 @@ pub struct Expansion<'t> {
 }
 
 impl<'t> Expansion<'t> {
-    /// By operator. It is empty if the grammar has no rewrites.
-    pub fn all(layout: &'t Layout, features: Features) -> Vec<Option<Self>> {
+    /// The operators that have one, in order.
+    pub fn all(layout: &'t Layout, features: Features) -> Vec<(Operator, Self)> {
         let rewrites = &layout.rewrites;
         let mut is_sought = vec![false; rewrites.operators.len()];
         for state in &*rewrites.states {
@@ -42,10 +42,8 @@ impl<'t> Expansion<'t> {
             (applies_with(entry, features) && expansion.is_plain(arity)).then_some(expansion)
         };
         let found = rewrites.operators.iter().zip(&*layout.operators).map(first);
-        found
-            .zip(is_sought)
-            .map(|(expansion, is_sought)| expansion.filter(|_| !is_sought))
-            .collect()
+        let found = found.zip(is_sought).zip(0..).filter(|((_, is_sought), _)| !is_sought);
+        found.filter_map(|((expansion, _), at)| Some((Operator(at), expansion?))).collect()
     }
 
     /// Whether it has no condition, and uses each tree at most once.
