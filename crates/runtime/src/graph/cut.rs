@@ -424,7 +424,10 @@ impl<'t> Reader<'t> {
 
     pub(super) fn start_function(&mut self, values: usize) {
         self.builder.forest.clear();
+        // Statements and leaves have nodes too. One more value stands for a missing operand.
+        self.builder.forest.reserve(values + values / 4);
         self.values.clear();
+        self.values.reserve(values + 1);
         self.values.resize(values, ValueInfo::UNUSED);
         self.values.push(ValueInfo { term: Term::MISSING, ..ValueInfo::UNUSED });
         self.items.clear();

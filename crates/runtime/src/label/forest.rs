@@ -119,6 +119,11 @@ impl<'t> Forest<'t> {
         ))
     }
 
+    /// Makes room for this many nodes in all.
+    pub(crate) fn reserve(&mut self, nodes: usize) {
+        self.nodes.reserve(nodes);
+    }
+
     #[inline(always)]
     pub(crate) fn classifier(&self) -> Classifier<'t> {
         let Self { tables, features, marks_redexes, .. } = *self;

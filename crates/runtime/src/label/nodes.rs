@@ -88,10 +88,21 @@ impl Nodes {
         id as u32
     }
 
+    /// Makes room for this many nodes in all, and no more: they are most of a selector's memory.
+    pub fn reserve(&mut self, nodes: usize) {
+        let more = nodes.saturating_sub(self.links.len());
+        self.contents.reserve_exact(more);
+        self.states.reserve_exact(more);
+        self.links.reserve_exact(more);
+    }
+
     #[cold]
     fn grow(&mut self) {
         let len = self.len + SPARE;
         assert!(u32::try_from(len).is_ok(), "a forest holds under 2^32 nodes");
+        if len > self.links.capacity() {
+            self.reserve(len + len / 4);
+        }
         // The links go last, so that they are never the longest, even if this unwinds.
         self.contents.resize(len, Content::default());
         self.states.resize(len, State::default());
