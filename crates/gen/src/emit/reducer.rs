@@ -272,18 +272,18 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
                 out,
                 "#[inline(always)]\npub(super) fn goal_{index}{generics}({parameters}) -> {ty} {{"
             );
-            put!(out, "    let entry = entry(trees, node, {index});");
+            put!(out, "    let found = entry(trees, node, {index});");
             for Call { ty, arm, .. } in
                 likeliest(goal).into_iter().filter_map(|row| self.call(goal, row))
             {
                 let (size, body) = (1 << self.arm_bits(ty), &self.functions[ty].keys()[arm - 1]);
-                put!(out, "    if entry % {size} == {arm} {{");
+                put!(out, "    if found % {size} == {arm} {{");
                 put!(
                     out,
-                    "    let variant = entry >> ARM_BITS_{ty};\n    return {{\n{body}    }} }}"
+                    "    let variant = found >> ARM_BITS_{ty};\n    return {{\n{body}    }} }}"
                 );
             }
-            put!(out, "    call_{}(trees, actions, node, entry)\n}}", self.type_of(goal));
+            put!(out, "    call_{}(trees, actions, node, found)\n}}", self.type_of(goal));
         }
     }
 
