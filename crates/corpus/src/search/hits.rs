@@ -44,7 +44,8 @@ pub struct Hit {
     pub nodes: Group,
 }
 
-/// Every match of some patterns, in a form whose size is polynomial. It belongs to one [`Stg`].
+/// Every match of some patterns, in a form whose size is polynomial. It belongs to one
+/// [`Stg`](crate::Stg).
 #[derive(Clone, Debug)]
 pub struct Matches {
     /// The subjects, perhaps from other rules than they were given with.
