@@ -8,7 +8,6 @@ use crate::grammar::{self, GrammarArguments};
 use crate::{output, trees};
 use bursar_gen::Engine;
 use bursar_gen::check::{show_features, warnings};
-use std::io::{self, Write};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -32,9 +31,9 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     })?;
     let report = features.map_or_else(|| selector.check(), |on| selector.check_with(on));
     if let Some(diagnostics) = report.diagnostics() {
-        let _ = writeln!(io::stderr(), "{diagnostics}\n");
+        output::say(format_args!("{diagnostics}\n"));
     }
-    let printed = output::print(|out| {
+    output::print(|out| {
         writeln!(out, "{}{}", if report.passed() { "" } else { "# " }, report.summary())?;
         for hole in report.holes() {
             let on = show_features(model, hole.features().bits());
@@ -45,9 +44,6 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             }
         }
         Ok(())
-    });
-    match printed {
-        Ok(()) | Err(Failure::ClosedPipe) if !report.passed() => Err(Failure::Reported),
-        printed => printed,
-    }
+    })?;
+    if report.passed() { Ok(()) } else { Err(Failure::Reported) }
 }

@@ -12,7 +12,7 @@ pub enum Failure {
     Reported,
     /// Arguments that cannot go together.
     Usage(&'static str),
-    /// The reader of our output has all that it wants, which is no error.
+    /// Nobody reads the messages of `--watch` any more, which is no error.
     ClosedPipe,
 }
 

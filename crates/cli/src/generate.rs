@@ -33,5 +33,5 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read()?;
     // The process ends sooner than its many small parts could be freed.
     let selector = ManuallyDrop::new(grammar::build(&grammar, options)?);
-    output::write(&arguments.output, selector.to_rust()?.as_bytes(), grammar.files())
+    output::write(&arguments.output, selector.to_rust()?.as_bytes())
 }

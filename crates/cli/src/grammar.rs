@@ -1,7 +1,7 @@
 //! The arguments that every command on a grammar shares.
 
 use crate::failure::Failure;
-use crate::{input, progress};
+use crate::{input, overwrite, progress};
 use bursar_gen::{Grammar, Objective, Options, Selector};
 use bursar_grammar::limits;
 use clap::{Args, ValueEnum, value_parser};
@@ -49,7 +49,9 @@ impl GrammarArguments {
 
     pub fn read_quietly(&self) -> Result<Grammar, Failure> {
         let text = input::read(&self.path, limits::GRAMMAR_BYTES)?;
-        Ok(Grammar::parse(input::name(&self.path), &text)?.optimize_for(self.objective()))
+        let grammar = Grammar::parse(input::name(&self.path), &text)?;
+        overwrite::protect(grammar.files().skip(1));
+        Ok(grammar.optimize_for(self.objective()))
     }
 
     pub fn options(&self) -> Options {

@@ -22,7 +22,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         .import()
         .ok_or_else(|| Failure::new(format!("`{}` is RON already", name.display())))?;
     if let Some(warnings) = grammar.warnings() {
-        eprintln!("{warnings}");
+        output::say(warnings);
     }
-    output::write(&arguments.output, ron.as_bytes(), grammar.files())
+    output::write(&arguments.output, ron.as_bytes())
 }

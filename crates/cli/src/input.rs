@@ -2,6 +2,7 @@
 //! is an error.
 
 use crate::failure::Failure;
+use crate::{memory, overwrite};
 use bursar_corpus::raw::{VERSION_LINE, has_definitions};
 use bursar_grammar::source::decode;
 use std::fs::File;
@@ -34,6 +35,8 @@ pub fn name(path: &Path) -> &Path {
 }
 
 pub fn read(path: &Path, limit: usize) -> Result<String, Failure> {
+    overwrite::protect([path]);
+    memory::working_on(name(path));
     let (mut bytes, most) = (Vec::new(), limit as u64 + 1);
     let read = match is_stdin(path) {
         true => io::stdin().take(most).read_to_end(&mut bytes),

@@ -28,7 +28,9 @@ mod watch;
 
 // 3. Report.
 mod failure;
+mod memory;
 mod output;
+mod overwrite;
 mod progress;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser};

@@ -1,10 +1,11 @@
 //! `bursar gen --watch`: regenerates and rechecks a selector whenever its grammar is saved.
 //!
 //! Files are polled by content, so neither an editor's way of saving nor a coarse clock can hide a
-//! change. Invariant: the output is always the selector of some version that had no error.
+//! change. Invariant: the output is always the selector of some version that had no error. A
+//! write that fails is tried again until it succeeds, since its cause is seldom in the grammar.
 
 use crate::failure::Failure;
-use crate::output;
+use crate::{memory, output, overwrite};
 use bursar_gen::{Changes, Engine, Grammar, Options, Selector, Updater};
 use bursar_grammar::limits;
 use std::collections::BTreeMap;
@@ -16,8 +17,8 @@ use std::thread;
 use std::time::Duration;
 
 const POLL: Duration = Duration::from_millis(100);
-/// While a grammar cannot be read, its files are not all known, so every so many polls it is read
-/// again.
+/// Every so many polls, a failed write is tried again. So is a grammar that could not be read, since
+/// its files are not all known.
 const POLLS_PER_RETRY: usize = 5;
 /// More edits than this are only counted.
 const LISTED: usize = 20;
@@ -33,6 +34,15 @@ struct Watcher<'a> {
     files: Vec<PathBuf>,
     /// Why the grammar could not be read the last time.
     unreadable: Option<String>,
+    /// The last good selector, while it could not be written.
+    unwritten: Option<Unwritten>,
+}
+
+struct Unwritten {
+    rust: String,
+    size: String,
+    /// The last failure, which is not reported twice.
+    error: Option<String>,
 }
 
 pub fn run(path: &Path, output: &Path, options: Options) -> Result<(), Failure> {
@@ -42,13 +52,14 @@ pub fn run(path: &Path, output: &Path, options: Options) -> Result<(), Failure> 
     if !path.is_file() {
         return Err(Failure::Usage("--watch needs a grammar in a plain file"));
     }
-    let (files, updater, unreadable) = (vec![path.to_owned()], None, None);
-    let mut watcher = Watcher { path, output, options, updater, files, unreadable };
+    memory::working_on(path);
+    let (files, updater, unreadable, unwritten) = (vec![path.to_owned()], None, None, None);
+    let mut watcher = Watcher { path, output, options, updater, files, unreadable, unwritten };
     loop {
         let (grammar, seen) = watcher.read();
         watcher.regenerate(grammar)?;
         say(format_args!("watching {}", count(watcher.files.len(), "file")))?;
-        watcher.wait(seen);
+        watcher.wait(seen)?;
     }
 }
 
@@ -81,6 +92,7 @@ impl Watcher<'_> {
                 self.files = grammar.files().map(Path::to_owned).collect();
                 continue;
             }
+            overwrite::protect(self.files.iter().map(PathBuf::as_path));
             let grammar = grammar.map_err(|errors| errors.to_string());
             self.unreadable = grammar.as_ref().err().cloned();
             return (grammar, seen);
@@ -88,7 +100,7 @@ impl Watcher<'_> {
     }
 
     /// Returns once something has changed and then stayed the same for one poll.
-    fn wait(&self, mut seen: Contents) {
+    fn wait(&mut self, mut seen: Contents) -> Result<(), Failure> {
         let mut changed = false;
         for poll in 1.. {
             thread::sleep(POLL);
@@ -96,23 +108,28 @@ impl Watcher<'_> {
             if now != seen {
                 (seen, changed) = (now, true);
             } else if changed {
-                return;
-            } else if self.unreadable.is_some() && poll % POLLS_PER_RETRY == 0usize {
-                changed = Grammar::read(self.path).err().map(|e| e.to_string()) != self.unreadable;
+                break;
+            } else if poll % POLLS_PER_RETRY == 0usize {
+                self.write()?;
+                changed = self.unreadable.is_some()
+                    && Grammar::read(self.path).err().map(|e| e.to_string()) != self.unreadable;
             }
         }
+        Ok(())
     }
 
     fn regenerate(&mut self, grammar: Result<Grammar, String>) -> Result<(), Failure> {
-        match grammar.map_err(Failure::Input).and_then(|grammar| self.write(&grammar)) {
-            Err(Failure::Input(errors)) => {
-                say(format_args!("{errors}\n`{}` is left as it was", self.output.display()))
-            }
+        match grammar.map_err(Failure::Input).and_then(|grammar| self.update(&grammar)) {
+            Err(Failure::Input(errors)) => self.report(&errors),
             outcome => outcome,
         }
     }
 
-    fn write(&mut self, grammar: &Grammar) -> Result<(), Failure> {
+    fn report(&self, errors: &str) -> Result<(), Failure> {
+        say(format_args!("{errors}\n`{}` is left as it was", self.output.display()))
+    }
+
+    fn update(&mut self, grammar: &Grammar) -> Result<(), Failure> {
         let selector = match &mut self.updater {
             Some(updater) => {
                 describe(&updater.update(grammar)?)?;
@@ -121,16 +138,31 @@ impl Watcher<'_> {
             none => none.insert(Updater::new(grammar, &self.options)?).selector(),
         };
         selector.warnings().map_or(Ok(()), say)?;
-        let (rust, name) = (selector.to_rust()?, self.output.display());
+        let (rust, size) = (selector.to_rust()?, size(selector));
+        self.unwritten = Some(Unwritten { rust, size, error: None });
+        self.write()?;
+        self.updater.iter().try_for_each(|updater| say(updater.selector().check()))
+    }
+
+    /// Writes the selector that is waiting, if one is.
+    fn write(&mut self) -> Result<(), Failure> {
+        let Some(Unwritten { rust, size, error }) = self.unwritten.take() else { return Ok(()) };
+        let name = self.output.display();
         // An untouched file keeps whatever builds from it from starting again.
         let on_disk = || std::fs::read(self.output).is_ok_and(|old| old == rust.as_bytes());
         if self.output.is_file() && on_disk() {
-            say(format_args!("`{name}` is up to date"))?;
-        } else {
-            output::write(self.output, rust.as_bytes(), grammar.files())?;
-            say(format_args!("wrote `{name}`: {}", size(selector)))?;
+            return say(format_args!("`{name}` is up to date"));
         }
-        say(selector.check())
+        match output::write(self.output, rust.as_bytes()) {
+            Err(Failure::Input(now)) => {
+                if error.as_ref() != Some(&now) {
+                    self.report(&now)?;
+                }
+                self.unwritten = Some(Unwritten { rust, size, error: Some(now) });
+                Ok(())
+            }
+            written => written.and_then(|()| say(format_args!("wrote `{name}`: {size}"))),
+        }
     }
 }
 

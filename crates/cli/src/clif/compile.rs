@@ -84,7 +84,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     } else {
         object.finish().map_err(Failure::new)?
     };
-    output::write(&destination, &bytes, [&*arguments.input])
+    output::write(&destination, &bytes)
 }
 
 type Outcome<'f> = Result<(Cow<'f, Function>, CompiledFunction), Box<Diagnostic>>;

@@ -9,9 +9,9 @@ pub mod suggest;
 pub mod unpack;
 
 use crate::failure::Failure;
+use crate::output;
 use crate::source::Source;
 use bursar_corpus::{Budget, Error, Stg, Syntax, Term};
-use std::io::{self, Write};
 
 /// The limits of the commands that are only for a corpus.
 #[derive(clap::Args, Clone, Copy, Default)]
@@ -54,7 +54,6 @@ impl From<Error> for Failure {
     }
 }
 
-/// A closed standard error is no reason to withhold a result.
 fn note(message: &str) {
-    let _ = writeln!(io::stderr(), "note: {message}");
+    output::say(format_args!("note: {message}"));
 }

@@ -6,7 +6,6 @@ use crate::source::Source;
 use crate::{input, output};
 use bursar_corpus::{Stg, Subjects, Term};
 use indexmap::IndexSet;
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -72,16 +71,15 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let packed = stg.pack(&terms)?;
     let written = stg.write(&packed, listed)?;
     let nodes = arguments.stats.then(|| stg.size(&terms)).transpose()?;
-    output::write(&arguments.output, written.text.as_bytes(), paths)?;
+    output::write(&arguments.output, written.text.as_bytes())?;
     if let Some(nodes) = nodes {
-        let _ = writeln!(
-            io::stderr(),
+        output::say(format_args!(
             "subjects {}\nnodes {nodes}\ndefinitions {}\nsymbols {}\nbytes {}",
             terms.len(),
             written.definitions,
             written.symbols,
             written.text.len()
-        );
+        ));
     }
     Ok(())
 }

@@ -38,5 +38,5 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
         false => arguments.subject.iter().map(chosen).collect::<Result<_, _>>()?,
     };
     let text = stg.unpack(&terms, arguments.max_output_bytes)?;
-    output::write(&arguments.output, text.as_bytes(), [arguments.corpus.as_path()])
+    output::write(&arguments.output, text.as_bytes())
 }

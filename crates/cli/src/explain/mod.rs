@@ -62,17 +62,11 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let asked = arguments.why.iter().map(|rule| asked::find(grammar.model(), rule));
     let asked = asked.collect::<Result<Vec<_>, _>>()?;
 
-    let write = |out: &mut dyn std::io::Write| match (arguments.svg, arguments.coverage) {
+    output::stream(&arguments.output, |out| match (arguments.svg, arguments.coverage) {
         (true, _) => svg::write(out, &input),
         (_, true) => coverage::write(out, &input),
         _ => cover::write(out, &input, &asked),
-    };
-    if arguments.output.as_os_str() == "-" {
-        return output::print(write);
-    }
-    let mut bytes = Vec::new();
-    write(&mut bytes).map_err(Failure::new)?;
-    output::write(&arguments.output, &bytes, grammar.files().chain(paths))
+    })
 }
 
 #[cfg(feature = "clif")]

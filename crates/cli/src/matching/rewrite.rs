@@ -79,13 +79,14 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
             source.blame(rules.patterns(), unfinished.rules(), &message, &help)
         })?;
         let length = rewritten.text_len(&alphabet);
-        if length >= most - text.len() || text.try_reserve(length + 1).is_err() {
+        if length >= most - text.len() {
             return Err(Failure::new(format!(
                 "with the term at {}, the results pass the limit of {most} bytes of output\n  \
                  = help: stop sooner with --steps, or raise the limit with --max-output-bytes",
                 place()
             )));
         }
+        text.reserve(length + 1);
         writeln!(text, "{}", rewritten.display(&alphabet)).map_err(Failure::new)?;
     }
     output::print(|out| out.write_all(text.as_bytes()))
