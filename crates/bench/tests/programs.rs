@@ -1,6 +1,7 @@
 //! `bursar-bench programs` gives figures only for a program that prints what is expected.
 #![cfg(all(feature = "clif", target_arch = "x86_64", target_os = "linux"))]
 
+use bursar_testing::{Tool, have};
 use std::fs;
 use std::process::{Command, Output};
 
@@ -27,6 +28,9 @@ fn measure(expected: &str) -> Output {
 
 #[test]
 fn both_sides_are_linked_and_timed() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     let output = measure("hello\n");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let text = String::from_utf8(output.stdout).unwrap();
@@ -37,6 +41,9 @@ fn both_sides_are_linked_and_timed() {
 
 #[test]
 fn other_output_is_an_error() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     let output = measure("goodbye\n");
     assert_eq!((output.status.code(), &*output.stdout), (Some(1), &[][..]));
     assert!(String::from_utf8_lossy(&output.stderr).contains("its output is not a.expected"));

@@ -1,6 +1,7 @@
 //! The adapter over cranelift-object, and the settings that it takes from a module.
 
 use bursar::{BursarModule, Options, OptionsError, Triple};
+use bursar_testing::{Tool, have};
 use cranelift_codegen::ir::{ExternalName, UserExternalName};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
@@ -28,6 +29,9 @@ block0:
 
 #[test]
 fn an_object_module_links_and_runs() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     for (pic, level, link) in [("true", "none", "-pie"), ("false", "speed", "-no-pie")] {
         let builder = ObjectBuilder::new(
             host(&[("is_pic", pic), ("opt_level", level)]),

@@ -1,6 +1,7 @@
 //! AArch64 code, run under qemu-user unless that is this machine.
 #![cfg(feature = "clif")]
 
+use bursar_testing::can_call;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -26,6 +27,9 @@ fn the_grammar_is_complete_and_has_no_idle_rule() {
 
 #[test]
 fn run_lines_pass_in_every_mode() {
+    if !can_call("aarch64") {
+        return;
+    }
     let entries = root().join("tests/run").read_dir().unwrap();
     let cases: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     for mode in ["", "--regalloc fast", "--optimize"] {
@@ -39,6 +43,9 @@ fn run_lines_pass_in_every_mode() {
 /// its bottom. An entry of a jump table is the cheapest 4 bytes to compile.
 #[test]
 fn conditional_branches_reach_over_two_mebibytes() {
+    if !can_call("aarch64") {
+        return;
+    }
     let mut text = "target aarch64
         function %f(i64, i32) -> i64 {
         block0(v0: i64, v1: i32):

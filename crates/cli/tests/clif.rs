@@ -5,6 +5,7 @@
 //! `BLESS=1` writes those files instead.
 #![cfg(feature = "clif")]
 
+use bursar_testing::{Tool, have};
 use std::fmt::Write;
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -75,6 +76,9 @@ fn commands_print_what_is_expected() {
 
 #[test]
 fn objects_and_assembly_link_with_c() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     let directory = tempfile::tempdir().unwrap();
     let at = directory.path();
     fs::copy(root().join("examples/primes.clif"), at.join("primes.clif")).unwrap();

@@ -2,6 +2,7 @@
 //! the expectation: for each target, as an object and as assembly text.
 #![cfg(feature = "clif")]
 
+use bursar_testing::{Tool, can_link, have};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -10,6 +11,11 @@ const TARGETS: [(&str, &str, &str); 2] = [
     ("x86_64", "cc", ""),
     ("aarch64", "aarch64-linux-gnu-gcc", "qemu-aarch64 -L /usr/aarch64-linux-gnu"),
 ];
+
+/// Those whose tools this machine has.
+fn targets() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
+    TARGETS.into_iter().filter(|target| can_link(target.0))
+}
 
 fn cases() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/link")
@@ -52,8 +58,7 @@ fn run((.., runner): (&str, &str, &str), directory: &Path) -> String {
 fn c_agrees() {
     let directory = tempfile::tempdir().unwrap();
     for name in ["backtrace", "conventions", "frames", "symbols", "windows"] {
-        for target in TARGETS.into_iter().filter(|target| name != "windows" || target.0 == "x86_64")
-        {
+        for target in targets().filter(|target| name != "windows" || target.0 == "x86_64") {
             for flags in [&[][..], &["-S", "-g"], &["--regalloc", "fast", "-g"]] {
                 build(&cases().join(name).with_extension("clif"), target, flags, directory.path());
                 run(target, directory.path());
@@ -115,7 +120,7 @@ fn of_two_faults_the_first_in_program_order_happens() {
     let directory = tempfile::tempdir().unwrap();
     let clif = directory.path().join("order.clif");
     std::fs::write(&clif, functions.concat()).unwrap();
-    for target in TARGETS {
+    for target in targets() {
         build(&clif, target, &[], directory.path());
         let printed = run(target, directory.path());
         let verdicts: Vec<_> = printed.lines().collect();
@@ -128,6 +133,9 @@ fn of_two_faults_the_first_in_program_order_happens() {
 
 #[test]
 fn gdb_shows_clif_lines() {
+    if !have(&[Tool::Cc, Tool::Gdb]) {
+        return;
+    }
     let directory = tempfile::tempdir().unwrap();
     for flags in [&["-g"][..], &["-g", "-S"]] {
         build(&cases().join("backtrace.clif"), TARGETS[0], flags, directory.path());

@@ -1,10 +1,14 @@
 //! Every instance of each target's rewrites is run, and division is run by many constants.
 
 use bursar_differential::{TARGETS, compare_with, cpu, run_rewrites};
+use bursar_testing::can_call;
 use cranelift_codegen::data_value::DataValue;
 use std::fmt::Write;
 
 fn every_rewrite_runs(target: &str) {
+    if !can_call(target) {
+        return;
+    }
     let missed = run_rewrites(&target.parse().unwrap()).unwrap_or_else(|bug| panic!("{bug}"));
     assert!(missed.is_empty(), "no test runs these rewrites:\n{}", missed.join("\n"));
 }
@@ -69,7 +73,7 @@ fn division_by_constants_is_exact_at_the_hardest_dividends() {
             });
             Ok(Some(vec![DataValue::I64(mixed)]))
         };
-        for target in TARGETS {
+        for target in TARGETS.into_iter().filter(|target| can_call(target)) {
             let options = cpu(&target.parse().unwrap(), false);
             compare_with(&text, &calls, &options, oracle).unwrap_or_else(|bug| panic!("{bug}"));
         }

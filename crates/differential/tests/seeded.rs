@@ -5,6 +5,7 @@ use bursar_differential::{
     Operation, TARGETS, Tally, Triple, boundary_values, compare, cpu, define, operations,
     random_function,
 };
+use bursar_testing::can_call;
 use cranelift_codegen::data_value::DataValue;
 
 /// How an operand reaches its operation.
@@ -75,7 +76,7 @@ fn sweep(target: &str, newest: bool) {
 
 #[test]
 fn every_operation_on_the_oldest_cpu() {
-    TARGETS.iter().for_each(|target| sweep(target, false));
+    TARGETS.into_iter().filter(|target| can_call(target)).for_each(|target| sweep(target, false));
 }
 
 #[test]
@@ -86,7 +87,10 @@ fn every_operation_on_the_newest_cpu() {
 
 #[test]
 fn random_functions() {
-    TARGETS.iter().for_each(|target| batch(&target.parse().unwrap()));
+    TARGETS
+        .into_iter()
+        .filter(|target| can_call(target))
+        .for_each(|target| batch(&target.parse().unwrap()));
 }
 
 fn batch(target: &Triple) {

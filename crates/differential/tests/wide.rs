@@ -2,6 +2,7 @@
 
 use bursar::Options;
 use bursar_differential::{TARGETS, boundary_values, compare_with};
+use bursar_testing::can_call;
 use cranelift_codegen::data_value::DataValue::{self, F32, F64, I128};
 use cranelift_codegen::ir::{Type, types};
 
@@ -31,7 +32,7 @@ fn check(
     let text = format!(
         "function %f({types}) -> {result} {{\nblock0({declared}):\nv9 = {operation}.{result} {names}\nreturn v9\n}}"
     );
-    for target in TARGETS {
+    for target in TARGETS.into_iter().filter(|target| can_call(target)) {
         let tally = compare_with(&text, &calls, &Options::new(target.parse().unwrap()), |call| {
             Ok(oracle(call).map(|value| vec![value]))
         });

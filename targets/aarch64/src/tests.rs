@@ -12,6 +12,7 @@ use crate::operands::{Modified, Modifier, Modifier::*, Reference, Size, shifted}
 use crate::{AArch64, encode, print, sequences};
 use bursar_backend::isa::{JumpTable, Reloc, Symbol, TrapCode};
 use bursar_backend::sampling::{self, Case, Flags, Source};
+use bursar_testing::{Tool, have};
 use object::{Object, ObjectSection, RelocationFlags, elf};
 use std::collections::BTreeSet;
 use std::process::Command;
@@ -183,6 +184,9 @@ fn elf_type(kind: Reloc) -> u32 {
 }
 
 fn assert_assembles(cases: &[Case]) {
+    if !have(&[Tool::Aarch64Binutils]) {
+        return;
+    }
     let text = |case: &Case| case.put.assembly().unwrap().to_owned();
     let (code, relocations) = assemble(&cases.iter().map(text).collect::<String>());
     let (mut at, mut relocations) = (0, relocations.into_iter());
@@ -209,6 +213,9 @@ fn bytes_and_text_are_the_same_instruction() {
 
 #[test]
 fn declarations_admit_every_use_of_the_flags() {
+    if !have(&[Tool::Aarch64Binutils]) {
+        return;
+    }
     let cases = instructions();
     let last_words = cases.iter().flat_map(|case| case.put.code().last_chunk::<4>().unwrap());
     let arguments = ["-D", "-z", "-b", "binary", "-m", "aarch64", "-M", "no-aliases"];
@@ -319,5 +326,7 @@ fn branches_grow_just_where_they_stop_reaching() {
             }
         }
     }
-    assert_eq!(assemble(&text), (code, Vec::new()));
+    if have(&[Tool::Aarch64Binutils]) {
+        assert_eq!(assemble(&text), (code, Vec::new()));
+    }
 }

@@ -10,6 +10,7 @@ use crate::generated::machine::{Gpr, Xmm, each_instruction};
 use crate::operands::{Cond, Index, Memory, Mode};
 use bursar_backend::isa::{Symbol, TrapCode};
 use bursar_backend::sampling::{self, Case, Flags, Source};
+use bursar_testing::{Tool, have};
 use iced_x86::{Decoder, DecoderOptions, Formatter, GasFormatter, Instruction};
 use std::process::Command;
 
@@ -108,6 +109,9 @@ fn decode(bytes: &[u8]) -> (Instruction, String) {
 
 #[test]
 fn bytes_and_text_are_the_same_instruction() {
+    if !have(&[Tool::As]) {
+        return;
+    }
     let cases = cases();
     assert!(cases.len() > 300 * ROUNDS);
     let (code, relocations) =

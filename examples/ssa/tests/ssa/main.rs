@@ -4,6 +4,7 @@
 mod interpreter;
 mod random;
 
+use bursar_testing::{Tool, have};
 use interpreter::Interpreter;
 use std::fs;
 use std::path::Path;
@@ -42,6 +43,9 @@ fn program(name: &str) -> String {
 
 #[test]
 fn programs_print_what_their_comments_say() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     for entry in fs::read_dir(Path::new(HERE).join("programs")).unwrap() {
         let program = fs::read_to_string(entry.unwrap().path()).unwrap();
         let expected = program.lines().filter_map(|line| Some(line.split_once("# prints ")?.1));
@@ -59,6 +63,9 @@ fn one_tile_does_several_instructions() {
 
 #[test]
 fn random_programs_do_what_the_interpreter_does() {
+    if !have(&[Tool::Cc]) {
+        return;
+    }
     let (mut program, mut cases, mut runs) = (random::CALLEE.to_owned(), String::new(), Vec::new());
     for seed in 0..400 {
         let name = format!("f{seed}");
@@ -148,6 +155,7 @@ fn the_tutorial_is_this_example() {
         match block.split_once('\n').unwrap() {
             ("sh", _) => continue,
             ("text", part) => assert!(linked().contains(part), "{link}"),
+            ("console", run) if run.contains("&& cc ") && !have(&[Tool::Cc]) => {}
             ("console", run) => {
                 let (command, shown) = run.split_once('\n').unwrap();
                 let command = command.replace("$ cargo run -q --", "\"$0\"");
