@@ -5,6 +5,7 @@
 //! [`Backend::compile`] is the pipeline: select, allocate registers, emit.
 
 mod abi;
+mod allocate;
 mod code;
 mod emit;
 mod error;
@@ -21,14 +22,13 @@ pub use output::{CompiledFunction, Relocation, Trap, Unwind};
 pub use settings::Settings;
 pub use symbol::{function_name, quoted, symbol_name};
 
+use allocate::Allocator;
 use bursar_runtime::graph::{self, Record};
 use code::Code;
 use cranelift_codegen::ir::{Function, Inst};
 use emit::Emitter;
 use isa::Isa;
 use legalise::Origins;
-use regalloc2::checker::Checker;
-use regalloc2::{MachineEnv, RegallocOptions};
 use select::Selector;
 
 /// Past this many values, selection and the allocator each give their memory back before the other
@@ -64,11 +64,9 @@ pub trait Backend {
 
 /// The back end for the target `I`.
 pub struct Pipeline<I: Isa> {
-    settings: Settings,
     selector: Selector<I>,
     code: Code<I::Inst>,
-    registers: MachineEnv,
-    allocator: regalloc2::Ctx,
+    allocator: Allocator,
     emitter: Emitter<I>,
 }
 
@@ -76,11 +74,9 @@ impl<I: Isa> Pipeline<I> {
     /// A back end with these settings.
     pub fn new(settings: Settings) -> Self {
         Self {
-            settings,
             selector: Selector::new(&settings),
             code: Code::default(),
-            registers: I::registers(&settings),
-            allocator: regalloc2::Ctx::default(),
+            allocator: Allocator::new(I::registers(&settings), &settings),
             emitter: Emitter::new(settings),
         }
     }
@@ -88,29 +84,14 @@ impl<I: Isa> Pipeline<I> {
     fn run(&mut self, function: &Function) -> Result<CompiledFunction, ErrorKind> {
         let is_large = function.dfg.num_values() > LARGE;
         if is_large {
-            self.allocator = regalloc2::Ctx::default();
+            self.allocator.release();
         }
         self.selector.select(function, &mut self.code)?;
         if is_large {
             self.selector.release();
         }
 
-        let Settings { algorithm, check_allocation, .. } = self.settings;
-        let options =
-            RegallocOptions { algorithm, validate_ssa: check_allocation, verbose_log: false };
-        let allocation =
-            regalloc2::run_with_ctx(&self.code, &self.registers, &options, &mut self.allocator)
-                .map_err(|error| {
-                    ErrorKind::Internal(format!("register allocation failed: {error}"))
-                })?;
-        if check_allocation {
-            let mut checker = Checker::new(&self.code, &self.registers);
-            checker.prepare(allocation);
-            checker
-                .run()
-                .map_err(|e| ErrorKind::Internal(format!("the allocation is wrong: {e:?}")))?;
-        }
-
+        let allocation = self.allocator.run(&self.code)?;
         let mut compiled = self.emitter.emit(function, &self.code, allocation)?;
         if let Some(origins) = &self.selector.origins {
             compiled.locations.iter_mut().for_each(|(_, inst)| *inst = origins.of(*inst));
