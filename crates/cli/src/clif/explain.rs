@@ -13,8 +13,12 @@ use bursar_gen::rewrite::Step;
 use bursar_gen::terms::{TermId, Terms};
 use bursar_gen::{Grammar, Options, Selector};
 use bursar_grammar::model::Id;
-use cranelift_codegen::ir::Function;
+use cranelift_codegen::ir::{Function, Inst};
+use std::collections::HashMap;
 use std::path::Path;
+
+/// An instruction's text is abridged past this many bytes, where it is not shown for the first time.
+const REPEATED_TEXT: usize = 120;
 
 #[derive(clap::Args)]
 #[group(id = "clif")]
@@ -42,6 +46,8 @@ impl Arguments {
             let parsed = file.parse()?;
             let options = file.configurations(&self.target, &parsed)?.swap_remove(0);
             compiler = Compiler::new(&options).map_err(Failure::new)?;
+            // `process` verifies each function, and once is enough.
+            let mut trusting = Compiler::new(&options.verify(false)).map_err(Failure::new)?;
             for entry @ (function, details) in &parsed.functions {
                 let name = function.name.to_string();
                 if wanted.is_some_and(|wanted| wanted != name.trim_start_matches('%')) {
@@ -49,7 +55,7 @@ impl Arguments {
                 }
                 let start = details.location.line_number;
                 let name = format!("function {name} ({}:{start})", input::name(path).display());
-                let work = |compiler: &mut _, function: &_| batch(compiler, function, name);
+                let work = |_: &mut _, function: &_| batch(&mut trusting, function, name);
                 match file.process(entry, &mut compiler, optimizer.as_mut(), work) {
                     Ok((_, batch)) => batches.push(batch),
                     Err(error) => errors.push(*error),
@@ -85,14 +91,12 @@ fn batch(
 
     let (terms, nodes) = Terms::from_forest(&forest);
     let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
+    let mut abridged = HashMap::new();
     let trees = record.trees().iter().map(|tree| {
         // The tree that takes the parameters has no instruction of its own.
         let title = match tables.operator_name(forest.operator(tree.root)) {
             "entry" => "entry".to_owned(),
-            _ => {
-                let text = function.dfg.display_inst(selected.inst(tree.inst)).to_string();
-                format!("`{}`", text.split("  ;").next().unwrap_or_default())
-            }
+            _ => title(function, selected.inst(tree.inst), &mut abridged),
         };
         let cut = tree.cut.filter(|_| !tree.is_temporary);
         Tree {
@@ -105,4 +109,22 @@ fn batch(
         }
     });
     Ok(Batch { name: Some(name), features, trees: trees.collect(), terms })
+}
+
+/// A call has a tree for each argument, so its whole text on each would make the output quadratic.
+fn title(function: &Function, inst: Inst, abridged: &mut HashMap<Inst, String>) -> String {
+    if let Some(title) = abridged.get(&inst) {
+        return title.clone();
+    }
+    let text = function.dfg.display_inst(inst).to_string();
+    let text = text.split("  ;").next().unwrap_or_default();
+    if text.len() > REPEATED_TEXT {
+        // The opcode is near the start, or near the end if it has many results.
+        let start = &text[..text.floor_char_boundary(REPEATED_TEXT / 2)];
+        let end = &text[text.ceil_char_boundary(text.len() - REPEATED_TEXT / 3)..];
+        let start = start.rsplit_once(' ').map_or(start, |(words, _)| words);
+        let end = end.split_once(' ').map_or(end, |(_, words)| words);
+        abridged.insert(inst, format!("`{start} .. {end}`"));
+    }
+    format!("`{text}`")
 }
