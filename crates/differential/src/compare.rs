@@ -88,14 +88,15 @@ fn run(
     oracle: impl Fn(&[DataValue]) -> Expected,
 ) -> Result<Tally, Box<dyn std::error::Error>> {
     let mut functions = cranelift_reader::parse_functions(text)?;
-    let main = functions.last().ok_or("no function")?.clone();
-    functions.push(trampoline(&main.signature, "trampoline"));
+    let main = functions.len().checked_sub(1).ok_or("no function")?;
+    functions.push(trampoline(&functions[main].signature));
     let mut compiler = Compiler::new(&options.clone().check_allocation(true))?;
     let compiled = functions
         .iter()
         .map(|function| compiler.compile(function))
         .collect::<Result<Vec<_>, _>>()?;
-    let image = Image::load(&compiler, &functions.iter().zip(&compiled).collect::<Vec<_>>(), &[])?;
+    let entries: Vec<_> = functions.iter().zip(&compiled).collect();
+    let image = Image::load(&compiler, &entries)?;
 
     let (mut returning, mut expected, mut tally) = (Vec::new(), Vec::new(), Tally::default());
     for arguments in calls {
@@ -103,7 +104,7 @@ fn run(
             returning.push(arguments.clone());
             expected.push(results);
         } else if tally.trapped < TRAPS {
-            match image.call(&main, "trampoline", std::slice::from_ref(arguments)) {
+            match image.call(main, main + 1, std::slice::from_ref(arguments)) {
                 Err(fault @ Fault::Signal(_)) if fault.is_trap() => tally.trapped += 1,
                 other => {
                     return Err(format!("{arguments:?} should trap, but gave {other:?}").into());
@@ -112,7 +113,7 @@ fn run(
         }
     }
     let found = image
-        .call(&main, "trampoline", &returning)
+        .call(main, main + 1, &returning)
         .map_err(|fault| format!("{fault} in one of {returning:?}"))?;
     for ((arguments, expected), found) in returning.iter().zip(&expected).zip(&found) {
         if !expected.iter().zip(found).all(|(a, b)| a.bitwise_eq(b) || (is_nan(a) && is_nan(b))) {

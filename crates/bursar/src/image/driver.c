@@ -1,9 +1,4 @@
-/* Runs under qemu-user, and calls code that it is sent. Standard input is a socket.
- *
- * A request is 64-bit words and byte strings, each string after its length: the image; the number
- * of addresses to fill in, then for each its place, and either an offset in the image and an empty
- * name or a library symbol's name; the offsets of the callee and its trampoline; the bytes of each
- * call's slots; all the slots. The answer is an outcome, a detail, and the slots. */
+/* The server under qemu-user. Standard input is a socket, on which it follows protocol.rs. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <signal.h>
@@ -12,10 +7,14 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { RETURNED, SIGNALLED, EXITED, UNDEFINED };
+enum { LOAD, CALL };
+enum { RETURNED, SIGNALLED, EXITED };
+static char *image;
+static size_t image_size;
 static volatile uint64_t *answer;
 
 static void receive(void *to, size_t size) {
@@ -52,51 +51,62 @@ static void caught(int signal) {
     _exit(0);
 }
 
+static void load(void) {
+    if (image) munmap(image, image_size + 1);
+    image = string(&image_size, MAP_PRIVATE);
+    uint64_t count = word(), *found = (uint64_t *)map(8 * count, MAP_PRIVATE);
+    for (uint64_t i = 0; i < count; i++) {
+        uint64_t at = word(), offset = word(), length = word();
+        char *name = calloc(length + 1, 1);
+        if (!name) exit(1);
+        receive(name, length);
+        void *address = length ? dlsym(RTLD_DEFAULT, name) : image + offset;
+        memcpy(image + at, &address, sizeof address);
+        found[i] = address != 0;
+        free(name);
+    }
+    mprotect(image, image_size, PROT_READ | PROT_EXEC);
+    __builtin___clear_cache(image, image + image_size);
+    reply(found, 8 * count);
+    munmap(found, 8 * count + 1);
+}
+
+static void call(void) {
+    char *callee = image + word();
+    void (*trampoline)(char *, char *) = (void (*)(char *, char *))(image + word());
+    size_t stride = word(), total;
+    char *slots = string(&total, MAP_SHARED);
+    int status;
+    answer[0] = EXITED;
+    pid_t parent = getpid(), child = fork();
+    if (child == 0) {
+        /* It ends with the server, which may have ended already. */
+        prctl(PR_SET_PDEATHSIG, SIGKILL);
+        if (getppid() != parent) _exit(1);
+        for (size_t at = 0; at < total; at += stride) trampoline(callee, slots + at);
+        fflush(0);
+        answer[0] = RETURNED;
+        _exit(0);
+    }
+    if (child < 0 || waitpid(child, &status, 0) < 0) exit(1);
+    if (WIFSIGNALED(status)) answer[0] = SIGNALLED, answer[1] = WTERMSIG(status);
+    if (answer[0] == EXITED) answer[1] = WEXITSTATUS(status);
+    reply((const void *)answer, 16);
+    reply(slots, total);
+    munmap(slots, total + 1);
+}
+
 int main(void) {
     stack_t spare = {.ss_sp = map(1 << 16, MAP_PRIVATE), .ss_size = 1 << 16};
     struct sigaction action = {.sa_handler = caught, .sa_flags = SA_ONSTACK};
     const int faults[] = {SIGILL, SIGTRAP, SIGFPE, SIGSEGV, SIGBUS, SIGABRT};
     sigaltstack(&spare, 0);
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) sigaction(faults[i], &action, 0);
+    /* A function that prints does not fail just because nobody reads any more. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL);
     answer = (uint64_t *)map(16, MAP_SHARED);
     dlopen("libm.so.6", RTLD_NOW | RTLD_GLOBAL);
-    reply("", 1);
-
-    for (;;) {
-        size_t size, length, total;
-        char *image = string(&size, MAP_PRIVATE);
-        answer[0] = EXITED;
-        for (uint64_t count = word(), i = 0; i < count; i++) {
-            uint64_t at = word(), offset = word();
-            char *name = string(&length, MAP_PRIVATE);
-            void *address = length ? dlsym(RTLD_DEFAULT, name) : image + offset;
-            if (!address) answer[0] = UNDEFINED, answer[1] = i;
-            memcpy(image + at, &address, sizeof address);
-            munmap(name, length + 1);
-        }
-        char *callee = image + word();
-        void (*trampoline)(char *, char *) = (void (*)(char *, char *))(image + word());
-        uint64_t stride = word();
-        char *slots = string(&total, MAP_SHARED);
-        mprotect(image, size, PROT_READ | PROT_EXEC);
-        __builtin___clear_cache(image, image + size);
-
-        if (answer[0] != UNDEFINED) {
-            int status;
-            pid_t child = fork();
-            if (child == 0) {
-                for (size_t at = 0; at < total; at += stride) trampoline(callee, slots + at);
-                fflush(0);
-                answer[0] = RETURNED;
-                _exit(0);
-            }
-            if (child < 0 || waitpid(child, &status, 0) < 0) exit(1);
-            if (WIFSIGNALED(status)) answer[0] = SIGNALLED, answer[1] = WTERMSIG(status);
-            if (answer[0] == EXITED) answer[1] = WEXITSTATUS(status);
-        }
-        reply((const void *)answer, 16);
-        reply(slots, total);
-        munmap(slots, total + 1);
-        munmap(image, size + 1);
-    }
+    reply(&(uint64_t){0}, 8);
+    for (;;) word() == LOAD ? load() : call();
 }

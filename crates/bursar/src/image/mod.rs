@@ -6,27 +6,35 @@
 mod emulator;
 mod link;
 mod native;
+mod process;
+mod protocol;
+mod server;
 
-use crate::{CompiledFunction, Compiler, LinkError};
-use bursar_backend::function_name;
+pub use link::Entry;
+
+use crate::compiler::Compiler;
+use crate::elf::LinkError;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::data_value::DataValue;
 use cranelift_codegen::ir::{
     AbiParam, Function, InstBuilder, MemFlagsData, Signature, UserFuncName, types,
 };
 use cranelift_codegen::isa::CallConv;
+use server::{Ending, Server};
 use std::{fmt, io};
-use target_lexicon::{Architecture, HOST};
+use target_lexicon::HOST;
 
 /// The bytes that each argument and result has in a trampoline's buffer.
 const SLOT: usize = 16;
 
 /// A function `(callee, buffer)` that calls `callee` with arguments from the buffer, and leaves the
 /// results there.
-pub fn trampoline(signature: &Signature, name: &str) -> Function {
+pub fn trampoline(signature: &Signature) -> Function {
     let mut own = Signature::new(CallConv::SystemV);
     own.params.extend([AbiParam::new(types::I64); 2]);
-    let mut function = Function::with_name_signature(UserFuncName::testcase(name), own);
+    // No CLIF name has a space.
+    let name = UserFuncName::testcase("the trampoline");
+    let mut function = Function::with_name_signature(name, own);
     let block = function.dfg.make_block();
     let [callee, buffer] = [(); 2].map(|()| function.dfg.append_block_param(block, types::I64));
     let imported = function.import_signature(signature.clone());
@@ -51,8 +59,8 @@ pub enum Fault {
     Signal(i32),
     /// The function ended the process with this status.
     Exit(i32),
-    /// No library has this symbol.
-    Undefined(String),
+    /// It refers to something that is not there, perhaps through other functions.
+    Link(LinkError),
     /// The call could not be made.
     System(io::Error),
 }
@@ -72,7 +80,7 @@ impl fmt::Display for Fault {
             Self::Signal(libc::SIGSEGV | libc::SIGBUS) => write!(f, "a bad memory access"),
             Self::Signal(other) => write!(f, "signal {other}"),
             Self::Exit(status) => write!(f, "an exit with status {status}"),
-            Self::Undefined(ref name) => write!(f, "a failure to link: `{name}` is not defined"),
+            Self::Link(ref error) => write!(f, "a failure to link: {error}"),
             Self::System(ref error) => write!(f, "a failure to start: {error}"),
         }
     }
@@ -84,63 +92,60 @@ impl From<io::Error> for Fault {
     }
 }
 
-/// A function and its code.
-pub type Entry<'a> = (&'a Function, &'a CompiledFunction);
-
-/// Calls of one function: offsets in the image, and the buffers of all the calls.
-struct Call<'a> {
-    callee: usize,
-    trampoline: usize,
-    stride: usize,
-    slots: &'a mut [u8],
+/// Functions that are ready to be called, here or under qemu-user, by the thread that loaded them.
+pub struct Image<'a> {
+    functions: &'a [Entry<'a>],
+    starts: Vec<usize>,
+    errors: Vec<Option<LinkError>>,
+    /// `None` only while it is dropped.
+    server: Option<Server>,
 }
 
-/// Functions that are ready to be called, here or under qemu-user.
-pub struct Image {
-    architecture: Architecture,
-    linked: link::Linked,
-}
-
-impl Image {
+impl<'a> Image<'a> {
     /// Whether a compiler's code can be called: it is for this CPU, or else for an emulated one.
     pub fn can_run(compiler: &Compiler) -> bool {
         compiler.triple.architecture != HOST.architecture || compiler.runs_here()
     }
 
-    /// Links `roots` with what they need of `library`, and otherwise of the C library.
-    pub fn load(
-        compiler: &Compiler,
-        roots: &[Entry<'_>],
-        library: &[Entry<'_>],
-    ) -> Result<Self, LinkError> {
-        Ok(Self { architecture: compiler.triple.architecture, linked: link::link(roots, library)? })
+    /// Makes later calls of a compiler's code quicker, the more so the smaller this process still is.
+    pub fn prepare(compiler: &Compiler) {
+        if compiler.triple.architecture == HOST.architecture {
+            // If it fails, `load` will try again and say why.
+            let _ = Server::take(HOST.architecture).map(Server::leave_idle);
+        }
     }
 
-    /// Calls `function` once for each list of arguments, all in one child process. `trampoline` is
-    /// the name of the [`trampoline`] for its signature.
-    ///
-    /// # Panics
-    /// If either is not in the image.
+    /// Links functions with one another, and otherwise with the C library. A reference that cannot
+    /// be resolved fails only the calls that could reach it.
+    pub fn load(compiler: &Compiler, functions: &'a [Entry<'a>]) -> io::Result<Self> {
+        let (server, linked) = (Server::take(compiler.triple.architecture)?, link::link(functions));
+        let errors = linked.errors(&server.load(&linked)?);
+        Ok(Self { functions, starts: linked.starts, errors, server: Some(server) })
+    }
+
+    /// Calls a function once for each list of arguments, all in one child process. `callee` and the
+    /// [`trampoline`] for its signature are positions among the functions that were loaded.
     pub fn call(
         &self,
-        function: &Function,
-        trampoline: &str,
+        callee: usize,
+        trampoline: usize,
         calls: &[Vec<DataValue>],
     ) -> Result<Vec<Vec<DataValue>>, Fault> {
-        let Signature { params, returns, .. } = &function.signature;
+        if let Some(error) = self.errors[callee].as_ref().or(self.errors[trampoline].as_ref()) {
+            return Err(Fault::Link(error.clone()));
+        }
+        let Signature { params, returns, .. } = &self.functions[callee].0.signature;
         let stride = params.len().max(returns.len()).max(1);
         let mut slots = vec![[0; SLOT]; stride * calls.len()];
         for (slots, arguments) in slots.chunks_mut(stride).zip(calls) {
             slots.iter_mut().zip(arguments).for_each(|(slot, value)| value.write_to_slice_le(slot));
         }
-        let (callee, trampoline) =
-            (self.linked.offsets[&function_name(function)], self.linked.offsets[trampoline]);
-        let call =
-            Call { callee, trampoline, stride: stride * SLOT, slots: slots.as_flattened_mut() };
-        if self.architecture == HOST.architecture {
-            native::call(&self.linked, call)?;
-        } else {
-            emulator::call(self.architecture, &self.linked, call)?;
+        let server = self.server.as_ref().expect("it is not dropped");
+        let offsets = [self.starts[callee], self.starts[trampoline]];
+        match server.call(offsets, stride * SLOT, slots.as_flattened_mut())? {
+            Ending::Returned => {}
+            Ending::Signal(signal) => return Err(Fault::Signal(signal)),
+            Ending::Exit(status) => return Err(Fault::Exit(status)),
         }
         let results = |slots: &[[u8; SLOT]]| {
             returns
@@ -150,5 +155,11 @@ impl Image {
                 .collect()
         };
         Ok(slots.chunks(stride).map(results).collect())
+    }
+}
+
+impl Drop for Image<'_> {
+    fn drop(&mut self) {
+        self.server.take().into_iter().for_each(Server::leave_idle);
     }
 }

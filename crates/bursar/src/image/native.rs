@@ -1,82 +1,106 @@
-//! Calls code for this machine, in a child process.
+//! The server for this machine's code: a copy of this process, made before it has grown.
 #![expect(unsafe_code, reason = "calling generated code cannot be checked by the compiler")]
 
-use super::link::Linked;
-use super::{Call, Fault};
-use memmap2::MmapMut;
+use super::process::Process;
+use super::protocol::{EXITED, LOAD, RETURNED, SIGNALLED, receive, send};
+use memmap2::{Mmap, MmapMut};
 use std::ffi::CString;
 use std::io::{self, Read, Write};
+use std::os::fd::AsRawFd;
+use std::os::unix::net::UnixStream;
+use std::os::unix::process::ExitStatusExt;
 use std::ptr;
 
-pub fn call(
-    linked: &Linked,
-    Call { callee, trampoline, stride, slots }: Call<'_>,
-) -> Result<(), Fault> {
-    let mut memory = MmapMut::map_anon(linked.bytes.len())?;
-    memory.copy_from_slice(&linked.bytes);
-    for (at, name) in &linked.addresses {
-        let own = linked.offsets.get(name).map(|offset| memory.as_ptr().addr() + offset);
-        let address =
-            own.or_else(|| library_symbol(name)).ok_or_else(|| Fault::Undefined(name.clone()))?;
-        memory[*at..at + 8].copy_from_slice(&address.to_le_bytes());
+/// The usual limit on open files.
+const DESCRIPTORS: i32 = 1024;
+
+pub fn start(socket: UnixStream) -> io::Result<Process> {
+    // SAFETY: the name ends in NUL, and the maths library stays loaded. The server takes only the
+    // locks of the allocator and the dynamic linker.
+    unsafe {
+        libc::dlopen(c"libm.so.6".as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL);
+        Process::fork(|| serve(&socket))
     }
-    let memory = memory.make_exec()?;
-    // SAFETY: the code there has this signature, by the construction in `trampoline`.
-    let entry: extern "C" fn(*const u8, *mut u8) =
-        unsafe { std::mem::transmute(memory[trampoline..].as_ptr()) };
-    in_child(slots, |slots| {
-        slots
-            .chunks_mut(stride)
-            .for_each(|call| entry(memory[callee..].as_ptr(), call.as_mut_ptr()))
-    })
 }
 
-/// Runs `work` in a copy of this process, and brings back what it left in `slots`.
-fn in_child(slots: &mut [u8], work: impl FnOnce(&mut [u8])) -> Result<(), Fault> {
-    let (mut reader, mut writer) = io::pipe().map_err(Fault::System)?;
-    // SAFETY: the child runs `work`, which does not allocate, writes to the pipe and exits.
-    let child = unsafe { libc::fork() };
-    if child == 0 {
-        // SAFETY: these take no pointers but to the local `none`. Inherited handlers are removed so
-        // that a fault ends the child at once, and without a core file.
-        unsafe {
-            let none = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-            libc::setrlimit(libc::RLIMIT_CORE, &raw const none);
-            for fault in [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP] {
-                libc::signal(fault, libc::SIG_DFL);
+fn serve(socket: &UnixStream) -> io::Result<()> {
+    // SAFETY: these take no pointers but to the local `none`, and nothing here uses another file.
+    unsafe {
+        // As `exec` would. Another thread may be waiting for the end of one of these pipes.
+        for other in (3..DESCRIPTORS).filter(|&other| other != socket.as_raw_fd()) {
+            if libc::fcntl(other, libc::F_GETFD) == libc::FD_CLOEXEC {
+                libc::close(other);
             }
         }
-        work(slots);
-        let failed = writer.write_all(slots).is_err();
-        // SAFETY: a null stream means all of them, which shows what the function printed.
-        unsafe {
-            libc::fflush(ptr::null_mut());
-            libc::_exit(failed.into());
+        // A fault is to end a call's process at once, without a core file, and be seen by `wait`.
+        let none = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+        libc::setrlimit(libc::RLIMIT_CORE, &raw const none);
+        let faults = [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP];
+        for signal in faults.into_iter().chain([libc::SIGCHLD]) {
+            libc::signal(signal, libc::SIG_DFL);
         }
     }
-    if child < 0 {
-        return Err(Fault::System(io::Error::last_os_error()));
-    }
-    drop(writer);
-    let complete = reader.read_exact(slots).is_ok();
-    let mut status = 0;
-    // SAFETY: `status` outlives the call.
-    if unsafe { libc::waitpid(child, &raw mut status, 0) } < 0 {
-        return Err(Fault::System(io::Error::last_os_error()));
-    }
-    match (libc::WIFSIGNALED(status), complete) {
-        (true, _) => Err(Fault::Signal(libc::WTERMSIG(status))),
-        (false, false) => Err(Fault::Exit(libc::WEXITSTATUS(status))),
-        (false, true) => Ok(()),
+    let mut image = None;
+    loop {
+        match (receive(socket)?, &image) {
+            ([LOAD], _) => image = Some(load(socket)?),
+            (_, Some(image)) => call(socket, image)?,
+            (_, None) => return Err(io::ErrorKind::InvalidData.into()),
+        }
     }
 }
 
-fn library_symbol(name: &str) -> Option<usize> {
-    let name = CString::new(name).ok()?;
-    // SAFETY: both strings end in NUL. The maths library stays loaded, so its addresses stay good.
-    let address = unsafe {
-        libc::dlopen(c"libm.so.6".as_ptr(), libc::RTLD_NOW | libc::RTLD_GLOBAL);
-        libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr())
+fn bytes(mut socket: &UnixStream) -> io::Result<Vec<u8>> {
+    let [length] = receive(socket)?;
+    let mut bytes = vec![0; length];
+    socket.read_exact(&mut bytes).map(|()| bytes)
+}
+
+fn load(mut socket: &UnixStream) -> io::Result<Mmap> {
+    let [length] = receive(socket)?;
+    let mut image = MmapMut::map_anon(length)?;
+    socket.read_exact(&mut image)?;
+    let ([count], mut answer) = (receive(socket)?, Vec::new());
+    for _ in 0..count {
+        let ([at, offset], name) = (receive(socket)?, bytes(socket)?);
+        let address = if name.is_empty() { image.as_ptr().addr() + offset } else { symbol(name) };
+        image[at..at + 8].copy_from_slice(&address.to_le_bytes());
+        send(&mut answer, &[usize::from(address != 0)], &[])?;
+    }
+    socket.write_all(&answer)?;
+    image.make_exec()
+}
+
+/// Its address, or 0 if no library has it.
+fn symbol(name: Vec<u8>) -> usize {
+    // SAFETY: the name ends in NUL.
+    let find = |name: CString| unsafe { libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr()) }.addr();
+    CString::new(name).map_or(0, find)
+}
+
+fn call(socket: &UnixStream, image: &[u8]) -> io::Result<()> {
+    let ([callee, trampoline, stride], mut slots) = (receive(socket)?, bytes(socket)?);
+    // SAFETY: the code there has this signature, by the construction in `trampoline`.
+    let entry: extern "C" fn(*const u8, *mut u8) =
+        unsafe { std::mem::transmute(image[trampoline..].as_ptr()) };
+    let (mut reader, mut writer) = io::pipe()?;
+    let work = || {
+        slots
+            .chunks_mut(stride)
+            .for_each(|call| entry(image[callee..].as_ptr(), call.as_mut_ptr()));
+        // SAFETY: a null stream means all of them, which shows what the function printed.
+        unsafe { libc::fflush(ptr::null_mut()) };
+        writer.write_all(&slots)
     };
-    (!address.is_null()).then(|| address.addr())
+    // SAFETY: the server has no other thread.
+    let child = unsafe { Process::fork(work) }?;
+    drop(writer);
+    let is_complete = reader.read_exact(&mut slots).is_ok();
+    let status = child.wait()?;
+    let outcome = match (status.signal(), is_complete) {
+        (Some(signal), _) => [SIGNALLED, signal as usize],
+        (None, false) => [EXITED, status.code().unwrap_or_default() as usize],
+        (None, true) => [RETURNED, 0],
+    };
+    send(socket, &outcome, &slots)
 }

@@ -6,18 +6,16 @@
 use super::file::ClifFile;
 use super::{Optimizer, TargetArguments};
 use crate::failure::Failure;
-use crate::output;
-use bursar::image::{Image, trampoline};
-use bursar::{CompiledFunction, Compiler};
+use crate::{input, output};
+use bursar::Compiler;
+use bursar::image::{Fault, Image, trampoline};
 use bursar_grammar::Diagnostic;
 use cranelift_codegen::data_value::{DataValue, DisplayDataValues};
 use cranelift_codegen::ir::Function;
 use cranelift_reader::{Comparison, RunCommand, TestFile, parse_run_command};
 use std::borrow::Cow;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-
-/// No CLIF name has a space.
-const TRAMPOLINE: &str = "the trampoline";
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -43,23 +41,25 @@ impl Tally {
 }
 
 pub fn run(arguments: &Arguments) -> Result<(), Failure> {
-    Compiler::new(&arguments.target.options()).map_err(Failure::new)?;
+    Image::prepare(&Compiler::new(&arguments.target.options()).map_err(Failure::new)?);
     let mut runner = Runner {
         arguments: &arguments.target,
         optimizer: arguments.target.optimizer()?,
         tally: Tally::default(),
     };
     for path in &arguments.files {
-        match runner.file(path) {
-            Err(Failure::ClosedPipe) => return Err(Failure::ClosedPipe),
-            Err(failure) => runner.tally.fail(1, failure),
-            Ok(()) => {}
-        }
+        runner.file(path).unwrap_or_else(|failure| runner.tally.fail(1, failure));
     }
     let Tally { passed, failed, skipped } = runner.tally;
-    let printed =
-        output::print(|out| writeln!(out, "{passed} passed, {failed} failed, {skipped} skipped"));
-    if failed > 0 { Err(Failure::Reported) } else { printed }
+    if passed + failed == 0 {
+        let why = match skipped {
+            0 => "every file's `target` lines name only other architectures",
+            _ => "this machine lacks the CPU features of every `target` line",
+        };
+        Failure::new(format!("nothing to run: {why}")).report();
+    }
+    output::print(|out| writeln!(out, "{passed} passed, {failed} failed, {skipped} skipped"))?;
+    if failed > 0 || passed == 0 { Err(Failure::Reported) } else { Ok(()) }
 }
 
 struct Runner<'a> {
@@ -78,7 +78,7 @@ impl Runner<'_> {
             return Ok(());
         }
         let parsed = file.parse()?;
-        let mut cases = Vec::new();
+        let (mut cases, failed_before) = (Vec::new(), self.tally.failed);
         for (function, details) in &parsed.functions {
             let mut own = Vec::new();
             for comment in &details.comments {
@@ -92,15 +92,21 @@ impl Runner<'_> {
             }
             cases.push(own);
         }
+        if cases.iter().all(Vec::is_empty) && self.tally.failed == failed_before {
+            return Err(Failure::new(format!(
+                "nothing to run in `{}`: it has no function with a `; run:` or `; print:` line after it",
+                input::name(path).display()
+            )));
+        }
         for options in file.configurations(self.arguments, &parsed)? {
             let mut compiler = Compiler::new(&options).map_err(Failure::new)?;
             if Image::can_run(&compiler) {
                 self.configuration(&file, &parsed, &cases, &mut compiler)?;
             } else {
-                eprintln!(
+                output::say(format_args!(
                     "note: skipping a `target` line of `{}`: this machine lacks its CPU features",
-                    path.display()
-                );
+                    input::name(path).display()
+                ));
                 self.tally.skipped += cases.iter().map(Vec::len).sum::<usize>();
             }
         }
@@ -114,49 +120,65 @@ impl Runner<'_> {
         cases: &[Vec<Case>],
         compiler: &mut Compiler,
     ) -> Result<(), Failure> {
-        let mut compiled = Vec::new();
+        // Each function with lines to run: its position among those compiled, and those lines.
+        let (mut compiled, mut callees) = (Vec::new(), Vec::new());
         for (entry, cases) in parsed.functions.iter().zip(cases) {
-            let outcome = file.compile(entry, compiler, self.optimizer.as_mut());
-            compiled.push(
-                outcome
-                    .map_err(|error| self.tally.fail(cases.len().max(1), file.failure(&[*error])))
-                    .ok(),
-            );
+            match file.compile(entry, compiler, self.optimizer.as_mut()) {
+                Ok(code) => {
+                    callees.extend((!cases.is_empty()).then_some((compiled.len(), cases)));
+                    compiled.push(code);
+                }
+                Err(error) => self.tally.fail(cases.len().max(1), file.failure(&[*error])),
+            }
         }
-        let library: Vec<_> =
-            compiled.iter().flatten().map(|(function, code)| (&**function, code)).collect();
-        for ((entry, cases), (_, details)) in compiled.iter().zip(cases).zip(&parsed.functions) {
-            let Some(entry) = entry.as_ref().filter(|_| !cases.is_empty()) else { continue };
-            match load(entry, &library, compiler) {
-                Ok(image) => {
-                    cases.iter().try_for_each(|case| self.case(file, &image, &entry.0, case))?
+        let (mut trampolines, mut calls) = (HashMap::new(), Vec::new());
+        for (callee, cases) in callees {
+            let signature = compiled[callee].0.signature.clone();
+            let made = trampolines.entry(signature).or_insert_with_key(|signature| {
+                let function = trampoline(signature);
+                let code = compiler.compile(&function)?;
+                compiled.push((Cow::Owned(function), code));
+                Ok::<_, bursar::Error>(compiled.len() - 1)
+            });
+            match made {
+                Ok(trampoline) => {
+                    calls.extend(cases.iter().map(|case| (callee, *trampoline, case)))
                 }
                 Err(error) => {
-                    let error = file.error(
-                        details.location.line_number,
-                        format!("cannot run `{}`: {error}", entry.0.name),
-                    );
-                    self.tally.fail(cases.len(), file.failure(&[error]));
+                    let message = format!("cannot run `{}`: {error}", compiled[callee].0.name);
+                    self.tally.fail(cases.len(), file.failure(&[file.error(cases[0].0, message)]));
                 }
             }
         }
-        Ok(())
+        let Some((_, _, (first_line, _))) = calls.first() else { return Ok(()) };
+        let entries: Vec<_> = compiled.iter().map(|(function, code)| (&**function, code)).collect();
+        match Image::load(compiler, &entries) {
+            Ok(image) => calls.into_iter().try_for_each(|(callee, trampoline, case)| {
+                let call = |arguments: &_| image.call(callee, trampoline, arguments);
+                self.case(file, entries[callee].0, case, call)
+            }),
+            Err(error) => {
+                let error = file.error(*first_line, format!("cannot run this file: {error}"));
+                self.tally.fail(calls.len(), file.failure(&[error]));
+                Ok(())
+            }
+        }
     }
 
     fn case(
         &mut self,
         file: &ClifFile,
-        image: &Image,
         function: &Function,
         (line, command): &Case,
+        call: impl FnOnce(&[Vec<DataValue>]) -> Result<Vec<Vec<DataValue>>, Fault>,
     ) -> Result<(), Failure> {
         let (RunCommand::Run(invocation, ..) | RunCommand::Print(invocation)) = command;
+        let results = call(std::slice::from_ref(&invocation.args));
         let call = format!(
             "{}({})",
             function.name,
             DisplayDataValues(&invocation.args).to_string().trim_matches(['[', ']'])
         );
-        let results = image.call(function, TRAMPOLINE, std::slice::from_ref(&invocation.args));
         let problem: Option<Diagnostic> = match (results.as_deref(), command) {
             (Err(fault), _) => Some(file.error(*line, format!("{call} ended in {fault}"))),
             (Ok(results), RunCommand::Print(_)) => {
@@ -178,14 +200,4 @@ impl Runner<'_> {
         }
         Ok(())
     }
-}
-
-fn load(
-    (function, code): &(Cow<'_, Function>, CompiledFunction),
-    library: &[(&Function, &CompiledFunction)],
-    compiler: &mut Compiler,
-) -> Result<Image, Box<dyn std::error::Error>> {
-    let trampoline = trampoline(&function.signature, TRAMPOLINE);
-    let entry = compiler.compile(&trampoline)?;
-    Ok(Image::load(compiler, &[(function, code), (&trampoline, &entry)], library)?)
 }
