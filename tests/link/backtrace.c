@@ -13,6 +13,10 @@ long innermost(void) {
         Dl_info info;
         assert(dladdr(frames[i], &info) && info.dli_sname && !strcmp(info.dli_sname, expected[i]));
     }
+
+    /* A frame pointer leads to the caller's, and to the return address beside it. */
+    void **record = __builtin_frame_address(0);
+    for (int i = 1; i < 4; i++, record = record[0]) assert(record[1] == frames[i]);
     return 100;
 }
 

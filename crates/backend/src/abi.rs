@@ -24,14 +24,32 @@ pub struct Abi {
     pub positional: bool,
     /// Bytes that the caller reserves below the stack arguments.
     pub shadow: u32,
-    /// Whether an `i128` starts at an even register and, if it goes to the stack, so does every
-    /// later integer.
-    pub even_pairs: bool,
+    /// How an `i128` argument travels, and how such a result does.
+    pub pairs: [Pairs; 2],
+    /// Whether a struct may be passed by copying it onto the stack, whatever it holds.
+    pub copies_structs: bool,
+    /// The register in which a variadic callee expects to learn how many float registers hold
+    /// arguments.
+    pub float_count: Option<PReg>,
     /// The register for the address of a returned struct or a return area. Without one, that is
     /// the first argument, and a struct's address is also the first result.
     pub indirect_result: Option<PReg>,
     /// Whether the callee pops the stack arguments, as tail calls need.
     pub callee_pops: bool,
+}
+
+/// How the two parts of an `i128` are placed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pairs {
+    /// As two `i64`s, so the low half may take the last register.
+    Split,
+    /// Both in registers, or both on the stack, aligned. A later integer may take a register that
+    /// is left.
+    Together,
+    /// The same, from an even register.
+    Even,
+    /// As [`Pairs::Even`], but once a pair is on the stack, so is every later integer.
+    EvenAndInOrder,
 }
 
 impl Abi {
@@ -90,6 +108,8 @@ pub struct Convention {
     pub struct_return: Option<PReg>,
     pub stack_bytes: u32,
     pub callee_pops: bool,
+    /// [`Abi::float_count`], and the count.
+    pub float_count: Option<(PReg, usize)>,
     pub clobbers: PRegSet,
 }
 
@@ -97,6 +117,7 @@ struct Placer<'a> {
     abi: &'a Abi,
     registers: [&'static [PReg]; 2],
     positional: bool,
+    pairs: Pairs,
     /// By class.
     used: [usize; 2],
     bytes: u32,
@@ -113,34 +134,46 @@ impl Placer<'_> {
         };
         let mut push = |location| parts.push(Part { location, parameter });
         match (parameter.purpose, self.abi.indirect_result) {
+            (ArgumentPurpose::StructArgument(_), _) if !self.abi.copies_structs => {
+                return Err("an `sarg` parameter on this target, where a struct's fields decide \
+                            how it is passed,"
+                    .to_owned());
+            }
             (ArgumentPurpose::StructArgument(size), _) => {
                 push(Location::Stack(self.bytes));
                 self.bytes += size.min(STACK_BYTES + 1).next_multiple_of(WORD);
             }
             (ArgumentPurpose::StructReturn, Some(register)) => push(Location::Register(register)),
-            _ => {
-                let pairs = count == 2 && self.abi.even_pairs;
-                let first = self.used[class].next_multiple_of(if pairs { 2 } else { 1 });
-                let registers = self.registers[class].get(first..first + count);
-                if registers.is_some() || pairs || self.positional {
-                    self.used[class] = first + count;
-                }
-                if self.positional {
-                    self.used[1 - class] = self.used[class];
-                }
-                if let Some(registers) = registers {
-                    registers.iter().for_each(|&register| push(Location::Register(register)));
-                } else {
-                    let start = self.bytes.next_multiple_of(WORD * count as u32);
-                    (0..count as u32).for_each(|half| push(Location::Stack(start + WORD * half)));
-                    self.bytes = start + WORD * count as u32;
-                }
+            _ if self.pairs == Pairs::Split => {
+                (0..count).for_each(|_| self.take(class, 1, &mut push))
             }
+            _ => self.take(class, count, &mut push),
         }
         if self.bytes > STACK_BYTES {
             return Err(format!("passing more than {STACK_BYTES} bytes on the stack"));
         }
         Ok(())
+    }
+
+    /// Gives `count` parts that stay together the next registers of their class, or else the stack.
+    #[inline]
+    fn take(&mut self, class: usize, count: usize, mut push: impl FnMut(Location)) {
+        let is_even = matches!(self.pairs, Pairs::Even | Pairs::EvenAndInOrder);
+        let first = self.used[class].next_multiple_of(if is_even { count } else { 1 });
+        let registers = self.registers[class].get(first..first + count);
+        if registers.is_some() || self.pairs == Pairs::EvenAndInOrder || self.positional {
+            self.used[class] = first + count;
+        }
+        if self.positional {
+            self.used[1 - class] = self.used[class];
+        }
+        if let Some(registers) = registers {
+            registers.iter().for_each(|&register| push(Location::Register(register)));
+        } else {
+            let start = self.bytes.next_multiple_of(WORD * count as u32);
+            (0..count as u32).for_each(|half| push(Location::Stack(start + WORD * half)));
+            self.bytes = start + WORD * count as u32;
+        }
     }
 }
 
@@ -149,15 +182,21 @@ impl Convention {
         self.parameters.clear();
         self.results.clear();
         (self.return_area, self.struct_return, self.stack_bytes) = (None, None, 0);
-        (self.callee_pops, self.clobbers) = (false, clobbers);
+        (self.callee_pops, self.float_count, self.clobbers) = (false, None, clobbers);
     }
 
     /// An error names what is not supported.
     #[inline]
     pub fn locate(&mut self, signature: &Signature, abi: &Abi) -> Result<(), String> {
         self.clear(abi.scratch);
-        let mut placer =
-            Placer { abi, registers: abi.results, positional: false, used: [0; 2], bytes: 0 };
+        let mut placer = Placer {
+            abi,
+            registers: abi.results,
+            positional: false,
+            pairs: abi.pairs[1],
+            used: [0; 2],
+            bytes: 0,
+        };
         for &result in &signature.returns {
             if !matches!(result.purpose, ArgumentPurpose::Normal | ArgumentPurpose::VMContext) {
                 return Err(format!("a `{}` result", result.purpose));
@@ -170,6 +209,7 @@ impl Convention {
             abi,
             registers: abi.arguments,
             positional: abi.positional,
+            pairs: abi.pairs[0],
             used: [0; 2],
             bytes: abi.shadow,
         };
@@ -197,6 +237,8 @@ impl Convention {
         }
         (self.stack_bytes, self.callee_pops) =
             (placer.bytes.next_multiple_of(PAIR), abi.callee_pops);
+        let floats = placer.used[1].min(abi.arguments[1].len());
+        self.float_count = abi.float_count.map(|register| (register, floats));
         Ok(())
     }
 

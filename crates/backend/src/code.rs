@@ -8,8 +8,9 @@ use cranelift_codegen::ir;
 use regalloc2::{Block, Inst, InstRange, Operand, PRegSet, RegClass, VReg};
 use std::ops::Range;
 
-/// Where a function finds its stack limit. The prologue traps with `STACK_OVERFLOW` if the whole
-/// frame would reach below it, before writing anything there.
+/// Where a function finds its stack limit. The prologue traps with `STACK_OVERFLOW` if the frame
+/// would reach below it. Only the frame record is written before that check, so a function that
+/// calls leaves room for one more.
 #[derive(Clone, Debug)]
 pub struct StackLimit {
     /// The `vmctx` parameter.
@@ -107,8 +108,9 @@ pub struct Code<I> {
     pub(crate) outgoing: Option<u32>,
     /// The registers that this function may overwrite without saving them.
     pub(crate) scratch: PRegSet,
-    /// The bytes of its own arguments that it pops.
-    pub(crate) popped: u32,
+    /// The bytes of its own arguments on the stack, and whether it pops them.
+    pub(crate) incoming: u32,
+    pub(crate) pops: bool,
     pub(crate) limit: Option<StackLimit>,
     /// Where the instructions of each tree start, if that was asked for.
     pub(crate) locations: Vec<(usize, ir::Inst)>,
@@ -133,7 +135,8 @@ impl<I> Default for Code<I> {
             jump_tables: Vec::new(),
             outgoing: None,
             scratch: PRegSet::empty(),
-            popped: 0,
+            incoming: 0,
+            pops: false,
             limit: None,
             locations: Vec::new(),
         }

@@ -6,7 +6,7 @@
 //! The module that includes the generated code must have in scope `Emitter` (this one, for the
 //! target), `Style` with its constants, and every type and function that the grammar names.
 
-pub use crate::abi::{Abi, Location, WideCas};
+pub use crate::abi::{Abi, Location, Pairs, WideCas};
 pub use crate::code::{Code, JumpTable, StackLimit};
 pub use crate::emit::{Assigned, Base, Emitter, Frame, Label, LabelUse};
 pub use crate::output::Unwind;
@@ -27,6 +27,19 @@ use std::convert::Infallible;
 /// The allocator's classes, for a grammar's register classes in order.
 pub const CLASSES: [RegClass; 3] = [RegClass::Int, RegClass::Float, RegClass::Vector];
 
+/// What an unwinder must know of a target. Registers have DWARF's numbers.
+#[derive(Clone, Copy, Debug)]
+pub struct Dwarf {
+    /// The stack pointer.
+    pub stack_pointer: u16,
+    /// The frame pointer.
+    pub frame_pointer: u16,
+    /// The return address.
+    pub return_address: u16,
+    /// The bytes that a call pushes. If there are any, they are the return address.
+    pub pushed: u8,
+}
+
 /// A target.
 pub trait Isa: Sized + 'static {
     /// A selected instruction, less its registers.
@@ -46,6 +59,8 @@ pub trait Isa: Sized + 'static {
     const SCRATCH_REGISTERS: usize;
     /// The registers of the operator `wide_cas`.
     const WIDE_CAS: WideCas;
+    /// How unwinders see it.
+    const DWARF: Dwarf;
 
     /// The tables of the target's grammar.
     fn tables() -> &'static Tables;
@@ -57,7 +72,7 @@ pub trait Isa: Sized + 'static {
     /// The registers that may be allocated.
     fn registers(settings: &Settings) -> MachineEnv;
     /// A calling convention, if the target has it.
-    fn abi(convention: CallConv) -> Option<&'static Abi>;
+    fn abi(convention: CallConv, settings: &Settings) -> Option<&'static Abi>;
     /// Completes a frame: see [`Frame`].
     fn size_frame(frame: &mut Frame);
 
@@ -72,7 +87,7 @@ pub trait Isa: Sized + 'static {
 
     /// Lowers the stack pointer again after a callee has popped its arguments, changing no
     /// allocatable register.
-    fn regrow(bytes: u32, e: &mut Emitter<Self>);
+    fn undo_pop(bytes: u32, e: &mut Emitter<Self>);
 
     /// Writes an instruction that traps, with its record.
     fn trap(code: TrapCode, e: &mut Emitter<Self>);

@@ -7,6 +7,7 @@
 mod abi;
 mod allocate;
 mod code;
+mod definitions;
 mod emit;
 mod error;
 pub mod isa;
@@ -17,6 +18,7 @@ mod select;
 mod settings;
 mod symbol;
 
+pub use definitions::{Definitions, Visibility};
 pub use error::{Error, ErrorKind};
 pub use output::{CompiledFunction, Relocation, Trap, Unwind};
 pub use settings::Settings;
@@ -54,6 +56,9 @@ impl Trees<'_> {
 pub trait Backend {
     /// Compiles a function that Cranelift's verifier accepts.
     fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error>;
+
+    /// What it has been told of symbols.
+    fn definitions(&mut self) -> &mut Definitions;
 
     /// Runs only the first step, which ends with code ready for the register allocator.
     fn lower(&mut self, function: &Function) -> Result<(), Error>;
@@ -103,6 +108,10 @@ impl<I: Isa> Pipeline<I> {
 impl<I: Isa> Backend for Pipeline<I> {
     fn compile(&mut self, function: &Function) -> Result<CompiledFunction, Error> {
         self.run(function).map_err(|kind| Error::new(function, kind))
+    }
+
+    fn definitions(&mut self) -> &mut Definitions {
+        &mut self.selector.definitions
     }
 
     fn lower(&mut self, function: &Function) -> Result<(), Error> {

@@ -12,6 +12,8 @@ pub struct CompiledFunction {
     pub(crate) traps: Vec<Trap>,
     pub(crate) unwind: Vec<(u32, Unwind)>,
     pub(crate) locations: Vec<(u32, Inst)>,
+    pub(crate) blocks: Vec<u32>,
+    pub(crate) edges: Vec<(u32, u32)>,
     pub(crate) assembly: Option<String>,
 }
 
@@ -45,6 +47,17 @@ impl CompiledFunction {
     /// The offsets rise.
     pub fn locations(&self) -> &[(u32, Inst)] {
         &self.locations
+    }
+
+    /// Where each basic block starts, in rising order, if Cranelift's setting
+    /// `machine_code_cfg_info` asked for that. The first holds the prologue.
+    pub fn blocks(&self) -> &[u32] {
+        &self.blocks
+    }
+
+    /// The edges between those blocks: the start of a block, and that of a successor.
+    pub fn edges(&self) -> &[(u32, u32)] {
+        &self.edges
     }
 
     /// The body as GNU assembler text, if that was asked for.
@@ -92,4 +105,11 @@ pub enum Unwind {
     Restore,
     /// The return address becomes signed, or stops being so.
     ToggleSigned,
+    /// The frame address is this far above the frame pointer, until the next
+    /// [`Unwind::FrameAddress`].
+    FramePointer(u32),
+    /// The rule for the register with a DWARF number is again what it was at entry.
+    Restored(u16),
+    /// The first register with a DWARF number is saved in the second.
+    Moved(u16, u16),
 }

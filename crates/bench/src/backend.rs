@@ -8,7 +8,7 @@ use crate::Result;
 use crate::footprint::{self, Footprint};
 use crate::labelling::Labelling;
 use crate::plot::{self, Panel};
-use crate::setup::{Setup, peer};
+use crate::setup::{Setup, compiler, peer};
 use crate::timing::{LoweringClock, spread, time};
 use bursar::{Allocator, Compiler, Triple};
 use cranelift_codegen::Context;
@@ -63,9 +63,10 @@ struct Sides {
 }
 
 impl Sides {
-    fn new(setup: &Setup<'_>) -> Result<Self> {
-        let options = setup.ours();
-        let ours = [Compiler::new(&options)?, Compiler::new(&options.allocator(Allocator::Fast))?];
+    fn new(setup: &Setup<'_>, files: &[Vec<Function>]) -> Result<Self> {
+        let ours =
+            |allocator| compiler(&setup.ours()?.allocator(allocator), files.iter().flatten());
+        let ours = [ours(Allocator::Backtracking)?, ours(Allocator::Fast)?];
         let theirs = |allocator| setup.theirs(OptLevel::None, allocator);
         let theirs = [theirs(Backtracking)?, theirs(SinglePass)?];
         Ok(Self { ours, theirs, context: Context::new(), lowering: LoweringClock::install() })
@@ -117,7 +118,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let setup = Setup::new(&arguments.target, &arguments.cpu);
     let files: Vec<_> =
         arguments.files.iter().map(|path| setup.read(path)).collect::<Result<_>>()?;
-    let mut sides = Sides::new(&setup)?;
+    let mut sides = Sides::new(&setup, &files)?;
     let labelling = Labelling::new(&mut sides.ours[0], files.iter().flatten())?;
     let (mut rounds, mut labels) = (Vec::new(), Vec::new());
     for _ in 0..=arguments.rounds {

@@ -3,8 +3,8 @@
 
 use crate::Result;
 use crate::gauge::peak_bytes;
-use crate::setup::{Setup, our_input, peer};
-use bursar::{Allocator, Compiler};
+use crate::setup::{Setup, compiler, our_input, peer};
+use bursar::Allocator;
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::settings::{OptLevel, RegallocAlgorithm};
@@ -20,7 +20,7 @@ pub struct Footprint {
 impl Footprint {
     pub fn measure(setup: &Setup<'_>, functions: &[Function]) -> Result<Self> {
         let isa = setup.theirs(OptLevel::Speed, RegallocAlgorithm::Backtracking)?;
-        let (mut compiler, mut optimized_bytes) = (Compiler::new(&setup.ours())?, [0.0; 2]);
+        let (mut compiler, mut optimized_bytes) = (compiler(&setup.ours()?, functions)?, [0.0; 2]);
         for function in functions {
             let mut context = Context::for_function(function.clone());
             optimized_bytes[0] +=
@@ -44,7 +44,7 @@ fn heap(
     theirs: RegallocAlgorithm,
 ) -> Result<[f64; 2]> {
     let (our_peak, outcome) = peak_bytes(|| -> Result<()> {
-        let mut compiler = Compiler::new(&setup.ours().allocator(ours))?;
+        let mut compiler = compiler(&setup.ours()?.allocator(ours), functions)?;
         Ok(functions
             .iter()
             .try_for_each(|function| compiler.compile(&function.clone()).map(drop))?)

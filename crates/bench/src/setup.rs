@@ -3,7 +3,7 @@
 //! Both make position-independent code for one CPU, with no verifier and no unwind data.
 
 use crate::Result;
-use bursar::{Compiler, Options, Triple};
+use bursar::{Compiler, Linkage, Options, Triple};
 use cranelift_codegen::ir::Function;
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable, OptLevel, RegallocAlgorithm};
@@ -23,9 +23,9 @@ impl<'a> Setup<'a> {
         Self { target, cpu: (target.architecture == Architecture::X86_64).then_some(cpu) }
     }
 
-    pub fn ours(&self) -> Options {
-        let options = Options::new(self.target.clone()).verify(false).unwind(false);
-        self.cpu.into_iter().fold(options, Options::cpu)
+    pub fn ours(&self) -> Result<Options> {
+        let isa = self.theirs(OptLevel::None, RegallocAlgorithm::Backtracking)?;
+        Ok(self.cpu.into_iter().fold(Options::from_isa(&*isa)?, Options::cpu))
     }
 
     pub fn theirs(&self, level: OptLevel, allocator: RegallocAlgorithm) -> Result<OwnedTargetIsa> {
@@ -44,7 +44,7 @@ impl<'a> Setup<'a> {
     pub fn read(&self, path: &Path) -> Result<Vec<Function>> {
         let text = bursar_grammar::source::decode(std::fs::read(path).map_err(|e| at(path, e))?);
         let functions = cranelift_reader::parse_functions(&text).map_err(|e| at(path, e))?;
-        let mut checked = Compiler::new(&self.ours().verify(true))?;
+        let mut checked = Compiler::new(&self.ours()?.verify(true))?;
         for function in &functions {
             checked.select(function).map_err(|error| at(path, error))?;
         }
@@ -53,6 +53,16 @@ impl<'a> Setup<'a> {
         }
         Ok(functions)
     }
+}
+
+/// A compiler that knows these functions to be defined, as `bursar compile` knows those of its file.
+pub fn compiler<'f>(
+    options: &Options,
+    functions: impl IntoIterator<Item = &'f Function>,
+) -> Result<Compiler> {
+    let mut compiler = Compiler::new(options)?;
+    functions.into_iter().for_each(|function| compiler.declare(&function.name, Linkage::Export));
+    Ok(compiler)
 }
 
 /// A message about a file.

@@ -191,7 +191,7 @@ const DISAGREE: &str = "an automaton and the naive engine disagree";
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let setup = Setup::new(&arguments.target, &arguments.cpu);
-    let mut compiler = Compiler::new(&setup.ours())?;
+    let mut compiler = Compiler::new(&setup.ours()?)?;
     let (grammar, alphabet) = (Grammar::embedded(compiler.grammar())?, &mut Alphabet::new());
     let terms = Terms::parse(alphabet, &trees(&mut compiler, &setup, &arguments.files)?)?;
     let size = format!("{} trees, {} nodes", terms.trees().len(), terms.node_count());

@@ -14,6 +14,7 @@ pub struct AssemblyFile {
     defined: HashSet<String>,
     unwinds: bool,
     has_source: bool,
+    property: Option<(u32, u32)>,
 }
 
 impl AssemblyFile {
@@ -21,7 +22,8 @@ impl AssemblyFile {
     pub fn new(compiler: &Compiler) -> Self {
         let is_arm = compiler.target.object == object::Architecture::Aarch64;
         let text = if is_arm { "\t.arch armv8.5-a\n\t.text\n" } else { "\t.text\n" }.to_owned();
-        Self { text, defined: HashSet::new(), unwinds: compiler.unwinds, has_source: false }
+        let (unwinds, property) = (compiler.unwinds, compiler.property());
+        Self { text, defined: HashSet::new(), unwinds, has_source: false, property }
     }
 
     /// Gives the functions that follow line numbers, which are those of this file.
@@ -76,7 +78,15 @@ impl AssemblyFile {
     }
 
     /// The file's text.
-    pub fn finish(self) -> String {
+    pub fn finish(mut self) -> String {
+        if let Some((kind, value)) = self.property {
+            // The sizes of the note's name and of its contents, its type, and then those two.
+            self.text += &format!(
+                "\n\t.section .note.gnu.property, \"a\", %note\n\t.balign 8\n\t.long 4, 16, {}\n\
+                 \t.asciz \"GNU\"\n\t.long {kind:#x}, 4, {value:#x}, 0\n",
+                object::elf::NT_GNU_PROPERTY_TYPE_0
+            );
+        }
         self.text + "\n\t.section .note.GNU-stack, \"\", %progbits\n"
     }
 }

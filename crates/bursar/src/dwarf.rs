@@ -1,6 +1,7 @@
 //! An object's `.eh_frame`, and its DWARF line numbers.
 
 use crate::{LinkError, Unwind};
+use bursar_backend::isa::Dwarf;
 use gimli::write::{
     Address, AttributeValue, CallFrameInstruction as Cfi, CommonInformationEntry, DwarfUnit,
     EhFrame, EndianVec, FrameDescriptionEntry, FrameTable, LineProgram, LineString, RelocateWriter,
@@ -8,7 +9,7 @@ use gimli::write::{
 };
 use gimli::{Encoding, Format, LittleEndian, Register};
 use object::write::{Object, SectionId};
-use object::{Architecture, RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
+use object::{RelocationEncoding, RelocationFlags, RelocationKind, SectionKind};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -25,9 +26,9 @@ pub struct Described {
 }
 
 #[derive(Clone)]
-struct Section {
-    bytes: EndianVec<LittleEndian>,
-    relocations: Vec<Relocation>,
+pub struct Section {
+    pub bytes: EndianVec<LittleEndian>,
+    pub relocations: Vec<Relocation>,
 }
 
 impl Section {
@@ -52,7 +53,7 @@ impl RelocateWriter for Section {
     }
 }
 
-/// The only symbol that these sections refer to is the start of the text.
+/// An address in the first section of code.
 fn in_text(offset: u64) -> Address {
     Address::Symbol { symbol: 0, addend: offset as i64 }
 }
@@ -61,9 +62,10 @@ fn failed(error: impl std::fmt::Display) -> LinkError {
     LinkError::Output(format!("cannot write DWARF: {error}"))
 }
 
+/// A relocation's symbol is an index of `code`, and stands for the start of that section.
 fn add(
     object: &mut Object<'_>,
-    text: SectionId,
+    code: &[SectionId],
     kind: SectionKind,
     sections: &[(gimli::SectionId, &Section)],
 ) -> Result<(), LinkError> {
@@ -80,7 +82,7 @@ fn add(
     for &(name, section) in sections {
         for relocation in &section.relocations {
             let symbol = object.section_symbol(match relocation.target {
-                RelocationTarget::Symbol(_) => text,
+                RelocationTarget::Symbol(index) => code[index],
                 RelocationTarget::Section(other) => ids[&other],
             });
             let kind = if relocation.eh_pe.is_some() {
@@ -105,30 +107,32 @@ fn add(
     Ok(())
 }
 
-pub fn write_frames(
-    object: &mut Object<'_>,
-    text: SectionId,
-    functions: &[Described],
-) -> Result<(), LinkError> {
-    // The stack pointer, the return address, and the bytes that a call pushes.
-    let (stack, link, pushed) =
-        if object.architecture() == Architecture::Aarch64 { (31, 30, 0) } else { (7, 16, 8) };
+/// An `.eh_frame` for functions with these addresses, sizes and steps.
+pub fn frames<'a>(
+    registers: Dwarf,
+    pointers: gimli::DwEhPe,
+    functions: impl Iterator<Item = (Address, u32, &'a [(u32, Unwind)])>,
+) -> Result<Section, LinkError> {
+    let [stack, frame, link] =
+        [registers.stack_pointer, registers.frame_pointer, registers.return_address].map(Register);
     let encoding = Encoding { format: Format::Dwarf32, version: 1, address_size: 8 };
-    let mut common = CommonInformationEntry::new(encoding, 1, -8, Register(link));
-    common.fde_address_encoding = gimli::DW_EH_PE_pcrel | gimli::DW_EH_PE_sdata4;
-    common.add_instruction(Cfi::Cfa(Register(stack), pushed));
-    if pushed > 0 {
-        common.add_instruction(Cfi::Offset(Register(link), -pushed));
+    let mut common = CommonInformationEntry::new(encoding, 1, -8, link);
+    common.fde_address_encoding = pointers;
+    common.add_instruction(Cfi::Cfa(stack, registers.pushed.into()));
+    if registers.pushed > 0 {
+        common.add_instruction(Cfi::Offset(link, -i32::from(registers.pushed)));
     }
     let mut table = FrameTable::default();
     let common = table.add_cie(common);
-    for function in functions {
-        let mut entry = FrameDescriptionEntry::new(in_text(function.start), function.size);
-        for &(offset, step) in function.unwind.iter().filter(|(offset, _)| *offset < function.size)
-        {
+    for (address, size, steps) in functions {
+        let mut entry = FrameDescriptionEntry::new(address, size);
+        for &(offset, step) in steps.iter().filter(|(offset, _)| *offset < size) {
             let instruction = match step {
-                Unwind::FrameAddress(above) => Cfi::CfaOffset(above as i32),
+                Unwind::FrameAddress(above) => Cfi::Cfa(stack, above as i32),
+                Unwind::FramePointer(above) => Cfi::Cfa(frame, above as i32),
                 Unwind::Saved(register, below) => Cfi::Offset(Register(register), -(below as i32)),
+                Unwind::Moved(register, to) => Cfi::Register(Register(register), Register(to)),
+                Unwind::Restored(register) => Cfi::Restore(Register(register)),
                 Unwind::Remember => Cfi::RememberState,
                 Unwind::Restore => Cfi::RestoreState,
                 Unwind::ToggleSigned => Cfi::NegateRaState,
@@ -140,7 +144,26 @@ pub fn write_frames(
     }
     let mut section = EhFrame(Section::new());
     table.write_eh_frame(&mut section).map_err(failed)?;
-    add(object, text, SectionKind::ReadOnlyData, &[(gimli::SectionId::EhFrame, &section.0)])
+    Ok(section.0)
+}
+
+/// Adds an `.eh_frame` for functions with these sections, starts, sizes and steps. Its addresses are
+/// relative, since lld makes the section read-only.
+pub fn write_frames<'a>(
+    object: &mut Object<'_>,
+    registers: Dwarf,
+    functions: impl Iterator<Item = (SectionId, u64, u32, &'a [(u32, Unwind)])>,
+) -> Result<(), LinkError> {
+    let mut code = Vec::new();
+    let functions = functions.map(|(section, start, size, steps)| {
+        code.push(section);
+        (Address::Symbol { symbol: code.len() - 1, addend: start as i64 }, size, steps)
+    });
+    let section = frames(registers, gimli::DW_EH_PE_pcrel | gimli::DW_EH_PE_sdata4, functions)?;
+    if code.is_empty() {
+        return Ok(());
+    }
+    add(object, &code, SectionKind::ReadOnlyData, &[(gimli::SectionId::EhFrame, &section)])
 }
 
 pub fn write_lines(
@@ -204,5 +227,5 @@ pub fn write_lines(
         [gimli::SectionId::DebugAbbrev, gimli::SectionId::DebugInfo, gimli::SectionId::DebugLine];
     let written: Vec<_> =
         written.into_iter().filter_map(|id| Some((id, sections.get(id)?))).collect();
-    add(object, text, SectionKind::Debug, &written)
+    add(object, &[text], SectionKind::Debug, &written)
 }

@@ -2,6 +2,7 @@
 
 use crate::dwarf::{self, Described};
 use crate::{CompiledFunction, Compiler};
+use bursar_backend::isa::Dwarf;
 use bursar_backend::{function_name, symbol_name};
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::{Function, Inst};
@@ -40,7 +41,8 @@ pub struct ObjectFile {
     object: Object<'static>,
     text: SectionId,
     padding: u8,
-    unwinds: bool,
+    /// The target's registers, if there is unwind data.
+    unwinds: Option<Dwarf>,
     source: Option<PathBuf>,
     functions: Vec<Described>,
 }
@@ -52,7 +54,11 @@ impl ObjectFile {
         let text = object.section_id(StandardSection::Text);
         // Without this section a linker makes the stack executable.
         object.add_section(Vec::new(), b".note.GNU-stack".to_vec(), SectionKind::Other);
-        let (padding, unwinds) = (compiler.target.padding, compiler.unwinds);
+        if let Some((kind, value)) = compiler.property() {
+            object.add_elf_gnu_property_u32(kind, value);
+        }
+        let target = compiler.target;
+        let (padding, unwinds) = (target.padding, compiler.unwinds.then_some(target.dwarf));
         Self { object, text, padding, unwinds, source: None, functions: Vec::new() }
     }
 
@@ -119,7 +125,12 @@ impl ObjectFile {
                 Reloc::Aarch64TlsDescLd64Lo12 => elf::R_AARCH64_TLSDESC_LD64_LO12,
                 Reloc::Aarch64TlsDescAddLo12 => elf::R_AARCH64_TLSDESC_ADD_LO12,
                 Reloc::Aarch64TlsDescCall => elf::R_AARCH64_TLSDESC_CALL,
-                Reloc::X86GOTPCRel4 => elf::R_X86_64_GOTPCREL,
+                // These let a linker put the address itself in a `mov`, which has a REX prefix, or
+                // in a `call`, which has none.
+                Reloc::X86GOTPCRel4 => match compiled.code()[relocation.offset as usize - 2] {
+                    0x8b => elf::R_X86_64_REX_GOTPCRELX,
+                    _ => elf::R_X86_64_GOTPCRELX,
+                },
                 other => return Err(LinkError::Output(format!("no ELF relocation for {other}"))),
             };
             let symbol = self.symbol(&symbol_name(function, &relocation.target))?;
@@ -170,8 +181,10 @@ impl ObjectFile {
 
     /// The file's bytes.
     pub fn finish(mut self) -> Result<Vec<u8>, LinkError> {
-        if self.unwinds && !self.functions.is_empty() {
-            dwarf::write_frames(&mut self.object, self.text, &self.functions)?;
+        if let Some(registers) = self.unwinds {
+            let functions =
+                self.functions.iter().map(|one| (self.text, one.start, one.size, &*one.unwind));
+            dwarf::write_frames(&mut self.object, registers, functions)?;
         }
         if let Some(source) =
             self.source.filter(|_| self.functions.iter().any(|function| !function.lines.is_empty()))

@@ -30,11 +30,13 @@ mod elf;
 pub mod image;
 mod module;
 mod options;
+mod settings;
 mod target;
 
 pub use assembly::AssemblyFile;
 pub use bursar_backend::{CompiledFunction, Error, ErrorKind, Relocation, Trap, Unwind};
 pub use compiler::Compiler;
+pub use cranelift_module::Linkage;
 pub use elf::{LinkError, ObjectFile};
 pub use module::BursarModule;
 pub use options::{Allocator, Options, OptionsError};

@@ -1,8 +1,6 @@
 //! What to compile for, and how.
 
 use bursar_backend::Settings;
-use cranelift_codegen::isa::TargetIsa;
-use cranelift_codegen::settings::{Flags, LibcallCallConv, RegallocAlgorithm, TlsModel};
 use target_lexicon::Triple;
 
 /// A register allocator of regalloc2.
@@ -24,8 +22,11 @@ pub struct Options {
     pub(crate) features: Vec<String>,
     pub(crate) allocator: Allocator,
     pub(crate) verify: bool,
-    /// Features that the CPU has, whether or not the grammar knows them.
+    /// The features of the CPU, unless one is named.
     pub(crate) offered: Vec<&'static str>,
+    /// What Cranelift's optimiser may do.
+    pub(crate) alias_analysis: bool,
+    pub(crate) licm: bool,
     /// All but the features and the allocator.
     pub(crate) settings: Settings,
 }
@@ -40,64 +41,23 @@ impl Options {
             allocator: Allocator::default(),
             verify: true,
             offered: Vec::new(),
-            settings: Settings { unwind: true, ..Settings::default() },
+            alias_analysis: true,
+            licm: true,
+            settings: Settings { unwind: true, speculation_barriers: true, ..Settings::default() },
         }
     }
 
-    /// The target, CPU features and settings of one of Cranelift's back ends. A setting that bursar
-    /// cannot follow is an error if it would change what the code does. The optimisation level is
-    /// for the caller to act on.
-    pub fn from_isa(isa: &dyn TargetIsa) -> Result<Self, OptionsError> {
-        let mut options = Self::new(isa.triple().clone()).cranelift_flags(isa.flags())?;
-        for flag in isa.isa_flags().into_iter().filter(|flag| flag.as_bool() == Some(true)) {
-            if flag.name.starts_with("sign_return_address_") {
-                return Err(OptionsError::Setting(flag.to_string()));
-            }
-            options.offered.push(flag.name.trim_start_matches("has_").trim_start_matches("use_"));
-        }
-        Ok(options)
-    }
-
-    /// The part of [`Options::from_isa`] that follows the settings which all targets share.
-    #[doc(hidden)]
-    pub fn cranelift_flags(self, flags: &Flags) -> Result<Self, OptionsError> {
-        let libcalls =
-            [LibcallCallConv::IsaDefault, LibcallCallConv::SystemV, LibcallCallConv::Fast];
-        let refused = flags.iter().find(|flag| match flag.name {
-            "enable_nan_canonicalization" | "enable_pinned_reg" => flag.as_bool() == Some(true),
-            "tls_model" => !matches!(flags.tls_model(), TlsModel::None | TlsModel::ElfGd),
-            "libcall_call_conv" => !libcalls.contains(&flags.libcall_call_conv()),
-            "log2_min_function_alignment" => flags.log2_min_function_alignment() > 2,
-            "probestack_size_log2" => {
-                flags.enable_probestack() && !(12..=28).contains(&flags.probestack_size_log2())
-            }
-            _ => false,
-        });
-        if let Some(flag) = refused {
-            return Err(OptionsError::Setting(flag.to_string()));
-        }
-        let fast = flags.regalloc_algorithm() == RegallocAlgorithm::SinglePass;
-        let mut options = self
-            .allocator(if fast { Allocator::Fast } else { Allocator::Backtracking })
-            .verify(flags.enable_verifier())
-            .check_allocation(flags.regalloc_checker())
-            .position_independent(flags.is_pic())
-            .frame_pointers(flags.preserve_frame_pointers())
-            .unwind(flags.unwind_info());
-        options.settings.probe =
-            flags.enable_probestack().then(|| 1 << flags.probestack_size_log2());
-        Ok(options)
-    }
-
-    /// Whether symbols that are not colocated are reached through the global offset table, as they
-    /// are by default, or by absolute addresses.
+    /// Whether the code can go in a shared library, as it can by default. A symbol's address then
+    /// comes from the global offset table. If not, it is relative for a colocated symbol, and
+    /// absolute for any other.
     #[must_use]
     pub fn position_independent(mut self, independent: bool) -> Self {
         self.settings.absolute = !independent;
         self
     }
 
-    /// Whether every function keeps a frame pointer. It need not by default.
+    /// Whether every function sets the frame pointer. By default, one that makes no call and does
+    /// not use the stack leaves it alone.
     #[must_use]
     pub fn frame_pointers(mut self, keep: bool) -> Self {
         self.settings.frame_pointers = keep;
@@ -128,6 +88,7 @@ impl Options {
     }
 
     /// Uses the features of a CPU level, such as `x86-64-v3`, or of this machine for `native`.
+    /// They take the place of those that [`Options::from_isa`] found.
     #[must_use]
     pub fn cpu(mut self, name: impl Into<String>) -> Self {
         self.cpu = Some(name.into());

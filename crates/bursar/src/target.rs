@@ -1,8 +1,10 @@
 //! The targets, and their CPUs.
 
-use crate::{Options, OptionsError};
+use crate::options::{Options, OptionsError};
+use bursar_backend::isa::Dwarf;
 use bursar_backend::{Backend, Settings};
 use bursar_runtime::{Features, Tables};
+use object::elf;
 use target_lexicon::{Aarch64Architecture, Architecture, BinaryFormat, PointerWidth, Triple};
 
 pub struct Target {
@@ -10,6 +12,9 @@ pub struct Target {
     pub tables: &'static Tables,
     pub grammar: &'static [(&'static str, &'static str)],
     pub object: object::Architecture,
+    pub dwarf: Dwarf,
+    /// The type of an ELF property, and its bit for each feature that a loader must know of.
+    properties: (u32, &'static [(&'static str, u32)]),
     /// Fills the gaps between functions; running into it traps.
     pub padding: u8,
     cpus: &'static [(&'static str, &'static [&'static str])],
@@ -22,6 +27,8 @@ static X86_64: Target = Target {
     tables: &bursar_x86_64::TABLES,
     grammar: bursar_grammars::X86_64_FILES,
     object: object::Architecture::X86_64,
+    dwarf: bursar_x86_64::DWARF,
+    properties: (elf::GNU_PROPERTY_X86_FEATURE_1_AND, &[]),
     padding: 0xcc,
     cpus: &[
         ("x86-64", &[]),
@@ -57,6 +64,14 @@ static AARCH64: Target = Target {
     tables: &bursar_aarch64::TABLES,
     grammar: bursar_grammars::AARCH64_FILES,
     object: object::Architecture::Aarch64,
+    dwarf: bursar_aarch64::DWARF,
+    properties: (
+        elf::GNU_PROPERTY_AARCH64_FEATURE_1_AND,
+        &[
+            ("bti", elf::GNU_PROPERTY_AARCH64_FEATURE_1_BTI),
+            ("sign_return_address", elf::GNU_PROPERTY_AARCH64_FEATURE_1_PAC),
+        ],
+    ),
     padding: 0,
     cpus: &[("armv8-a", &[]), ("armv8.1-a", &["lse"]), ("armv8.3-a", &["lse", "pauth"])],
     detect: detect_aarch64,
@@ -105,9 +120,21 @@ impl Target {
         present.filter_map(|name| self.tables.feature(name)).fold(Features::NONE, Features::union)
     }
 
+    /// The type and value of the ELF property that code with these features should carry. A linker
+    /// keeps a bit only if all its inputs have it, and a loader then turns the protection on.
+    pub fn property(&self, features: Features) -> Option<(u32, u32)> {
+        let (kind, bits) = self.properties;
+        let has = |name| self.tables.feature(name).is_some_and(|one| features.contains(one));
+        let value = bits.iter().filter(|(name, _)| has(name)).fold(0, |all, (_, bit)| all | bit);
+        (value != 0).then_some((kind, value))
+    }
+
     pub fn features(&self, options: &Options) -> Result<Features, OptionsError> {
         let (start, level) = match options.cpu.as_deref() {
-            None => (Features::NONE, &[][..]),
+            None => {
+                let offered = options.offered.iter().filter_map(|name| self.tables.feature(name));
+                (offered.fold(Features::NONE, Features::union), &[][..])
+            }
             Some("native") => (self.native(), &[][..]),
             Some(name) => match self.cpus.iter().find(|(cpu, _)| *cpu == name) {
                 Some(&(_, level)) => (Features::NONE, level),
@@ -118,15 +145,12 @@ impl Target {
             },
         };
         let mut names = level.iter().copied().chain(options.features.iter().map(String::as_str));
-        let offered = options.offered.iter().filter_map(|name| self.tables.feature(name));
-        names.try_fold(offered.fold(start, Features::union), |features, name| {
-            match self.tables.feature(name) {
-                Some(feature) => Ok(features.union(feature)),
-                None => Err(OptionsError::Feature {
-                    name: name.to_owned(),
-                    known: self.feature_names().collect(),
-                }),
-            }
+        names.try_fold(start, |features, name| match self.tables.feature(name) {
+            Some(feature) => Ok(features.union(feature)),
+            None => Err(OptionsError::Feature {
+                name: name.to_owned(),
+                known: self.feature_names().collect(),
+            }),
         })
     }
 }

@@ -21,6 +21,10 @@ fn cases() -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../../tests/link")
 }
 
+fn case(name: &str) -> String {
+    std::fs::read_to_string(cases().join(name)).unwrap()
+}
+
 fn succeed(command: &mut Command) -> String {
     let output =
         command.output().unwrap_or_else(|error| panic!("this test needs {command:?}: {error}"));
@@ -29,20 +33,20 @@ fn succeed(command: &mut Command) -> String {
     printed
 }
 
+/// Compiles a CLIF file into `directory`, and gives the path of the object or the assembly text.
+fn compile(clif: &Path, architecture: &str, flags: &[&str], directory: &Path) -> PathBuf {
+    let compiled = directory.join(if flags.contains(&"-S") { "compiled.s" } else { "compiled.o" });
+    let mut bursar = Command::new(env!("CARGO_BIN_EXE_bursar"));
+    let target = format!("{architecture}-unknown-linux-gnu");
+    bursar.args(["compile", "--check-regalloc", "--target", &target]).args(flags);
+    succeed(bursar.arg(clif).arg("-o").arg(&compiled));
+    compiled
+}
+
 /// Builds `directory/program` from a CLIF file and the C file of the same name under `tests/link`.
 fn build(clif: &Path, (architecture, cc, _): (&str, &str, &str), flags: &[&str], directory: &Path) {
     let c = cases().join(clif.file_name().unwrap()).with_extension("c");
-    let compiled = directory.join(if flags.contains(&"-S") { "compiled.s" } else { "compiled.o" });
-    let mut bursar = Command::new(env!("CARGO_BIN_EXE_bursar"));
-    bursar
-        .args([
-            "compile",
-            "--check-regalloc",
-            "--target",
-            &format!("{architecture}-unknown-linux-gnu"),
-        ])
-        .args(flags);
-    succeed(bursar.arg(clif).arg("-o").arg(&compiled));
+    let compiled = compile(clif, architecture, flags, directory);
     let mut link = Command::new(cc);
     link.args(["-O1", "-fno-omit-frame-pointer", "-rdynamic", "-pthread", "-o"])
         .arg(directory.join("program"));
@@ -57,12 +61,89 @@ fn run((.., runner): (&str, &str, &str), directory: &Path) -> String {
 #[test]
 fn c_agrees() {
     let directory = tempfile::tempdir().unwrap();
-    for name in ["backtrace", "conventions", "frames", "symbols", "windows"] {
-        for target in targets().filter(|target| name != "windows" || target.0 == "x86_64") {
+    for name in ["backtrace", "conventions", "frames", "stepping", "symbols", "variadic", "windows"]
+    {
+        let is_general = !matches!(name, "variadic" | "windows");
+        for target in targets().filter(|target| is_general || target.0 == "x86_64") {
             for flags in [&[][..], &["-S", "-g"], &["--regalloc", "fast", "-g"]] {
                 build(&cases().join(name).with_extension("clif"), target, flags, directory.path());
                 run(target, directory.path());
             }
+        }
+    }
+}
+
+/// `c_agrees` steps through code that signs with the instructions of any CPU.
+#[test]
+fn aarch64_unwinds_at_every_instruction_however_it_signs() {
+    if !can_link("aarch64") {
+        return;
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let (clif, text) = (directory.path().join("stepping.clif"), case("stepping.clif"));
+    for settings in ["", "use_bti", "use_bti has_pauth sign_return_address"] {
+        std::fs::write(&clif, text.replace("sign_return_address", settings)).unwrap();
+        build(&clif, TARGETS[1], &[], directory.path());
+        run(TARGETS[1], directory.path());
+    }
+}
+
+#[test]
+fn a_program_and_its_shared_library_agree_on_addresses() {
+    let directory = tempfile::tempdir().unwrap();
+    let (at, c) = (directory.path(), cases().join("library.c"));
+    for target @ (architecture, cc, _) in targets() {
+        for (flags, program) in [(&[][..], ["-fno-pie", "-no-pie"]), (&["-S"], ["-fpie", "-pie"])] {
+            let compiled = compile(&cases().join("library.clif"), architecture, flags, at);
+            let mut link = Command::new(cc);
+            link.args(["-DLIBRARY", "-fPIC", "-shared", "-Wl,-z,text", "-o"])
+                .arg(at.join("lib.so"));
+            assert_eq!(succeed(link.arg(&c).arg(compiled)), "");
+            let mut link = Command::new(cc);
+            link.args(program).arg("-o").arg(at.join("program"));
+            assert_eq!(succeed(link.arg(&c).arg(at.join("lib.so"))), "");
+            run(target, at);
+        }
+    }
+}
+
+#[test]
+fn x86_64_references_to_the_got_can_be_relaxed() {
+    if !have(&[Tool::As]) {
+        return;
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let object = compile(&cases().join("library.clif"), "x86_64", &[], directory.path());
+    let listed = succeed(Command::new("readelf").arg("-rW").arg(object));
+    let kinds: Vec<_> = listed.split_whitespace().filter(|word| word.contains("GOT")).collect();
+    let count = |kind| kinds.iter().filter(|&&other| other == kind).count();
+    assert!(count("R_X86_64_REX_GOTPCRELX") >= 3, "{listed}");
+    assert_eq!((count("R_X86_64_GOTPCRELX"), count("R_X86_64_GOTPCREL")), (1, 0), "{listed}");
+}
+
+#[test]
+fn a_note_tells_the_linker_of_landing_pads_and_signing() {
+    if !can_link("aarch64") || !have(&[Tool::Aarch64Binutils]) {
+        return;
+    }
+    let directory = tempfile::tempdir().unwrap();
+    let (clif, library) = (directory.path().join("in.clif"), directory.path().join("lib.so"));
+    for (settings, expected) in
+        [("", None), ("use_bti", Some("BTI")), ("use_bti sign_return_address", Some("BTI, PAC"))]
+    {
+        std::fs::write(&clif, format!("target aarch64 {settings}\n{}", case("library.clif")))
+            .unwrap();
+        for flags in [&[][..], &["-S"], &["--cpu", "armv8-a"]] {
+            let compiled = compile(&clif, "aarch64", flags, directory.path());
+            succeed(
+                Command::new(TARGETS[1].1)
+                    .args(["-shared", "-nostdlib", "-o"])
+                    .args([&library, &compiled]),
+            );
+            let notes = succeed(Command::new("aarch64-linux-gnu-readelf").arg("-n").arg(&library));
+            let found =
+                notes.lines().find_map(|line| Some(line.split_once("AArch64 feature: ")?.1));
+            assert_eq!(found, expected, "{flags:?}: {notes}");
         }
     }
 }
@@ -156,7 +237,7 @@ fn gdb_shows_clif_lines() {
 
 #[test]
 fn any_number_of_threads_gives_the_same_bytes() {
-    let sample = std::fs::read_to_string(cases().join("backtrace.clif")).unwrap();
+    let sample = case("backtrace.clif");
     let text: String = (0..40).map(|copy| sample.replace('%', &format!("%copy{copy}_"))).collect();
     let directory = tempfile::tempdir().unwrap();
     std::fs::write(directory.path().join("many.clif"), text).unwrap();

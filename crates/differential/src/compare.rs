@@ -4,7 +4,7 @@ use bursar::image::{Fault, Image, trampoline};
 use bursar::{Compiler, Options};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::data_value::DataValue;
-use cranelift_codegen::ir::{Function, InstBuilder, Opcode, TrapCode};
+use cranelift_codegen::ir::{Function, Inst, InstBuilder, Opcode, TrapCode, types};
 use cranelift_interpreter::environment::FunctionStore;
 use cranelift_interpreter::interpreter::{Interpreter, InterpreterState};
 use cranelift_interpreter::step::{ControlFlow, CraneliftTrap};
@@ -36,24 +36,49 @@ pub fn compare(text: &str, calls: &[Vec<DataValue>], options: &Options) -> Resul
     compare_with(text, calls, options, oracle)
 }
 
-/// The interpreter traps on `srem` of the least integer by -1, which CLIF defines as 0. So its copy
-/// divides by 1 wherever the program divides by -1: the remainder is the same.
+/// The functions, with other instructions in place of those that the interpreter gets wrong.
 fn for_interpreter(text: &str) -> Result<Vec<Function>, String> {
     let mut functions =
         cranelift_reader::parse_functions(text).map_err(|error| format!("{error}\n{text}"))?;
     for mut at in functions.iter_mut().map(FuncCursor::new) {
         while at.next_block().is_some() {
             while let Some(inst) = at.next_inst() {
-                if at.func.dfg.insts[inst].opcode() == Opcode::Srem {
-                    let divisor = at.func.dfg.inst_args(inst)[1];
-                    let (negated, inverted) = (at.ins().ineg(divisor), at.ins().bnot(divisor));
-                    at.func.dfg.inst_args_mut(inst)[1] =
-                        at.ins().select(inverted, divisor, negated);
-                }
+                replace(&mut at, inst);
             }
         }
     }
     Ok(functions)
+}
+
+fn replace(at: &mut FuncCursor<'_>, inst: Inst) {
+    let dfg = &at.func.dfg;
+    let (results, ty) = (dfg.inst_results(inst).to_vec(), dfg.ctrl_typevar(inst));
+    let values = match (dfg.insts[inst].opcode(), dfg.inst_args(inst)) {
+        // It traps on the least integer by -1, where CLIF gives 0. By 1 the remainder is the same.
+        (Opcode::Srem, &[_, divisor]) => {
+            let (negated, inverted) = (at.ins().ineg(divisor), at.ins().bnot(divisor));
+            at.func.dfg.inst_args_mut(inst)[1] = at.ins().select(inverted, divisor, negated);
+            return;
+        }
+        // It joins and splits only an `i128`. These multiply and divide, where the back end shifts.
+        (Opcode::Iconcat, &[low, high]) if ty != types::I64 => {
+            let whole = dfg.value_type(results[0]);
+            let [low, high] = [low, high].map(|half| at.ins().uextend(whole, half));
+            let base = at.ins().iconst(whole, 1 << ty.bits());
+            let high = at.ins().imul(high, base);
+            vec![at.ins().iadd(low, high)]
+        }
+        (Opcode::Isplit, &[whole]) if ty != types::I128 => {
+            let half = dfg.value_type(results[0]);
+            let base = at.ins().iconst(ty, 1 << half.bits());
+            let high = at.ins().udiv(whole, base);
+            vec![at.ins().ireduce(half, whole), at.ins().ireduce(half, high)]
+        }
+        _ => return,
+    };
+    at.func.dfg.clear_results(inst);
+    results.into_iter().zip(values).for_each(|(old, new)| at.func.dfg.change_to_alias(old, new));
+    at.remove_inst_and_step_back();
 }
 
 /// What a call should return, or `None` if it should trap.

@@ -112,7 +112,8 @@ fn list() -> Vec<Operation> {
     }
     add("fpromote.f64", "", &[F32], F64);
     add("fdemote.f32", "", &[F64], F32);
-    add("iconcat", "", &[I64, I64], I128);
+    let halves = || INTS.into_iter().zip(INTS.into_iter().skip(1));
+    halves().for_each(|(half, whole)| add("iconcat", "", &[half; 2], whole));
     let mut two = |head: &str, operands: Vec<Type>, results: [Type; 2]| {
         let each = |meant: usize| Operation {
             head: head.to_owned(),
@@ -123,7 +124,7 @@ fn list() -> Vec<Operation> {
         };
         all.extend([0, 1].map(each));
     };
-    two("isplit", vec![I128], [I64; 2]);
+    halves().for_each(|(half, whole)| two("isplit", vec![whole], [half; 2]));
     for (ty, sign) in INTS.into_iter().flat_map(|ty| [(ty, 's'), (ty, 'u')]) {
         ["add", "sub", "mul"][..if ty == I128 { 2 } else { 3 }]
             .iter()

@@ -32,6 +32,8 @@ pub enum Tool {
     As,
     /// `gdb`.
     Gdb,
+    /// `ld.lld`, LLVM's linker.
+    Lld,
     /// `aarch64-linux-gnu-gcc`, with the C library for AArch64.
     Aarch64Cc,
     /// `aarch64-linux-gnu-as` and the rest of GNU binutils for AArch64.
@@ -47,6 +49,7 @@ impl Tool {
             Self::Cc => ("cc", "gcc libc6-dev"),
             Self::As => ("as", "binutils"),
             Self::Gdb => ("gdb", "gdb"),
+            Self::Lld => ("ld.lld", "lld"),
             Self::Aarch64Cc => {
                 ("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu libc6-dev-arm64-cross")
             }

@@ -11,6 +11,7 @@ mod address;
 mod atomics;
 mod condition;
 mod encode;
+mod frame;
 mod immediates;
 mod operands;
 mod print;
@@ -19,8 +20,8 @@ mod sequences;
 mod tests;
 
 mod generated {
-    use crate::abi::{frame_pointer, leave, return_address, tail_call, tail_call_indirect};
     use crate::condition::{Cond::*, *};
+    use crate::frame::{frame_pointer, leave, return_address, tail_call, tail_call_indirect};
     use crate::operands::{Modifier::*, Size::*, *};
     #[cfg(test)]
     use crate::tests::Sampler;
@@ -33,7 +34,9 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/aarch64.rs"));
 }
 
-use bursar_backend::isa::{Abi, Allocation, CallConv, Frame, Isa, MachineEnv, TrapCode, WideCas};
+use bursar_backend::isa::{
+    Abi, Allocation, CallConv, Dwarf, Frame, Isa, MachineEnv, TrapCode, WideCas,
+};
 use bursar_backend::{Backend, Pipeline, Settings};
 use bursar_runtime::Predicate;
 use condition::Condition;
@@ -41,6 +44,7 @@ use generated::{machine, predicate};
 use immediates::{Bitmask, Imm12, ShortFloat};
 use operands::Size;
 
+pub use frame::DWARF;
 pub use generated::TABLES;
 
 type Emitter = bursar_backend::isa::Emitter<AArch64>;
@@ -59,9 +63,10 @@ impl Isa for AArch64 {
     type Style = Size;
 
     const ALIGNMENT: u32 = 4;
-    const STACK_ALIGNMENT: u32 = abi::STACK_ALIGNMENT;
+    const STACK_ALIGNMENT: u32 = frame::STACK_ALIGNMENT;
     const SCRATCH_REGISTERS: usize = 16;
     const WIDE_CAS: WideCas = atomics::WIDE_CAS;
+    const DWARF: Dwarf = DWARF;
 
     #[inline]
     fn holds(asked: Predicate, value: i64) -> bool {
@@ -80,28 +85,24 @@ impl Isa for AArch64 {
     }
 
     #[inline]
-    fn abi(convention: CallConv) -> Option<&'static Abi> {
-        match convention {
-            CallConv::SystemV | CallConv::Fast | CallConv::WindowsFastcall => Some(&abi::AAPCS64),
-            CallConv::Tail => Some(&abi::TAIL),
-            _ => None,
-        }
+    fn abi(convention: CallConv, _: &Settings) -> Option<&'static Abi> {
+        abi::convention(convention)
     }
 
     fn size_frame(frame: &mut Frame) {
-        abi::size_frame(frame);
+        frame::size(frame);
     }
 
     fn prologue(e: &mut Emitter) {
-        abi::prologue(e);
+        frame::prologue(e);
     }
 
     fn copy(from: Allocation, to: Allocation, e: &mut Emitter) {
-        abi::copy(e, from, to);
+        frame::copy(e, from, to);
     }
 
-    fn regrow(bytes: u32, e: &mut Emitter) {
-        abi::move_stack(e, -i64::from(bytes));
+    fn undo_pop(bytes: u32, e: &mut Emitter) {
+        frame::move_stack(e, -i64::from(bytes));
     }
 
     fn trap(code: TrapCode, e: &mut Emitter) {

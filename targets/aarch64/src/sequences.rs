@@ -92,6 +92,13 @@ pub fn thread_local(e: &mut Emitter, symbol: Symbol) {
     put::iadd_i64_r(e, Gpr::X0, Gpr::X0, plain(Gpr::X1));
 }
 
+/// Keeps later instructions from using a guess at what a conditional select gives.
+pub fn speculation_barrier(e: &mut Emitter) {
+    if e.settings().speculation_barriers {
+        put::csdb(e);
+    }
+}
+
 pub fn nothing(_: &mut Emitter) {}
 
 #[inline]
@@ -123,7 +130,7 @@ pub fn switch(e: &mut Emitter, index: Gpr, table: JumpTable) {
     }
     e.branch(Some(Cond::HS.into()), default);
     put::csel_i32(e, Gpr::X16, index, Gpr::XZR, Cond::LO);
-    put::csdb(e);
+    speculation_barrier(e);
     let pads = e.settings().features.contains(feature::BTI);
     put::adr(e, Gpr::X17, Distance(12));
     put::iadd_i64_r(e, Gpr::X17, Gpr::X17, shifted(Gpr::X16, Modifier::Lsl, 2 + u8::from(pads)));

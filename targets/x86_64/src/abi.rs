@@ -1,9 +1,10 @@
-//! The calling conventions. Cranelift's `fast` is System V's.
+//! The calling conventions. Arguments under `system_v` follow the psABI; all else is as Cranelift
+//! has it, so that its functions and ours can call one another.
 
 use crate::generated::machine::Gpr;
 use crate::operands::{Memory, at};
 use bursar_backend::isa::{
-    Abi, CallConv, MachineEnv, PReg, PRegSet, RegClass, Settings, WideCas, trap_code,
+    Abi, CallConv, MachineEnv, PReg, PRegSet, Pairs, RegClass, Settings, WideCas, trap_code,
 };
 
 pub const fn int(register: Gpr) -> PReg {
@@ -37,37 +38,49 @@ const fn with(mut set: PRegSet, mut registers: &[PReg]) -> PRegSet {
 
 const SCRATCH: PRegSet = with(PRegSet::empty(), &ints![RAX RCX RDX RSI RDI R8 R9 R10 R11]);
 
-/// The third integer result is LLVM's addition, which Rust's own conventions use.
-const SYSTEM_V: Abi = Abi {
+static SYSTEM_V: Abi = Abi {
     arguments: [&ints![RDI RSI RDX RCX R8 R9], floats(8)],
-    results: [&ints![RAX RDX RCX], floats(2)],
+    results: [&ints![RAX RDX], floats(2)],
     scratch: with(SCRATCH, &XMM),
     positional: false,
     shadow: 0,
-    even_pairs: false,
+    pairs: [Pairs::Together, Pairs::Split],
+    copies_structs: true,
+    float_count: Some(int(Gpr::RAX)),
     indirect_result: None,
     callee_pops: false,
 };
 
-const TAIL: Abi = Abi {
+static FAST: Abi = Abi { pairs: [Pairs::Split; 2], ..SYSTEM_V };
+
+/// LLVM adds a third integer result, which Rust's own conventions use.
+static LLVM_SYSTEM_V: Abi = Abi { results: [&ints![RAX RDX RCX], floats(2)], ..SYSTEM_V };
+static LLVM_FAST: Abi = Abi { results: LLVM_SYSTEM_V.results, ..FAST };
+
+static TAIL: Abi = Abi {
     results: [&ints![RAX RCX RDX RSI RDI R8 R9 R10], floats(8)],
     callee_pops: true,
-    ..SYSTEM_V
+    float_count: None,
+    ..FAST
 };
 
-const FASTCALL: Abi = Abi {
+static FASTCALL: Abi = Abi {
     arguments: [&ints![RCX RDX R8 R9], floats(4)],
     results: [&ints![RAX RDX], floats(1)],
     scratch: with(with(PRegSet::empty(), &ints![RAX RCX RDX R8 R9 R10 R11]), floats(6)),
     positional: true,
     shadow: 32,
-    ..SYSTEM_V
+    float_count: None,
+    ..FAST
 };
 
 #[inline]
-pub fn convention(convention: CallConv) -> Option<&'static Abi> {
+pub fn convention(convention: CallConv, settings: &Settings) -> Option<&'static Abi> {
     match convention {
-        CallConv::SystemV | CallConv::Fast => Some(&SYSTEM_V),
+        CallConv::SystemV if settings.llvm_extensions => Some(&LLVM_SYSTEM_V),
+        CallConv::Fast if settings.llvm_extensions => Some(&LLVM_FAST),
+        CallConv::SystemV => Some(&SYSTEM_V),
+        CallConv::Fast => Some(&FAST),
         CallConv::Tail => Some(&TAIL),
         CallConv::WindowsFastcall => Some(&FASTCALL),
         _ => None,
@@ -84,12 +97,10 @@ pub fn wide_cas_address(code: u8) -> Memory {
     Memory { trap: trap_code(code.into()), ..at(Gpr::RSI, 0) }
 }
 
-pub fn registers(settings: &Settings) -> MachineEnv {
-    let (none, mut preserved) =
-        (PRegSet::empty(), with(PRegSet::empty(), &ints![RBX R12 R13 R14 R15]));
-    if !settings.frame_pointers {
-        preserved.add(int(Gpr::RBP));
-    }
+/// `rbp` is the frame pointer, even in a function without a frame.
+pub fn registers() -> MachineEnv {
+    let none = PRegSet::empty();
+    let preserved = with(none, &ints![RBX R12 R13 R14 R15]);
     MachineEnv {
         preferred_regs_by_class: [SCRATCH, with(none, &XMM), none],
         non_preferred_regs_by_class: [preserved, none, none],

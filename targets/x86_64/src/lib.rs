@@ -30,12 +30,15 @@ mod generated {
     include!(concat!(env!("OUT_DIR"), "/x86_64.rs"));
 }
 
-use bursar_backend::isa::{Abi, Allocation, CallConv, Frame, Isa, MachineEnv, TrapCode, WideCas};
+use bursar_backend::isa::{
+    Abi, Allocation, CallConv, Dwarf, Frame, Isa, MachineEnv, TrapCode, WideCas,
+};
 use bursar_backend::{Backend, Pipeline, Settings};
 use bursar_runtime::Predicate;
 use generated::machine;
 use operands::{Cond, Size};
 
+pub use frame::DWARF;
 pub use generated::TABLES;
 
 type Emitter = bursar_backend::isa::Emitter<X86_64>;
@@ -57,19 +60,20 @@ impl Isa for X86_64 {
     const STACK_ALIGNMENT: u32 = frame::STACK_ALIGNMENT;
     const SCRATCH_REGISTERS: usize = 9;
     const WIDE_CAS: WideCas = abi::WIDE_CAS;
+    const DWARF: Dwarf = DWARF;
 
     #[inline]
     fn holds(_: Predicate, _: i64) -> bool {
         false
     }
 
-    fn registers(settings: &Settings) -> MachineEnv {
-        abi::registers(settings)
+    fn registers(_: &Settings) -> MachineEnv {
+        abi::registers()
     }
 
     #[inline]
-    fn abi(convention: CallConv) -> Option<&'static Abi> {
-        abi::convention(convention)
+    fn abi(convention: CallConv, settings: &Settings) -> Option<&'static Abi> {
+        abi::convention(convention, settings)
     }
 
     fn size_frame(frame: &mut Frame) {
@@ -84,8 +88,8 @@ impl Isa for X86_64 {
         frame::copy(e, from, to);
     }
 
-    fn regrow(bytes: u32, e: &mut Emitter) {
-        frame::regrow(e, bytes);
+    fn undo_pop(bytes: u32, e: &mut Emitter) {
+        frame::undo_pop(e, bytes);
     }
 
     fn trap(code: TrapCode, e: &mut Emitter) {

@@ -108,7 +108,7 @@ impl<I: Isa> Buffer<I> {
     }
 
     #[inline]
-    fn position(&self, label: Label) -> i64 {
+    pub fn position(&self, label: Label) -> i64 {
         self.offset(self.labels[label.0 as usize]).into()
     }
 

@@ -2,7 +2,9 @@
 //!
 //! From the stack pointer up it holds outgoing arguments, spill slots, then the function's own
 //! slots from the smallest, so that the busiest offsets are the shortest. The target puts saved
-//! registers and the return address above those. The stack pointer does not move in the body.
+//! registers above those, and at the top the *frame record*: the caller's frame pointer and the
+//! return address. The frame pointer holds the record's address, so the records form a chain that a
+//! profiler can walk. The stack pointer does not move in the body.
 
 use crate::code::Code;
 use crate::code::StackLimit;
@@ -26,8 +28,10 @@ pub struct Frame {
     pub aligned: bool,
     /// The bytes of its own arguments that the function pops as it returns.
     pub popped: u32,
-    /// Whether it must set the frame pointer, with the caller's and the return address there.
-    pub has_pointer: bool,
+    /// Whether there is a frame at all. Without one, the function leaves the frame pointer alone.
+    pub has_record: bool,
+    /// Whether the function calls another.
+    pub calls: bool,
     /// What the stack pointer must not go below.
     pub limit: Option<StackLimit>,
     /// The bytes below the saved registers. The target rounds it up.
@@ -53,9 +57,10 @@ impl Frame {
             allocation.allocs.iter().chain(moved).filter_map(|place| place.as_reg()).collect();
         let clobbered = code.effects.iter().fold(written, |all, call| all | call.clobbers);
         self.saved = clobbered & code.scratch.invert();
-        (self.popped, self.has_pointer) = (code.popped, settings.frame_pointers);
+        self.popped = if code.pops { code.incoming } else { 0 };
         self.limit.clone_from(&code.limit);
-        self.aligned = code.outgoing.is_some();
+        self.calls = code.outgoing.is_some();
+        self.aligned = self.calls;
         self.spills = code.outgoing.unwrap_or(0);
 
         let slots = &function.sized_stack_slots;
@@ -82,6 +87,8 @@ impl Frame {
             ));
         }
         self.size = end as u32;
+        let uses_stack = self.aligned || end > 0 || self.saved.len() > 0 || code.incoming > 0;
+        self.has_record = settings.frame_pointers || uses_stack;
         I::size_frame(self);
         Ok(())
     }

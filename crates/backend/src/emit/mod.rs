@@ -107,7 +107,10 @@ impl<I: Isa> Emitter<I> {
         }
         self.pending_traps.clear();
 
-        let compiled = self.finish(function);
+        let mut compiled = self.finish_code(function);
+        if self.settings.blocks {
+            self.list_blocks(code, &mut compiled);
+        }
         if compiled.code.len() > CODE_BYTES {
             return Err(ErrorKind::unsupported(
                 AnyEntity::Function,
@@ -122,8 +125,7 @@ impl<I: Isa> Emitter<I> {
             *label = Label(self.layout.landing(successor));
         }
         self.bind(Label(block.raw_u32()));
-        let (insts, Frame { incoming, popped, .. }) = (code.block_insns(block), &self.frame);
-        let (incoming, height) = (*incoming, incoming + popped);
+        let (insts, incoming) = (code.block_insns(block), self.frame.incoming);
         let mut edits = &allocation.edits[self.layout.edits(block)];
         let earlier = code.locations.partition_point(|&(first, _)| first < insts.first().index());
         let mut locations = code.locations[earlier..].iter().peekable();
@@ -141,17 +143,29 @@ impl<I: Isa> Emitter<I> {
             }
             let (allocations, call) = (allocation.inst_allocs(inst).iter(), code.effect(inst));
             self.call_bytes = call.stack_bytes;
-            if call.pops {
-                // The callee's frame address is above the arguments, so this one's is nearer.
-                self.unwind(Unwind::FrameAddress(height - call.stack_bytes));
-            }
             let mut assigned = Assigned { allocations, slots, incoming };
             I::place(code.insts[inst.index()], &mut assigned, self);
             if call.pops {
-                I::regrow(call.stack_bytes, self);
-                self.unwind(Unwind::FrameAddress(height));
+                I::undo_pop(call.stack_bytes, self);
             }
         }
+    }
+
+    /// A block without bytes is part of the one that it falls into.
+    fn list_blocks(&self, code: &Code<I::Inst>, compiled: &mut CompiledFunction) {
+        let start =
+            |block: u32| if block == 0 { 0 } else { self.buffer.position(Label(block)) as u32 };
+        let starts: Vec<_> = self.layout.order.iter().map(|block| start(block.raw_u32())).collect();
+        for (position, &block) in self.layout.order.iter().enumerate() {
+            let from = starts[position];
+            if starts.get(position + 1) != Some(&from) {
+                compiled.blocks.push(from);
+                let landings = code.block_succs(block).iter().map(|&to| self.layout.landing(to));
+                compiled.edges.extend(landings.map(|to| (from, start(to))));
+            }
+        }
+        compiled.edges.sort_unstable();
+        compiled.edges.dedup();
     }
 
     fn locate(&mut self, root: Inst) {
@@ -161,6 +175,13 @@ impl<I: Isa> Emitter<I> {
 
     /// Ends the function. `function` gives the names of symbols.
     pub fn finish(&mut self, function: &Function) -> CompiledFunction {
+        let compiled = self.finish_code(function);
+        self.buffer.reset(0);
+        compiled
+    }
+
+    /// [`Emitter::finish`], after which the places of labels can still be read.
+    fn finish_code(&mut self, function: &Function) -> CompiledFunction {
         let code = self.buffer.finish();
         let relocations =
             self.relocations.drain(..).map(|(mark, kind, symbol, addend)| Relocation {
@@ -181,14 +202,15 @@ impl<I: Isa> Emitter<I> {
         let locations =
             self.locations.drain(..).map(|(mark, root)| (buffer.offset(mark), root)).collect();
         let assembly = self.finish_text(function);
-        self.buffer.reset(0);
         CompiledFunction {
             code,
-            alignment: I::ALIGNMENT,
+            alignment: I::ALIGNMENT.max(1 << self.settings.alignment_log2),
             relocations,
             traps,
             unwind,
             locations,
+            blocks: Vec::new(),
+            edges: Vec::new(),
             assembly,
         }
     }

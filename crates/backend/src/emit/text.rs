@@ -4,7 +4,7 @@
 //! between control characters, which no name or template holds.
 
 use super::{Emitter, Label};
-use crate::isa::{Isa, Piece, Print, Unwind};
+use crate::isa::{Dwarf, Isa, Piece, Print, Unwind};
 use crate::symbol::{Symbol, quoted, symbol_name};
 use cranelift_codegen::ir::{Function, Inst};
 
@@ -51,8 +51,12 @@ impl<I: Isa> Emitter<I> {
     #[inline]
     pub(super) fn note_unwind(&mut self, step: Unwind) {
         if self.prints() {
+            let Dwarf { stack_pointer, frame_pointer, .. } = I::DWARF;
             self.line(&match step {
-                Unwind::FrameAddress(offset) => format!(".cfi_def_cfa_offset {offset}"),
+                Unwind::FrameAddress(offset) => format!(".cfi_def_cfa {stack_pointer}, {offset}"),
+                Unwind::FramePointer(offset) => format!(".cfi_def_cfa {frame_pointer}, {offset}"),
+                Unwind::Restored(register) => format!(".cfi_restore {register}"),
+                Unwind::Moved(register, to) => format!(".cfi_register {register}, {to}"),
                 Unwind::Saved(register, below) => format!(".cfi_offset {register}, -{below}"),
                 Unwind::Remember => ".cfi_remember_state".to_owned(),
                 Unwind::Restore => ".cfi_restore_state".to_owned(),

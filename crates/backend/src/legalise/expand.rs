@@ -15,12 +15,14 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::CallConv;
 
-/// Whether an opcode's second result tells of overflow.
-pub fn tells_of_overflow(opcode: Opcode) -> bool {
+/// Whether an opcode is expanded at every type: it has two results, or joins two halves.
+pub fn is_always_expanded(opcode: Opcode) -> bool {
     use Opcode::*;
     matches!(
         opcode,
-        UaddOverflow
+        Iconcat
+            | Isplit
+            | UaddOverflow
             | SaddOverflow
             | UsubOverflow
             | SsubOverflow

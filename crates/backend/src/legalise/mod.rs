@@ -37,7 +37,7 @@ fn is_rewritten(function: &Function, inst: Inst) -> bool {
     let dfg = &function.dfg;
     let mut values = dfg.inst_values(inst).chain(dfg.inst_results(inst).iter().copied());
     values.any(|value| dfg.value_type(value) == types::I128)
-        || expand::tells_of_overflow(dfg.insts[inst].opcode())
+        || expand::is_always_expanded(dfg.insts[inst].opcode())
 }
 
 /// Whether [`narrow`] would change anything.

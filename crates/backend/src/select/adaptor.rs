@@ -4,6 +4,7 @@
 
 use super::operators::{Operators, Scalar, Translation};
 use super::state::{operand, result};
+use crate::definitions::{Definitions, Visibility};
 use crate::error::ErrorKind;
 use crate::isa::Isa;
 use crate::symbol::Symbol;
@@ -80,6 +81,7 @@ pub struct Adaptor<'a, I> {
     function: &'a Function,
     dfg: &'a DataFlowGraph,
     operators: &'a Operators,
+    definitions: &'a Definitions,
     /// The first thing that was refused.
     error: OnceCell<ErrorKind>,
     target: PhantomData<I>,
@@ -168,11 +170,16 @@ fn unsupported(inst: Inst, what: impl Into<String>) -> Box<ErrorKind> {
 }
 
 impl<'a, I: Isa> Adaptor<'a, I> {
-    pub fn new(function: &'a Function, operators: &'a Operators) -> Self {
+    pub fn new(
+        function: &'a Function,
+        operators: &'a Operators,
+        definitions: &'a Definitions,
+    ) -> Self {
         Self {
             function,
             dfg: &function.dfg,
             operators,
+            definitions,
             error: OnceCell::new(),
             target: PhantomData,
         }
@@ -475,7 +482,15 @@ impl<'a, I: Isa> Adaptor<'a, I> {
             return Ok(());
         }
         self.check_address(inst, value)?;
-        let symbol = |near| if near { operators.near_symbol } else { operators.far_symbol };
+        // In a shared library, another file's symbol can take the place of even a colocated one.
+        let is_private =
+            |name| self.definitions.get(self.function, name) == Some(Visibility::Private);
+        let symbol = |name, colocated| match colocated
+            && (operators.settings.absolute || is_private(name))
+        {
+            true => operators.near_symbol,
+            false => operators.far_symbol,
+        };
         let (operator, constant, is_plain) = match self.dfg.insts[inst] {
             Data::StackAddr { opcode, stack_slot, offset } => {
                 let is_aligned = extra_alignment::<I>(self.function, stack_slot).is_none();
@@ -487,18 +502,18 @@ impl<'a, I: Isa> Adaptor<'a, I> {
             }
             Data::NullAry {
                 opcode: opcode @ (Opcode::GetFramePointer | Opcode::GetReturnAddress),
-            } if !operators.has_frame_pointer => {
+            } if !operators.settings.frame_pointers => {
                 return Err(unsupported(inst, format!("`{opcode}` without frame pointers")));
             }
             Data::NullAry { opcode } => (self.operator(inst, opcode, types::I64)?, 0, true),
             Data::FuncAddr { func_ref, .. } => {
-                let is_near = self.dfg.ext_funcs[func_ref].colocated;
-                (symbol(is_near), Symbol::function(func_ref).value(), true)
+                let callee = &self.dfg.ext_funcs[func_ref];
+                (symbol(&callee.name, callee.colocated), Symbol::function(func_ref).value(), true)
             }
             Data::UnaryGlobalValue { global_value, .. } => {
                 match self.function.global_values[global_value] {
-                    GlobalValueData::Symbol { offset, colocated, tls: false, .. } => (
-                        symbol(colocated),
+                    GlobalValueData::Symbol { ref name, offset, colocated, tls: false } => (
+                        symbol(name, colocated),
                         Symbol::global(global_value).value(),
                         offset.bits() == 0,
                     ),

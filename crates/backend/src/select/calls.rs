@@ -9,6 +9,7 @@ use crate::abi::{Abi, Convention, Location, Part};
 use crate::code::{CallEffect, StackLimit, integer};
 use crate::error::ErrorKind;
 use crate::isa::Isa;
+use crate::settings::Settings;
 use crate::symbol::Symbol;
 use bursar_runtime::Operator;
 use bursar_runtime::graph::{self, Rules, Term};
@@ -18,7 +19,7 @@ use cranelift_codegen::ir::{
     InstructionData as Data, LibCall, Opcode, Signature, Value, types,
 };
 use cranelift_codegen::isa::CallConv;
-use regalloc2::{Operand, RegClass, VReg};
+use regalloc2::{Operand, PReg, RegClass, VReg};
 
 /// A larger struct argument is copied by `memcpy`.
 const INLINE_COPY: u32 = 128;
@@ -26,10 +27,11 @@ const INLINE_COPY: u32 = 128;
 #[inline]
 pub fn locate<I: Isa>(
     signature: &Signature,
+    settings: &Settings,
     convention: &mut Convention,
     at: AnyEntity,
 ) -> Result<(), ErrorKind> {
-    let abi = I::abi(signature.call_conv)
+    let abi = I::abi(signature.call_conv, settings)
         .ok_or_else(|| format!("the `{}` calling convention", signature.call_conv));
     abi.and_then(|abi| convention.locate(signature, abi))
         .map_err(|what| ErrorKind::unsupported(at, what))
@@ -94,22 +96,33 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
     }
 
     /// Makes a tree's value a fixed operand of the next tree that takes any.
-    fn pass(&mut self, term: Term, register: regalloc2::PReg) -> Result<(), Stop<R::Error>> {
+    fn pass(&mut self, term: Term, register: PReg) -> Result<(), Stop<R::Error>> {
         let passed = self.register(term)?;
         self.client.scratch.fixed.push(Operand::reg_fixed_use(passed, register));
         Ok(())
     }
 
+    #[inline(never)]
+    fn pass_count(&mut self, register: PReg, count: usize) -> Result<(), Stop<R::Error>> {
+        let count = self.node(self.client.operators.constant(Scalar::I32), count as i64, &[]);
+        self.pass(count, register)
+    }
+
     pub fn entry(&mut self) -> Result<(), Stop<R::Error>> {
         let (function, operators) = (self.client.function, self.client.operators);
-        locate::<I>(&function.signature, &mut self.client.scratch.own, AnyEntity::Function)?;
+        locate::<I>(
+            &function.signature,
+            &operators.settings,
+            &mut self.client.scratch.own,
+            AnyEntity::Function,
+        )?;
         let parameters =
             function.layout.entry_block().map_or(&[][..], |b| function.dfg.block_params(b));
         let limit = function.stack_limit.map(|limit| self.stack_limit(limit)).transpose()?;
         let Lowering { code, scratch, result_address, .. } = &mut *self.client;
         paired(parameters, &scratch.own.parameters, AnyEntity::Function)?;
         (code.scratch, code.limit) = (scratch.own.clobbers, limit);
-        code.popped = if scratch.own.callee_pops { scratch.own.stack_bytes } else { 0 };
+        (code.incoming, code.pops) = (scratch.own.stack_bytes, scratch.own.callee_pops);
 
         if let Some((register, _)) = scratch.own.return_area {
             let address = code.new_register(RegClass::Int);
@@ -235,12 +248,14 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
 
     fn copy(&mut self, to: Term, from: Term, size: u32) -> Result<(), Stop<R::Error>> {
         let operators = self.client.operators;
-        if let Some(abi) = I::abi(CallConv::SystemV).filter(|_| size > INLINE_COPY) {
+        if let Some(abi) =
+            I::abi(CallConv::SystemV, &operators.settings).filter(|_| size > INLINE_COPY)
+        {
             let size = self.node(operators.constant(Scalar::I64), size.into(), &[]);
             for (tree, &register) in [to, from, size].into_iter().zip(abi.arguments[0]) {
                 self.pass(tree, register)?;
             }
-            let root = self.direct(false, false, Symbol::libcall(LibCall::Memcpy));
+            let root = self.library(LibCall::Memcpy);
             let effect = CallEffect { clobbers: abi.scratch, ..CallEffect::default() };
             let effect = self.client.code.intern(effect);
             return self.with_fixed(root, effect);
@@ -287,6 +302,12 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         self.selection.node(operator, symbol.value(), &[])
     }
 
+    /// The tree that calls a function of the C library.
+    fn library(&mut self, libcall: LibCall) -> Term {
+        let is_near = self.client.operators.settings.colocated_libcalls;
+        self.direct(is_near, false, Symbol::libcall(libcall))
+    }
+
     /// Any instruction that was described as a call, tail calls included. `target` is that of an
     /// indirect one, and `trap` the code of a compare-and-swap.
     #[inline(never)]
@@ -297,19 +318,19 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         trap: i64,
     ) -> Result<(), Stop<R::Error>> {
         let (dfg, operators) = (&self.client.function.dfg, self.client.operators);
-        let (signature, root, arguments, tail) = match dfg.insts[inst] {
+        let (signature, root, arguments, tail, name) = match dfg.insts[inst] {
             Data::Call { opcode, func_ref, ref args } => {
                 let (callee, tail) = (&dfg.ext_funcs[func_ref], opcode == Opcode::ReturnCall);
                 if callee.patchable {
                     return Err(ErrorKind::unsupported(inst, "a patchable call").into());
                 }
                 let root = self.direct(callee.colocated, tail, Symbol::function(func_ref));
-                (callee.signature, root, args.as_slice(&dfg.value_lists), tail)
+                (callee.signature, root, args.as_slice(&dfg.value_lists), tail, Some(&callee.name))
             }
             Data::CallIndirect { opcode, sig_ref, ref args } => {
                 let root = self.node(operators.untyped(opcode), 0, &[self.selection.term(target)]);
                 let tail = opcode == Opcode::ReturnCallIndirect;
-                (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..], tail)
+                (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..], tail, None)
             }
             Data::UnaryGlobalValue { global_value, .. } => {
                 return self.thread_local(inst, global_value);
@@ -321,12 +342,17 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
             }
         };
         let signature = &dfg.signatures[signature];
-        if let Some(abi) =
-            I::abi(signature.call_conv).filter(|abi| !tail && abi.is_simple(signature))
-        {
-            return self.invoke_simply(inst, root, arguments, abi);
+        let abi = I::abi(signature.call_conv, &operators.settings);
+        // A signature does not say whether its callee is variadic, so any may be that is not ours.
+        let Lowering { definitions, function, .. } = *self.client;
+        let is_ours = || name.is_some_and(|name| definitions.get(function, name).is_some());
+        if let Some(abi) = abi.filter(|abi| !tail && abi.is_simple(signature)) {
+            let float_count = abi.float_count.filter(|_| !is_ours());
+            return self.invoke_simply(inst, root, arguments, abi, float_count);
         }
-        locate::<I>(signature, &mut self.client.scratch.callee, inst.into())?;
+        let callee = &mut self.client.scratch.callee;
+        locate::<I>(signature, &operators.settings, callee, inst.into())?;
+        callee.float_count.take_if(|_| is_ours());
         self.invoke(inst, root, arguments, tail)
     }
 
@@ -338,10 +364,14 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         root: Term,
         arguments: &[Value],
         abi: &'static Abi,
+        float_count: Option<PReg>,
     ) -> Result<(), Stop<R::Error>> {
         for (&argument, &register) in arguments.iter().zip(abi.arguments[0]) {
             let passed = self.register(self.term(argument))?;
             self.client.scratch.fixed.push(Operand::reg_fixed_use(integer(passed), register));
+        }
+        if let Some(register) = float_count {
+            self.pass_count(register, 0)?;
         }
         let result = self.client.function.dfg.inst_results(inst).first();
         let result = result.filter(|&&result| self.is_used(result));
@@ -371,6 +401,14 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         effects
     }
 
+    /// Locates a callee that is known not to be variadic.
+    fn locate_fixed(&mut self, signature: &Signature, inst: Inst) -> Result<(), ErrorKind> {
+        let callee = &mut self.client.scratch.callee;
+        locate::<I>(signature, &self.client.operators.settings, callee, inst.into())?;
+        callee.float_count = None;
+        Ok(())
+    }
+
     fn thread_local(&mut self, inst: Inst, global: GlobalValue) -> Result<(), Stop<R::Error>> {
         let function = self.client.function;
         let GlobalValueData::Symbol { offset, tls: true, .. } = function.global_values[global]
@@ -380,7 +418,7 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         };
         let mut signature = Signature::new(CallConv::SystemV);
         signature.returns.push(AbiParam::new(types::I64));
-        locate::<I>(&signature, &mut self.client.scratch.callee, inst.into())?;
+        self.locate_fixed(&signature, inst)?;
         let operator = self.client.operators.untyped(Opcode::TlsValue);
         let root = self.node(operator, Symbol::global(global).value(), &[]);
         self.invoke(inst, root, &[], false)?;
@@ -394,9 +432,9 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         let dfg = &self.client.function.dfg;
         let libcall = libcall(dfg.insts[inst].opcode(), dfg.value_type(dfg.first_result(inst)));
         let libcall = libcall.expect("the opcode was translated to one");
-        let root = self.direct(false, false, Symbol::libcall(libcall));
+        let root = self.library(libcall);
         let signature = libcall.signature(CallConv::SystemV, types::I64);
-        locate::<I>(&signature, &mut self.client.scratch.callee, inst.into())?;
+        self.locate_fixed(&signature, inst)?;
         self.invoke(inst, root, dfg.inst_args(inst), false)
     }
 
@@ -428,6 +466,9 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
             let own = self.client.result_address.filter(|_| tail);
             let address = own.unwrap_or_else(|| self.on_stack(outgoing, callee.stack_bytes));
             self.pass(address, register)?;
+        }
+        if let Some((register, count)) = callee.float_count {
+            self.pass_count(register, count)?;
         }
 
         let mut effect = CallEffect { stack_bytes: callee.stack_bytes, ..CallEffect::default() };

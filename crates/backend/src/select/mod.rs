@@ -13,6 +13,7 @@ mod operators;
 mod state;
 
 use crate::code::Code;
+use crate::definitions::Definitions;
 use crate::error::ErrorKind;
 use crate::isa::Isa;
 use crate::legalise::{self, Origins};
@@ -32,6 +33,7 @@ pub struct Selector<I> {
     operators: Operators,
     tiler: GraphTiler<'static>,
     scratch: Scratch,
+    pub definitions: Definitions,
     /// Where the last function's instructions came from, if it was narrowed.
     pub origins: Option<Origins>,
     target: PhantomData<I>,
@@ -47,6 +49,7 @@ impl<I: Isa> Selector<I> {
                 .split_critical_edges()
                 .predicates(I::holds),
             scratch: Scratch::new(settings),
+            definitions: Definitions::default(),
             origins: None,
             target: PhantomData,
         }
@@ -88,14 +91,14 @@ impl<I: Isa> Selector<I> {
         function: &Function,
         code: &mut Code<I::Inst>,
     ) -> Result<(), ErrorKind> {
-        let Self { operators, tiler, scratch, .. } = self;
-        let adaptor = Adaptor::<I>::new(function, operators);
-        let mut lowering = Lowering::<I>::new(function, operators, scratch, code);
+        let Self { operators, tiler, scratch, definitions, .. } = self;
+        let adaptor = Adaptor::<I>::new(function, operators, definitions);
+        let mut lowering = Lowering::<I>::new(function, operators, definitions, scratch, code);
         let outcome = tiler.select(&adaptor, Located(I::Rules::default()), &mut lowering);
         if let Some(error) = adaptor.into_error().or(lowering.error.take()) {
             return Err(error);
         }
-        outcome.map_err(|error| translate::<I>(function, &error))?;
+        outcome.map_err(|error| translate::<I>(function, &operators.settings, &error))?;
         lowering.end_block();
         code.finish();
         Ok(())
@@ -103,7 +106,11 @@ impl<I: Isa> Selector<I> {
 }
 
 #[cold]
-fn translate<I: Isa>(function: &Function, error: &SelectError<Place, Infallible>) -> ErrorKind {
+fn translate<I: Isa>(
+    function: &Function,
+    settings: &Settings,
+    error: &SelectError<Place, Infallible>,
+) -> ErrorKind {
     let entity = match error.node() {
         Place::Inst(inst) => AnyEntity::Inst(Inst::from_u32(inst.index() as u32)),
         Place::Block(block) => Block::from_u32(block.index() as u32).into(),
@@ -116,8 +123,12 @@ fn translate<I: Isa>(function: &Function, error: &SelectError<Place, Infallible>
         }
         // What is wrong with the signature says more than what is wrong with one parameter.
         (AnyEntity::Value(value), ..) => {
-            let own =
-                calls::locate::<I>(&function.signature, &mut <_>::default(), AnyEntity::Function);
+            let own = calls::locate::<I>(
+                &function.signature,
+                settings,
+                &mut <_>::default(),
+                AnyEntity::Function,
+            );
             own.err().unwrap_or_else(|| operators::unsupported(&function.dfg, value))
         }
         (entity, Cause::Malformed, _) => ErrorKind::Invalid { entity, message: error.to_string() },

@@ -91,9 +91,9 @@ pub struct Operators {
     pub far_call: Option<Operator>,
     pub near_tail_call: Operator,
     pub wide_cas: Operator,
-    pub has_frame_pointer: bool,
     pub entry: Operator,
     pub branch: Operator,
+    pub settings: Settings,
 }
 
 impl Operators {
@@ -147,9 +147,9 @@ impl Operators {
             far_call: (!settings.absolute).then(|| named("far_call")),
             near_tail_call: named("near_tail_call"),
             wide_cas: named("wide_cas"),
-            has_frame_pointer: settings.frame_pointers,
             entry: named("entry"),
             branch: named("brif"),
+            settings: *settings,
         }
     }
 

@@ -3,6 +3,7 @@
 use super::operators::{Operators, Scalar, unsupported};
 use crate::abi::{Abi, Convention};
 use crate::code::{Code, Exit};
+use crate::definitions::Definitions;
 use crate::error::ErrorKind;
 use crate::isa::Isa;
 use crate::settings::Settings;
@@ -41,6 +42,7 @@ impl Scratch {
 pub struct Lowering<'a, I: Isa> {
     pub function: &'a Function,
     pub operators: &'a Operators,
+    pub definitions: &'a Definitions,
     pub scratch: &'a mut Scratch,
     pub code: &'a mut Code<I::Inst>,
     /// The block that is being selected, and how it ends.
@@ -58,6 +60,7 @@ impl<'a, I: Isa> Lowering<'a, I> {
     pub fn new(
         function: &'a Function,
         operators: &'a Operators,
+        definitions: &'a Definitions,
         scratch: &'a mut Scratch,
         code: &'a mut Code<I::Inst>,
     ) -> Self {
@@ -68,6 +71,7 @@ impl<'a, I: Isa> Lowering<'a, I> {
         Self {
             function,
             operators,
+            definitions,
             scratch,
             code,
             block,

@@ -4,8 +4,8 @@
 //! compiler links both with the same other parts.
 
 use crate::Result;
-use crate::setup::{our_input, peer};
-use bursar::{Compiler, ObjectFile, Options};
+use crate::setup::{compiler, our_input, peer};
+use bursar::{ObjectFile, Options};
 use cranelift_codegen::ir::{ExternalName, Function};
 use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::{Context, FinalizedRelocTarget};
@@ -15,7 +15,7 @@ use std::path::Path;
 use std::process::Command;
 
 pub fn ours(functions: &[Function], options: &Options, isa: &OwnedTargetIsa) -> Result<Vec<u8>> {
-    let mut compiler = Compiler::new(options)?;
+    let mut compiler = compiler(options, functions)?;
     let mut object = ObjectFile::new(&compiler);
     for function in functions {
         let function = our_input(function, isa)?;

@@ -50,7 +50,7 @@ struct Program {
 pub fn run(arguments: &Arguments) -> Result<()> {
     let host = Triple::host();
     let setup = Setup::new(&host, &arguments.cpu);
-    if !Compiler::new(&setup.ours())?.runs_here() {
+    if !Compiler::new(&setup.ours()?)?.runs_here() {
         return Err(format!("this machine cannot run code for {}", arguments.cpu).into());
     }
     let temporary = tempfile::tempdir()?;
@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             let executables = ["bursar", "cranelift"]
                 .map(|side| directory.join(format!("{position}-{name}-{prefix}{side}")));
             let objects =
-                [build::ours(&functions, &setup.ours(), &isa), build::theirs(&functions, &isa)];
+                [build::ours(&functions, &setup.ours()?, &isa), build::theirs(&functions, &isa)];
             for (object, executable) in objects.into_iter().zip(&executables) {
                 object
                     .and_then(|object| {

@@ -4,7 +4,7 @@ use super::TargetArguments;
 use super::file::ClifFile;
 use crate::failure::Failure;
 use crate::{input, output};
-use bursar::{AssemblyFile, CompiledFunction, Compiler, ObjectFile, Options};
+use bursar::{AssemblyFile, CompiledFunction, Compiler, Linkage, ObjectFile, Options};
 use bursar_grammar::Diagnostic;
 use cranelift_codegen::ir::{Function, Inst};
 use cranelift_reader::TestFile;
@@ -100,7 +100,10 @@ fn compile_all<'f>(
     let (functions, next) = (&parsed.functions, AtomicUsize::new(0));
     let work = || -> Result<Vec<_>, Failure> {
         let mut compiler = Compiler::new(options).map_err(Failure::new)?;
-        let mut optimizer = arguments.target.optimizer()?;
+        for (function, _) in functions {
+            compiler.declare(&function.name, Linkage::Export);
+        }
+        let mut optimizer = arguments.target.optimizer();
         let taken = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed))
             .take_while(|&at| at < functions.len());
         Ok(taken

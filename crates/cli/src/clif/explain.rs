@@ -38,7 +38,7 @@ impl Arguments {
 
     pub fn read(&self, paths: &[&Path]) -> Result<Input, Failure> {
         let mut compiler = Compiler::new(&self.target.options()).map_err(Failure::new)?;
-        let mut optimizer = self.target.optimizer()?;
+        let mut optimizer = self.target.optimizer();
         let wanted = self.function.as_deref().map(|name| name.trim_start_matches('%'));
         let mut batches = Vec::new();
         for path in paths {

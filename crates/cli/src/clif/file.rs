@@ -127,7 +127,7 @@ impl ClifFile {
         guarded(|| compiler.verify(function)).map_err(gave_up)?.map_err(at)?;
         let function = match optimizer {
             Some(optimizer) => {
-                let optimized = guarded(|| optimizer.run(function)).flatten();
+                let optimized = guarded(|| optimizer.run(function, compiler)).flatten();
                 Cow::Owned(
                     optimized
                         .map_err(|error| self.error(details.location.line_number, error))?

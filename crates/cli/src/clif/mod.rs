@@ -6,11 +6,9 @@ mod file;
 mod numbers;
 pub mod run;
 
-use crate::failure::Failure;
-use bursar::{Allocator, Options, OptionsError, Triple};
+use bursar::{Allocator, Compiler, Options, OptionsError, Triple};
+use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
-use cranelift_codegen::isa::{self, OwnedTargetIsa};
-use cranelift_codegen::{Context, settings};
 use cranelift_reader::IsaSpec;
 
 #[derive(clap::Args)]
@@ -18,7 +16,7 @@ pub struct TargetArguments {
     /// What to compile for
     #[arg(long, value_name = "TRIPLE", default_value_t = Triple::host(), value_parser = triple)]
     target: Triple,
-    /// The CPU whose features to use: such as x86-64-v3, or native [default: the oldest]
+    /// The CPU whose features to use: such as x86-64-v3, or native [default: the file's, or the oldest]
     #[arg(long, value_name = "NAME")]
     cpu: Option<String>,
     /// The register allocator
@@ -78,38 +76,22 @@ impl TargetArguments {
         }
     }
 
-    fn optimizer(&self) -> Result<Option<Optimizer>, Failure> {
-        self.optimize.then(|| Optimizer::new(&self.target)).transpose()
+    fn optimizer(&self) -> Option<Optimizer> {
+        self.optimize.then(|| Optimizer(Context::new()))
     }
 }
 
-/// Cranelift's optimiser. It needs one of Cranelift's targets, but none of its lowering.
-struct Optimizer {
-    isa: OwnedTargetIsa,
-    context: Context,
-}
+/// The memory of Cranelift's optimiser.
+struct Optimizer(Context);
 
 impl Optimizer {
-    fn new(target: &Triple) -> Result<Self, Failure> {
-        use settings::Configurable;
-        let mut flags = settings::builder();
-        flags.set("opt_level", "speed").map_err(Failure::new)?;
-        flags.set("enable_verifier", "false").map_err(Failure::new)?;
-        let isa = isa::lookup(target.clone()).map_err(Failure::new)?;
-        Ok(Self {
-            isa: isa.finish(settings::Flags::new(flags)).map_err(Failure::new)?,
-            context: Context::new(),
-        })
-    }
-
     /// The function must have been verified.
-    fn run(&mut self, function: &Function) -> Result<&Function, String> {
-        self.context.clear();
-        self.context.func.clone_from(function);
-        let outcome = self.context.optimize(&*self.isa, &mut Default::default());
-        outcome.map_err(|error| {
+    fn run(&mut self, function: &Function, compiler: &Compiler) -> Result<&Function, String> {
+        self.0.clear();
+        self.0.func.clone_from(function);
+        compiler.optimize(&mut self.0, &mut Default::default()).map_err(|error| {
             format!("Cranelift's optimiser failed on `{}`: {error}", function.name)
         })?;
-        Ok(&self.context.func)
+        Ok(&self.0.func)
     }
 }

@@ -44,7 +44,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     Image::prepare(&Compiler::new(&arguments.target.options()).map_err(Failure::new)?);
     let mut runner = Runner {
         arguments: &arguments.target,
-        optimizer: arguments.target.optimizer()?,
+        optimizer: arguments.target.optimizer(),
         tally: Tally::default(),
     };
     for path in &arguments.files {
