@@ -34,10 +34,51 @@ impl Stg {
         text: &str,
         syntax: Syntax,
     ) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
+        self.read_terms(text, syntax, Content::Subjects)
+    }
+
+    /// Reads terms that may hold `_` and `?x`, numbered as by [`Stg::read_subjects`]. One that has
+    /// a hole is read with `_` in it.
+    pub fn read_patterns(
+        &mut self,
+        text: &str,
+        syntax: Syntax,
+    ) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
+        self.read_terms(text, syntax, Content::Patterns)
+    }
+
+    /// Reads one `left -> right` a line.
+    pub fn read_rules(&mut self, text: &str, syntax: Syntax) -> Result<Vec<Rule>, SyntaxErrors> {
         self.begin();
         if syntax == Syntax::Stg {
-            return Reader::read(self, text, Content::Subjects).map(|reader| reader.terms);
+            return Reader::read(self, text, Content::Rules).map(|reader| reader.rules);
         }
+        let mut alphabet = Alphabet::new();
+        let rules = Rules::parse(&mut alphabet, text)?;
+        let read = rules.patterns().iter().enumerate().map(|(index, pattern)| {
+            let sides = [pattern.pieces(), rules.replacement(PatternId::at(index))];
+            let [left, right] = sides.map(|pieces| self.assemble(&alphabet, pattern, pieces));
+            let rule = left.and_then(|left| self.rule(left, right?));
+            rule.map_err(|error| refusal(text, pattern.line(), &error))
+        });
+        read.collect()
+    }
+
+    fn read_terms(
+        &mut self,
+        text: &str,
+        syntax: Syntax,
+        content: Content,
+    ) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
+        self.begin();
+        match (syntax, content) {
+            (Syntax::Stg, _) => Reader::read(self, text, content).map(|reader| reader.terms),
+            (Syntax::Plain, Content::Subjects) => self.plain_subjects(text),
+            (Syntax::Plain, _) => self.plain_patterns(text),
+        }
+    }
+
+    fn plain_subjects(&mut self, text: &str) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
         let mut alphabet = Alphabet::new();
         let terms = Terms::parse(&mut alphabet, text)?;
         let (mut symbols, mut stack) = (vec![None; alphabet.symbols().len()], Vec::new());
@@ -65,39 +106,12 @@ impl Stg {
         read.collect()
     }
 
-    /// Reads terms that may hold `_` and `?x`, numbered as by [`Stg::read_subjects`]. One that has
-    /// a hole is read with `_` in it.
-    pub fn read_patterns(
-        &mut self,
-        text: &str,
-        syntax: Syntax,
-    ) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
-        self.begin();
-        if syntax == Syntax::Stg {
-            return Reader::read(self, text, Content::Patterns).map(|reader| reader.terms);
-        }
+    fn plain_patterns(&mut self, text: &str) -> Result<Vec<(usize, Term)>, SyntaxErrors> {
         let mut alphabet = Alphabet::new();
         let patterns = Patterns::parse(&mut alphabet, text)?;
         let read = patterns.iter().map(|pattern| {
             let term = self.assemble(&alphabet, pattern, pattern.pieces());
             Ok((pattern.line(), term.map_err(|error| refusal(text, pattern.line(), &error))?))
-        });
-        read.collect()
-    }
-
-    /// Reads one `left -> right` a line.
-    pub fn read_rules(&mut self, text: &str, syntax: Syntax) -> Result<Vec<Rule>, SyntaxErrors> {
-        self.begin();
-        if syntax == Syntax::Stg {
-            return Reader::read(self, text, Content::Rules).map(|reader| reader.rules);
-        }
-        let mut alphabet = Alphabet::new();
-        let rules = Rules::parse(&mut alphabet, text)?;
-        let read = rules.patterns().iter().enumerate().map(|(index, pattern)| {
-            let sides = [pattern.pieces(), rules.replacement(PatternId::at(index))];
-            let [left, right] = sides.map(|pieces| self.assemble(&alphabet, pattern, pieces));
-            let rule = left.and_then(|left| self.rule(left, right?));
-            rule.map_err(|error| refusal(text, pattern.line(), &error))
         });
         read.collect()
     }
