@@ -131,6 +131,14 @@ impl Tokens {
         matches!(self.rest.last(), Some((Token::Integer(..0), _)))
     }
 
+    /// The word after a mark, if those two are next.
+    pub fn peek_after(&self, mark: &str) -> Option<&str> {
+        match &self.rest[..] {
+            [.., (Token::Word(word), _), (Token::Mark(next), _)] if *next == mark => Some(word),
+            _ => None,
+        }
+    }
+
     /// Takes the next word if `wanted` knows it.
     pub fn try_known<T>(&mut self, wanted: impl FnOnce(&str) -> Option<T>) -> Option<T> {
         let (Token::Word(word), _) = self.rest.last()? else { return None };

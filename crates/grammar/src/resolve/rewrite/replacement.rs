@@ -89,6 +89,14 @@ impl Draft<'_, '_> {
                 let predicate = |name: &str| {
                     model.predicates.find(name).filter(|_| names.named(name).is_none())
                 };
+                if let Some(negated) =
+                    tokens.peek_after("!").filter(|&name| predicate(name).is_some())
+                {
+                    let message = format!("a replacement cannot negate the predicate `{negated}`");
+                    let help =
+                        "a new node has only the predicates that it lists, so leave this out";
+                    return Err(Diagnostic::error(span, message).help(help.to_owned()));
+                }
                 if let Some(predicate) = tokens.try_known(predicate) {
                     predicates.push(predicate);
                     return Ok(());
