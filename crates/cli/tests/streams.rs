@@ -76,6 +76,22 @@ fn input_may_be_in_any_encoding() {
 }
 
 #[test]
+fn joined_files_may_each_have_a_byte_order_mark() {
+    let joined = "\u{feff}f(a)\r\n\u{feff}f(b)\r\n".as_bytes();
+    assert_eq!(printed(bursar(&["unpack", "-"], joined)), "f(a)\nf(b)\n");
+}
+
+#[test]
+fn an_error_names_a_character_that_cannot_be_seen() {
+    let grammar = "(\u{a0}version: 1)".as_bytes();
+    assert_fails(bursar(&["stats", "-"], grammar), 1, "column 2 holds U+00A0");
+    let tree = "neg\u{200b}(arg)".as_bytes();
+    assert_fails(bursar(&["select", GRAMMAR, "-"], tree), 1, "column 4 holds U+200B");
+    let function = "function\u{a0}%f() {\n}".as_bytes();
+    assert_fails(bursar(&["compile", "-S", "-"], function), 1, "column 9 holds U+00A0");
+}
+
+#[test]
 fn a_closed_pipe_is_no_error() {
     for arguments in [&["gen", GRAMMAR][..], &["stats", GRAMMAR], &["select", GRAMMAR, "-"]] {
         let mut command = bursar(arguments, b"arg");

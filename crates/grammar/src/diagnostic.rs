@@ -80,12 +80,26 @@ impl Diagnostic {
                 .annotation(marked.label(label.map(str::to_owned)))
         };
         let others = self.others.iter();
+        let at_fault = self.span.filter(|_| *self.level == Level::ERROR);
+        let unseen = at_fault.and_then(|span| unseen_character(sources, span));
         let group = Group::with_title(Level::clone(&self.level).primary_title(&self.message))
             .elements(self.span.map(|span| snippet(span, AnnotationKind::Primary, None)))
             .elements(others.map(|(at, label)| snippet(*at, AnnotationKind::Context, Some(label))))
-            .elements(self.notes.iter().map(|(level, text)| level.clone().message(text)));
+            .elements(self.notes.iter().map(|(level, text)| level.clone().message(text)))
+            .elements(unseen.map(|text| Level::NOTE.message(text)));
         Renderer::plain().render(&[group])
     }
+}
+
+/// A line copied from a web page can look right and not be. This names what its reader cannot see.
+fn unseen_character(sources: &Sources, span: Span) -> Option<String> {
+    let line = sources.line_span(span.file, sources.line(span));
+    let is_unseen = |c: char| {
+        !c.is_ascii() && (c.is_whitespace() || "\u{ad}\u{200b}\u{2060}\u{feff}".contains(c))
+    };
+    let mut columns = sources.text(span.file)[line.start..line.end].chars().zip(1usize..);
+    let (c, column) = columns.find(|&(c, _)| is_unseen(c))?;
+    Some(format!("column {column} holds U+{:04X}, which looks like a space or nothing", c as u32))
 }
 
 /// Everything found wrong in one reading. It displays each message with its file, line, column and

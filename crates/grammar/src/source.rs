@@ -99,7 +99,8 @@ impl Sources {
 }
 
 /// The text of a file however an editor saved it: UTF-8 or UTF-16, with or without a byte-order
-/// mark, with any line ending. A byte that is not UTF-8 is taken as Latin-1.
+/// mark, with any line ending. A byte that is not UTF-8 is taken as Latin-1. Where such files were
+/// joined, the marks of the later ones are dropped too.
 pub fn decode(bytes: Vec<u8>) -> String {
     let utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units: Vec<u16> = bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect();
@@ -108,14 +109,7 @@ pub fn decode(bytes: Vec<u8>) -> String {
     let mut text = match bytes[..] {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
-        _ => String::from_utf8(bytes).unwrap_or_else(|error| {
-            let mut text = String::new();
-            for chunk in error.as_bytes().utf8_chunks() {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
-            }
-            text
-        }),
+        _ => utf8_or_latin1(bytes),
     };
     if text.starts_with('\u{feff}') {
         text.remove(0);
@@ -123,5 +117,19 @@ pub fn decode(bytes: Vec<u8>) -> String {
     if text.contains('\r') {
         text = text.replace("\r\n", "\n").replace('\r', "\n");
     }
+    if text.contains("\n\u{feff}") {
+        text = text.replace("\n\u{feff}", "\n");
+    }
     text
+}
+
+pub(crate) fn utf8_or_latin1(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| {
+        let mut text = String::new();
+        for chunk in error.as_bytes().utf8_chunks() {
+            text.push_str(chunk.valid());
+            text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+        }
+        text
+    })
 }
