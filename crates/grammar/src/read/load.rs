@@ -5,9 +5,9 @@
 
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::limits;
-use crate::read::burg;
 use crate::read::syntax::Description;
-use crate::source::{Sources, Span, decode};
+use crate::read::{burg, dialect};
+use crate::source::{FileId, Sources, Span, decode};
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
@@ -52,15 +52,7 @@ impl Loader {
             return self.errors.push(Diagnostic::error(None, message));
         }
         let file = self.sources.add(path, text);
-        let parsed = if burg::is_burg(path, self.sources.text(file)) {
-            burg::parse(file, self.sources.text(file)).map(|spec| {
-                self.warnings.extend(spec.warnings());
-                spec.into_description()
-            })
-        } else {
-            Description::parse(&self.sources, file).map_err(|error| vec![error])
-        };
-        let description = match parsed {
+        let description = match self.parse(file) {
             Ok(description) => description,
             Err(errors) => return self.errors.extend(errors),
         };
@@ -77,6 +69,32 @@ impl Loader {
             1 => self.description = description,
             _ => self.description.append(description),
         }
+    }
+
+    /// A file in the wrong format gets one error, which says so.
+    fn parse(&mut self, file: FileId) -> Result<Description, Vec<Diagnostic>> {
+        let text = self.sources.text(file);
+        let is_burg = burg::is_burg(self.sources.path(file), text);
+        let parsed = match is_burg {
+            true => burg::parse(file, text).map(|mut spec| {
+                self.warnings.append(&mut spec.warnings);
+                spec.into_description()
+            }),
+            false => Description::parse(&self.sources, file).map_err(|error| vec![error]),
+        };
+        let misnamed = |message: &str| Diagnostic::error(self.sources.line_span(file, 1), message);
+        parsed.map_err(|errors| {
+            let one = match burg::opens_as_ron(text) {
+                true => is_burg
+                    .then(|| misnamed("this is RON, but its name says burg; name it `*.ron`")),
+                false => dialect::recognise(file, text, is_burg).or_else(|| {
+                    let message =
+                        "this is in burg's format, but its name says RON; name it `*.brg`";
+                    (!is_burg && burg::opens_with_directive(text)).then(|| misnamed(message))
+                }),
+            };
+            one.map_or(errors, |one| vec![one])
+        })
     }
 
     pub fn finish(self) -> Result<(Sources, Description), Diagnostics> {

@@ -3,7 +3,10 @@
 //! [`parse`] reads any of the three into one [`Spec`](spec::Spec). That becomes either the description that the
 //! same grammar in RON would give, with its places in the original file, or that RON text.
 
+pub mod c;
+mod lburg;
 mod parse;
+mod predicate;
 mod spec;
 
 pub use parse::parse;
@@ -16,6 +19,16 @@ pub fn is_burg(path: &Path, text: &str) -> bool {
     match extension.as_ref().and_then(|extension| extension.to_str()) {
         Some("ron") => false,
         Some("brg" | "burg") => true,
-        _ => parse::skip_blanks(text).starts_with('%'),
+        _ => opens_with_directive(text),
     }
+}
+
+pub fn opens_with_directive(text: &str) -> bool {
+    parse::skip_blanks(text).starts_with('%')
+}
+
+pub fn opens_as_ron(text: &str) -> bool {
+    let text = parse::skip_blanks(text);
+    let fields = text.strip_prefix("Grammar").unwrap_or(text).trim_start().strip_prefix('(');
+    fields.is_some_and(|fields| fields.contains("version:"))
 }

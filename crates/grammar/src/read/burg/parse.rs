@@ -3,18 +3,22 @@
 //! ```text
 //! grammar:  { declaration } %% { rule } [ %% anything ]
 //! declaration:  %start name  |  %term { name [= number] }  |  %{ anything %}
-//! rule:  name : tree [= number] [( cost {, cost} )] ;          burg and iburg
-//!     |  name : tree "template" [cost or C code] end-of-line   lburg
+//! rule:  name : tree [= number] [( cost {[,] cost} )] ;        burg and iburg
+//!     |  name : tree "template" [C expression] end-of-line     lburg
 //! ```
 //!
 //! After an error, reading goes on from the next line.
 
+use super::c::block;
+use super::c::macros::Macros;
+use super::c::tokens::{Kind, Token, quoted, tokens};
+use super::lburg::{self, Code, LBURG_MAX};
 use super::spec::{Rule, Spec, Terminal};
 use crate::diagnostic::{Diagnostic, suggestion};
 use crate::limits;
 use crate::read::syntax::Text;
 use crate::source::{FileId, Span};
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 /// Reading stops after this many errors.
 const ERRORS: usize = 200;
@@ -22,7 +26,7 @@ const ERRORS: usize = 200;
 type Parsed<T> = Result<T, Box<Diagnostic>>;
 
 pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
-    let mut parser = Parser { file, text, at: 0, spec: Spec::default(), names: HashSet::new() };
+    let mut parser = Parser { file, text, ..Parser::default() };
     // Each rule has a colon, and growing would touch twice the memory.
     parser.spec.rules.reserve(text.matches(':').take(limits::ITEMS).count());
     let (mut errors, mut in_rules) = (Vec::new(), false);
@@ -32,6 +36,9 @@ pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
             if std::mem::replace(&mut in_rules, true) {
                 break;
             }
+        } else if !in_rules && parser.is_at_rule() {
+            errors.push(*parser.expected("`%%` before the first rule"));
+            in_rules = true;
         } else if let Err(error) = parser.item(in_rules) {
             errors.push(*error);
             // The error may have been found on a later line, which is then still to be read.
@@ -43,7 +50,11 @@ pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
     if !in_rules && errors.is_empty() {
         errors.push(*parser.expected("`%%` and the rules"));
     }
-    if errors.is_empty() { Ok(parser.spec) } else { Err(errors) }
+    let Parser { mut spec, codes, macros, .. } = parser;
+    lburg::settle_costs(&mut spec, text, &codes, &macros, &mut errors);
+    errors.sort_by_key(Diagnostic::span);
+    spec.warnings.sort_by_key(Diagnostic::span);
+    if errors.is_empty() { Ok(spec) } else { Err(errors) }
 }
 
 /// Text less its leading blanks and comments. A comment that is not closed is left.
@@ -70,13 +81,19 @@ pub fn skip_blanks(mut text: &str) -> &str {
     }
 }
 
+#[derive(Default)]
 struct Parser<'t> {
     file: FileId,
     text: &'t str,
     at: usize,
     spec: Spec,
-    /// Those of the predicates.
-    names: HashSet<String>,
+    /// The costs of lburg's rules.
+    codes: Vec<Code<'t>>,
+    macros: Macros<'t>,
+    terminal_numbers: HashMap<u32, Span>,
+    rule_numbers: HashMap<u32, Span>,
+    /// An unknown directive may have been meant as `%term`, so its terminals are not missed again.
+    has_unknown_directive: bool,
 }
 
 impl<'t> Parser<'t> {
@@ -151,23 +168,35 @@ impl<'t> Parser<'t> {
         self.try_name().ok_or_else(|| self.expected(what))
     }
 
-    fn number(&mut self, what: &str) -> Parsed<u32> {
-        let Text { value, span } =
-            self.word(|c| c.is_ascii_digit()).ok_or_else(|| self.expected(what))?;
-        value.parse().map_err(|_| {
-            Diagnostic::error(span, format!("`{value}` is not a number that fits in 32 bits"))
-                .into()
-        })
+    /// All three tools read it in decimal, whatever it starts with.
+    fn number(&mut self, what: &str) -> Parsed<(u32, Span)> {
+        let Some(Text { value, span }) = self.word(|c| c.is_ascii_digit()) else {
+            let (error, is_signed) = (self.expected(what), starts_number(&self.text[self.at..]));
+            let help = is_signed.then(|| "a number has no sign in these formats".to_owned());
+            return Err(error.help(help).into());
+        };
+        let is_decimal = value.bytes().all(|byte| byte.is_ascii_digit());
+        let wanted = if is_decimal { "a number that fits in 32 bits" } else { "a decimal number" };
+        let error = |_| Diagnostic::error(span, format!("`{value}` is not {wanted}"));
+        Ok((value.parse().map_err(error)?, span))
+    }
+
+    /// Whether `name:` is next.
+    fn is_at_rule(&mut self) -> bool {
+        let start = self.at;
+        let is_rule = self.try_name().is_some() && self.eat(":");
+        self.at = start;
+        is_rule
     }
 
     fn item(&mut self, in_rules: bool) -> Parsed<()> {
         let start = self.at;
         if self.eat("%{") {
-            let (opening, length) = (self.since(start), self.text[self.at..].find("%}"));
-            self.at = length.map_or(self.text.len(), |length| self.at + length + 2);
-            return length
-                .map(drop)
-                .ok_or_else(|| Diagnostic::error(opening, "this `%{` has no `%}`").into());
+            let (opening, end) = (self.since(start), block::end(self.text, start));
+            self.at = end.map_or(self.text.len(), |end| end + 2);
+            let end = end.ok_or_else(|| Diagnostic::error(opening, "this `%{` has no `%}`"))?;
+            self.macros.read(&self.text[opening.end..end]);
+            return Ok(());
         }
         if in_rules {
             return self.rule();
@@ -177,7 +206,10 @@ impl<'t> Parser<'t> {
         match &*directive.value {
             "start" => {
                 let name = self.name("a nonterminal")?;
-                if let Some(first) = self.spec.start.replace(name) {
+                let value = name.value.clone();
+                if let Some(first) =
+                    self.spec.start.replace(name).filter(|first| first.value != value)
+                {
                     return Err(Diagnostic::error(
                         self.since(start),
                         "there is already a `%start`",
@@ -187,11 +219,14 @@ impl<'t> Parser<'t> {
                 }
             }
             "term" => {
-                while let Some(name) = self.try_name() {
+                while !self.is_at_rule()
+                    && let Some(name) = self.try_name()
+                {
                     self.terminal(name)?;
                 }
             }
             other => {
+                self.has_unknown_directive = true;
                 let error =
                     Diagnostic::error(self.since(start), format!("unknown directive `%{other}`"));
                 return Err(error.help(suggestion(other, ["start", "term"])).into());
@@ -207,7 +242,11 @@ impl<'t> Parser<'t> {
                 .also(first.span, "first here")
                 .into());
         }
-        self.spec.terminals.insert(value, Terminal { span, number, arity: None });
+        let terminal = Terminal { span, number: number.map(|(number, _)| number), arity: None };
+        self.spec.terminals.insert(value, terminal);
+        if let Some((number, span)) = number {
+            first_use(&mut self.terminal_numbers, number, span, "terminals")?;
+        }
         within(self.spec.terminals.len(), limits::ITEMS, span, "terminals")
     }
 
@@ -216,7 +255,7 @@ impl<'t> Parser<'t> {
         self.expect(":", "`:`")?;
         self.rest();
         let (start, mut pattern) = (self.at, String::with_capacity(64));
-        let root = self.tree(&mut pattern, 1)?;
+        let is_chain = !self.tree(&mut pattern, 1)? && !self.has_unknown_directive;
         let span = self.since(start);
         // Keeping the original text, where it is valid, keeps the places of errors within it exact.
         let written = &self.text[start..self.at];
@@ -228,35 +267,24 @@ impl<'t> Parser<'t> {
             },
             span,
         };
-        let mut rule = Rule { to, from, number: None, costs: Vec::new(), template: None };
-        if self.eat("\"") {
-            rule.template = Some(self.template()?);
-            self.cost_to_end_of_line(&mut rule, root)?;
-        } else {
-            rule.number = self.eat("=").then(|| self.number("the rule's number")).transpose()?;
-            if self.eat("(") && !self.eat(")") {
-                rule.costs.push(self.number("a cost")?);
-                while self.eat(",") {
-                    rule.costs.push(self.number("a cost")?);
-                }
-                self.expect(")", "`,` or `)`")?;
-            }
-            self.expect(";", "`;`")?;
+        let mut rule = Rule { to, from, ..Rule::default() };
+        match self.eat("\"") {
+            true => self.lburg_ending(&mut rule, is_chain)?,
+            false => self.burg_ending(&mut rule)?,
         }
         self.spec.rules.push(rule);
         within(self.spec.rules.len(), limits::ITEMS, span, "rules")
     }
 
-    /// Writes a tree without comments, and gives the length of its root's name.
-    fn tree(&mut self, out: &mut String, depth: usize) -> Parsed<usize> {
+    /// Writes a tree without comments, and says whether its root is a terminal.
+    fn tree(&mut self, out: &mut String, depth: usize) -> Parsed<bool> {
         let Text { value: name, span } = self.name("a terminal or a nonterminal")?;
         within(depth, limits::NESTING, span, "levels of nesting")?;
         *out += &name;
         let mut arity = 0;
         // At the root, a number after `(` starts the costs of a rule that has no number.
         let costs = |rest: &str| {
-            rest.strip_prefix('(')
-                .is_some_and(|r| skip_blanks(r).starts_with(|c: char| c.is_ascii_digit()))
+            rest.strip_prefix('(').is_some_and(|inside| starts_number(skip_blanks(inside)))
         };
         if !(depth == 1 && costs(skip_blanks(&self.text[self.at..]))) && self.eat("(") {
             while arity == 0 || self.eat(",") {
@@ -277,7 +305,7 @@ impl<'t> Parser<'t> {
                 let error = Diagnostic::error(span, format!("`{name}` has arity {arity} here"));
                 Err(error.also(place, format!("but {first} here")).into())
             }
-            None if arity > 0 => {
+            None if arity > 0 && !self.has_unknown_directive => {
                 let error = Diagnostic::error(
                     span,
                     format!("`{name}` has operands, but no `%term` declares it"),
@@ -286,83 +314,69 @@ impl<'t> Parser<'t> {
                     .help(suggestion(&name, self.spec.terminals.keys().map(String::as_str)))
                     .into())
             }
-            _ => Ok(name.len()),
+            terminal => Ok(terminal.is_some()),
         }
     }
 
-    /// The rest of a C string.
-    fn template(&mut self) -> Parsed<Text> {
-        let (start, mut value) = (self.at, String::new());
-        let mut chars = self.text[start..].char_indices().peekable();
-        while let Some((offset, c)) = chars.next().filter(|&(_, c)| c != '\n') {
-            match c {
-                '"' => {
-                    self.at = start + offset + 1;
-                    return Ok(Text {
-                        value,
-                        span: Span { file: self.file, start, end: start + offset },
-                    });
-                }
-                '\\' => {
-                    value.push(match chars.next_if(|&(_, c)| c != '\n').map_or('\\', |(_, c)| c) {
-                        'n' => '\n',
-                        't' => '\t',
-                        'r' => '\r',
-                        first @ '0'..='7' => {
-                            let more = std::iter::from_fn(|| {
-                                chars.next_if(|(_, c)| c.is_digit(8)).map(|(_, c)| c)
-                            });
-                            let digits = std::iter::once(first).chain(more.take(2));
-                            char::from(
-                                digits.fold(0u8, |code, digit| code << 3 | (digit as u8 - b'0')),
-                            )
-                        }
-                        other => other,
-                    })
-                }
-                other => value.push(other),
-            }
+    /// `[= number] [(costs)] ;`
+    fn burg_ending(&mut self, rule: &mut Rule) -> Parsed<()> {
+        if self.eat("=") {
+            let (number, span) = self.number("the rule's number")?;
+            first_use(&mut self.rule_numbers, number, span, "rules")?;
+            rule.number = Some(number);
         }
-        Err(Diagnostic::error(
-            self.since(start - 1),
-            "this template has no closing quote on its line",
-        )
-        .into())
+        if self.eat("(") && !self.eat(")") {
+            let (cost, span) = self.number("a cost")?;
+            if cost == LBURG_MAX {
+                let message = "iburg never matches a rule of this cost; burg and bursar do";
+                self.spec.warnings.push(Diagnostic::warning(span, message));
+            }
+            rule.costs.push(cost);
+            while self.eat(",") || starts_number(skip_blanks(&self.text[self.at..])) {
+                rule.costs.push(self.number("a cost")?.0);
+            }
+            self.expect(")", "`,` or `)`")?;
+        }
+        self.expect(";", "`;`")
     }
 
-    /// An lburg cost: nothing, a number, or C code, which becomes a predicate of the root.
-    fn cost_to_end_of_line(&mut self, rule: &mut Rule, root: usize) -> Parsed<()> {
-        let end = self.line_end();
-        let line = self.text[self.at..end].trim_start();
-        let code = ["/*", "//"]
-            .iter()
-            .fold(line, |code, comment| code.split(comment).next().unwrap_or(code))
-            .trim_end();
-        self.at = end - line.len();
-        if code.bytes().all(|byte| byte.is_ascii_digit()) {
-            rule.costs.extend((!code.is_empty()).then(|| self.number("a cost")).transpose()?);
-            return Ok(());
+    /// `"template" [cost]`, after the first quote. The cost waits until every macro is known.
+    fn lburg_ending(&mut self, rule: &mut Rule, is_chain: bool) -> Parsed<()> {
+        let start = self.at;
+        let length = quoted(&self.text[start - 1..]).map_err(|_| {
+            Diagnostic::error(
+                self.since(start - 1),
+                "this template has no closing quote on its line",
+            )
+        })?;
+        self.at += length - 1;
+        let span = Span { file: self.file, start, end: self.at - 1 };
+        rule.template = Some(lburg::template(&self.text[start..span.end], span, &mut self.spec)?);
+        let in_cost = |token: &Token<'_>| {
+            !matches!(token.kind, Kind::Newline | Kind::OpenComment) && token.text != "#"
+        };
+        let tokens = Vec::from_iter(tokens(self.text, self.at).take_while(in_cost));
+        if let (Some(first), Some(last)) = (tokens.first(), tokens.last()) {
+            self.at = last.end();
+            let (rule, span) = (self.spec.rules.len(), self.since(first.start));
+            self.codes.push(Code { rule, is_chain, tokens, span });
         }
-        let span = Span { file: self.file, start: self.at, end: self.at + code.len() };
-        self.at = span.end;
-        let key = code.split_whitespace().collect::<String>().replace(',', ", ");
-        let (names, count) = (&mut self.names, self.spec.predicates.len());
-        let name = self.spec.predicates.entry(key).or_insert_with(|| {
-            let spelt = code.replace('-', " minus ");
-            let words =
-                spelt.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
-            let mut value = words.take(12).collect::<Vec<_>>().join("_").to_ascii_lowercase();
-            if !value.starts_with(|c: char| c.is_ascii_alphabetic()) {
-                value.insert_str(0, "cost_");
-            }
-            while !names.insert(value.clone()) {
-                value += &format!("_{count}");
-            }
-            Text { value, span }
-        });
-        rule.from.value.insert_str(root, &format!("[{}]", name.value));
         Ok(())
     }
+}
+
+fn starts_number(text: &str) -> bool {
+    text.starts_with(|c: char| c.is_ascii_digit() || c == '+' || c == '-')
+}
+
+/// Notes a number that only one terminal, or one rule, may have.
+fn first_use(used: &mut HashMap<u32, Span>, number: u32, span: Span, what: &str) -> Parsed<()> {
+    let first = *used.entry(number).or_insert(span);
+    if first != span {
+        let error = Diagnostic::error(span, format!("two {what} have the number {number}"));
+        return Err(error.also(first, "the other").into());
+    }
+    Ok(())
 }
 
 fn within(count: usize, limit: usize, span: Span, what: &str) -> Parsed<()> {

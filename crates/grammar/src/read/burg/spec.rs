@@ -4,15 +4,23 @@ use crate::diagnostic::Diagnostic;
 use crate::read::syntax::{self, Description, Text, VERSION};
 use crate::source::Span;
 use indexmap::IndexMap;
+use std::collections::HashSet;
 use std::fmt::Write;
 
 #[derive(Default)]
 pub struct Spec {
     pub(super) start: Option<Text>,
     pub(super) terminals: IndexMap<String, Terminal>,
-    /// By the C expression that each stands for: its name, at its first use.
-    pub(super) predicates: IndexMap<String, Text>,
+    pub(super) predicates: Vec<Predicate>,
     pub(super) rules: Vec<Rule>,
+    pub warnings: Vec<Diagnostic>,
+}
+
+/// A cost that lburg computes at each node.
+pub struct Predicate {
+    /// With the place of its first use.
+    pub(super) name: Text,
+    pub(super) written: String,
 }
 
 pub struct Terminal {
@@ -22,6 +30,7 @@ pub struct Terminal {
     pub(super) arity: Option<(usize, Span)>,
 }
 
+#[derive(Default)]
 pub struct Rule {
     pub(super) to: Text,
     /// In the syntax of RON grammars, its predicate included.
@@ -30,6 +39,8 @@ pub struct Rule {
     /// Only the first counts, as in burg by default.
     pub(super) costs: Vec<u32>,
     pub(super) template: Option<Text>,
+    /// Its cost is infinite, so it is left out.
+    pub(super) never_matches: bool,
 }
 
 impl Spec {
@@ -42,37 +53,39 @@ impl Spec {
         })
     }
 
-    pub fn warnings(&self) -> impl Iterator<Item = Diagnostic> {
-        self.predicates.values().map(|name| {
-            Diagnostic::warning(
-                name.span,
-                format!("this cost is C code, so it becomes the predicate `{}`", name.value),
-            )
-            .note("a rule with it applies, at cost 0, to the nodes of which you say that it holds")
-        })
+    /// Rules declare their nonterminals, so these are listed only if a rule is left out.
+    fn listed_nonterminals(&self) -> Vec<&Text> {
+        let (is_needed, mut seen) =
+            (self.rules.iter().any(|rule| rule.never_matches), HashSet::new());
+        let names = self.rules.iter().map(|rule| &rule.to);
+        names.filter(|name| is_needed && seen.insert(&name.value)).collect()
     }
 
     pub fn into_description(self) -> Description {
         let operators =
             self.signatures().map(|(value, terminal)| Text { value, span: terminal.span });
         let operators = operators.collect();
-        let rules =
-            self.rules.into_iter().map(|Rule { to, from, number, costs, template }| syntax::Rule {
-                to,
-                from,
-                cost: costs.first().copied().unwrap_or(0),
-                number,
-                template,
-                ..syntax::Rule::default()
-            });
         let mut description = Description::default();
-        description.predicates = self.predicates.into_values().collect();
+        let listed = self.listed_nonterminals().into_iter().cloned();
+        description.nonterminals =
+            listed.map(|name| syntax::Nonterminal { name, holds: None, flags: false }).collect();
+        let rules = self.rules.into_iter().filter(|rule| !rule.never_matches);
+        let rules = rules.map(|Rule { to, from, number, costs, template, .. }| syntax::Rule {
+            to,
+            from,
+            cost: costs.first().copied().unwrap_or(0),
+            number,
+            template,
+            ..syntax::Rule::default()
+        });
+        description.predicates = self.predicates.into_iter().map(|one| one.name).collect();
         (description.operators, description.start) = (operators, self.start);
         description.rules = rules.collect();
         description
     }
 
-    /// What RON has no field for stays in comments: terminals' numbers, further costs, C code.
+    /// What RON has no field for stays in comments: terminals' numbers, further costs, C code,
+    /// and rules that never match.
     pub fn to_ron(&self) -> String {
         let mut ron = format!("Grammar(\n    version: {VERSION},\n");
         let mut line = |depth: usize, text: String, comment: Option<String>| {
@@ -85,8 +98,8 @@ impl Spec {
         }
         if !self.predicates.is_empty() {
             line(1, "predicates: [".into(), None);
-            for (code, name) in &self.predicates {
-                line(2, format!("{:?},", name.value), Some(code.clone()));
+            for Predicate { name, written } in &self.predicates {
+                line(2, format!("{:?},", name.value), Some(written.clone()));
             }
             line(1, "],".into(), None);
         }
@@ -95,6 +108,12 @@ impl Spec {
             line(2, format!("{signature:?},"), terminal.number.map(|number| number.to_string()));
         }
         line(1, "],".into(), None);
+        let listed = self.listed_nonterminals();
+        if !listed.is_empty() {
+            let entries =
+                Vec::from_iter(listed.iter().map(|name| format!("(name: {:?})", name.value)));
+            line(1, format!("nonterminals: [{}],", entries.join(", ")), None);
+        }
         line(1, "rules: [".into(), None);
         for rule in &self.rules {
             let mut fields =
@@ -104,9 +123,10 @@ impl Spec {
             );
             fields.extend(rule.number.map(|number| format!("number: {number}")));
             fields.extend(rule.template.as_ref().map(|text| format!("template: {:?}", text.value)));
+            let prefix = if rule.never_matches { "// never matches: " } else { "" };
             line(
                 2,
-                format!("({}),", fields.join(", ")),
+                format!("{prefix}({}),", fields.join(", ")),
                 (rule.costs.len() > 1).then(|| format!("costs {:?}", rule.costs)),
             );
         }
