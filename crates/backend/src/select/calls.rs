@@ -308,13 +308,13 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
         self.direct(is_near, false, Symbol::libcall(libcall))
     }
 
-    /// Any instruction that was described as a call, tail calls included. `target` is that of an
-    /// indirect one, and `trap` the code of a compare-and-swap.
+    /// Any instruction that was described as a call, tail calls included. `operands` has the target
+    /// of an indirect one, and `trap` is the code of a compare-and-swap.
     #[inline(never)]
     pub fn call(
         &mut self,
         inst: Inst,
-        target: graph::Value,
+        operands: &[graph::Value],
         trap: i64,
     ) -> Result<(), Stop<R::Error>> {
         let (dfg, operators) = (&self.client.function.dfg, self.client.operators);
@@ -328,7 +328,8 @@ impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
                 (callee.signature, root, args.as_slice(&dfg.value_lists), tail, Some(&callee.name))
             }
             Data::CallIndirect { opcode, sig_ref, ref args } => {
-                let root = self.node(operators.untyped(opcode), 0, &[self.selection.term(target)]);
+                let root =
+                    self.node(operators.untyped(opcode), 0, &[self.selection.term(operands[0])]);
                 let tail = opcode == Opcode::ReturnCallIndirect;
                 (sig_ref, root, &args.as_slice(&dfg.value_lists)[1..], tail, None)
             }

@@ -59,7 +59,7 @@ impl<I: Isa> Client for Lowering<'_, I> {
     fn lower<R: Rules<Self>>(
         &mut self,
         selection: &mut Selection<'_, '_, Self, R>,
-        custom: Custom,
+        custom: Custom<'_>,
     ) -> Result<Option<Term>, SelectError<Place, R::Error>> {
         let mut builder = Builder { client: self, selection };
         builder.custom(custom).map_err(|stop| builder.stop(stop))

@@ -13,52 +13,55 @@ use cranelift_codegen::ir::{GlobalValueData, Inst, InstructionData as Data, Opco
 impl<'a, I: Isa, R: Rules<Lowering<'a, I>>> Builder<'_, 'a, '_, '_, I, R> {
     /// Gives an instruction's tree, unless it has reduced its trees by itself.
     #[inline(always)]
-    pub fn custom(&mut self, custom: Custom) -> Result<Option<Term>, Stop<R::Error>> {
+    pub fn custom(&mut self, custom: Custom<'_>) -> Result<Option<Term>, Stop<R::Error>> {
         let inst = Inst::from_u32(custom.inst.index() as u32);
         if custom.tag == Tag::Conditional as u8 {
             let condition = self.condition(custom.operands[0])?;
             return Ok(Some(self.selection.node(custom.operator, custom.constant, &[condition])));
         }
         if custom.tag == Tag::Call as u8 {
-            return self.call(inst, custom.operands[0], custom.constant).map(|()| None);
+            return self.call(inst, custom.operands, custom.constant).map(|()| None);
         }
         self.other(inst, custom)
     }
 
     #[inline(never)]
-    fn other(&mut self, inst: Inst, custom: Custom) -> Result<Option<Term>, Stop<R::Error>> {
+    fn other(&mut self, inst: Inst, custom: Custom<'_>) -> Result<Option<Term>, Stop<R::Error>> {
         let Custom { operator, constant, operands, .. } = custom;
         let (term, (low, high)) = (|at: usize| self.selection.term(operands[at]), unpack(constant));
-        let (a, b, c) = (term(0), term(1), term(2));
         Ok(Some(match Tag::ALL[usize::from(custom.tag)] {
             Tag::Select => {
+                let (yes, no) = (term(1), term(2));
                 let condition = self.condition(operands[0])?;
-                self.node(operator, 0, &[condition, b, c])
+                self.node(operator, 0, &[condition, yes, no])
             }
             Tag::Boolean => {
-                let compare = self.node(Operator::new(high), low.into(), &[a, b]);
+                let compare = self.node(Operator::new(high), low.into(), &[term(0), term(1)]);
                 self.node(operator, 0, &[compare])
             }
             Tag::Load => {
-                let address = self.address((a, low, high as u8));
+                let address = self.address((term(0), low, high as u8));
                 self.selection.node(operator, 0, &[address])
             }
             Tag::Store => {
-                let address = self.address((b, low, high as u8));
-                self.selection.node(operator, 0, &[a, address])
+                let value = term(0);
+                let address = self.address((term(1), low, high as u8));
+                self.selection.node(operator, 0, &[value, address])
             }
             Tag::Atomic => {
-                let operands = [self.address((a, 0, high as u8)), b, c];
-                self.node(operator, low.into(), &operands[..I::tables().arity(operator)])
+                let mut terms = [0, 1, 2].map(|at| term(at.min(operands.len() - 1)));
+                terms[0] = self.address((terms[0], 0, high as u8));
+                self.node(operator, low.into(), &terms[..operands.len()])
             }
             Tag::Address => self.displaced(inst, operator, constant),
             Tag::Table => {
+                let index = term(0);
                 let (code, targets) = (&mut *self.client.code, self.selection.targets());
                 let table =
                     JumpTable { start: code.jump_tables.len() as u32, len: targets.len() as u32 };
                 code.jump_tables
                     .extend(targets.iter().map(|label| regalloc2::Block::new(label.index())));
-                self.node(operator, table.value(), &[a])
+                self.node(operator, table.value(), &[index])
             }
             Tag::Libcall => return self.libcall(inst).map(|()| None),
             Tag::Return => return self.leave(inst, operator).map(|()| None),

@@ -127,7 +127,7 @@ fn body(actions: &Actions<'_>, production: &Production, host: Host) -> Option<St
     }
     let matched = |path: Path| match host {
         Host::Generated => format!("trees.matched({}, rule)", node_at(path)),
-        Host::Interpreted => format!("tile.matched({})", path.0),
+        Host::Interpreted => format!("tile.matched({}, origins)", path.0),
     };
     if is_generated {
         put!(text, "    let rule = ::bursar_runtime::Rule::new(variant as u16);");
@@ -228,7 +228,7 @@ pub(super) fn interpret<N: ::bursar_runtime::Node, A: Actions<N> + ?Sized>(
     root: N,
     goal: u16,
 ) -> {RESULT}<{value}, ::bursar_runtime::SelectError<N, {ON_NODES}::Error>> {{
-tiler.select(root, Nonterminal::new(goal), |tile, mut operands| {{
+tiler.select_with_origins(root, Nonterminal::new(goal), |tile, mut operands, origins| {{
 let mut operand = || operands.next().expect(\"the pattern has it\").0;
 {RESULT}::Ok(Value(match tile.production() {{"
     );

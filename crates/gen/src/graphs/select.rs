@@ -203,7 +203,7 @@ impl<const PARALLEL: bool> Recorder<'_, PARALLEL> {
             }
         };
         if self.is_set(operator) {
-            self.temporaries.insert(matched.matched(Path::HERE.0).constant(), register);
+            self.temporaries.insert(matched.matched(Path::HERE.0, &[]).constant(), register);
         }
         self.last = Some(Last {
             rule: matched.rule(),
@@ -256,7 +256,7 @@ impl<const PARALLEL: bool> Recorder<'_, PARALLEL> {
         }
         let Some(head) = head else { return Ok(operands) };
         let (Subject { selector, features, .. }, node) =
-            (self.subject, tile.matched.matched(path.0));
+            (self.subject, tile.matched.matched(path.0, &[]));
         let (operator, constant, model) =
             (node.operator(), node.constant(), selector.grammar.model());
         let (id, name) =
@@ -370,10 +370,10 @@ impl<const PARALLEL: bool> Client for Recorder<'_, PARALLEL> {
     fn lower<R: Rules<Self>>(
         &mut self,
         selection: &mut Selection<'_, '_, Self, R>,
-        custom: Custom,
+        custom: Custom<'_>,
     ) -> Result<Option<Term>, SelectError<Place, R::Error>> {
-        let operands = &custom.operands[..self.subject.selector.tables.arity(custom.operator)];
-        let operands: Vec<_> = operands.iter().map(|&operand| selection.term(operand)).collect();
+        let operands: Vec<_> =
+            custom.operands.iter().map(|&operand| selection.term(operand)).collect();
         Ok(Some(selection.node(custom.operator, custom.constant, &operands)))
     }
 }

@@ -29,7 +29,7 @@ pub struct BlockStart<'a> {
 /// An instruction that was described as [custom](super::Operation::custom).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
-pub struct Custom {
+pub struct Custom<'a> {
     /// The instruction.
     pub inst: Inst,
     /// Its tag.
@@ -38,8 +38,8 @@ pub struct Custom {
     pub operator: Operator,
     /// Its constant.
     pub constant: i64,
-    /// Its operands. Those past the last that was given mean nothing.
-    pub operands: [Value; 3],
+    /// Its operands.
+    pub operands: &'a [Value],
 }
 
 /// The receiver of a function's code. It is also the `A` of the [`Rules`], whose actions append the
@@ -84,7 +84,7 @@ pub trait Client: Sized {
     fn lower<R: Rules<Self>>(
         &mut self,
         selection: &mut Selection<'_, '_, Self, R>,
-        custom: Custom,
+        custom: Custom<'_>,
     ) -> Result<Option<Term>, SelectError<Place, R::Error>> {
         let _ = custom;
         Err(selection.refuse("the instruction is custom, but the client has no `lower`"))

@@ -194,17 +194,12 @@ impl<'t> Reader<'t> {
             }
         }
         let Facts { arity, may_fuse, is_sealed, .. } = *facts;
-        let is_narrow = item.shape == Shape::NARROW;
-        if count > 2 {
-            let item = self.wide(item, usage, operands);
-            self.items.push(item);
-        } else if is_narrow && count != arity {
-            self.refuse_operands(item.operator, count.into());
-        } else if may_fuse && is_narrow && matches!(effect, Effect::Pure | Effect::Trap) {
+        let item = self.complete(item, (count, arity), usage, operands);
+        if may_fuse && item.shape == Shape::NARROW && matches!(effect, Effect::Pure | Effect::Trap)
+        {
             return self.fuse(item, effect);
-        } else {
-            self.items.push(item);
         }
+        self.items.push(item);
         self.raise_fences(effect, is_sealed);
     }
 
@@ -307,13 +302,26 @@ impl<'t> Reader<'t> {
             &mut all,
         );
         let Facts { arity, is_sealed, .. } = *facts;
+        self.raise_fences(Effect::Fixed, is_sealed);
+        Some(self.complete(item, (count, arity), usage, all))
+    }
+
+    /// Gives an item that has `count` operands the rest of them, and checks their number.
+    #[inline(always)]
+    fn complete(
+        &mut self,
+        item: Item,
+        (count, arity): (u8, u8),
+        usage: (Uses, Time),
+        rest: impl Iterator<Item = Value>,
+    ) -> Item {
         if count > 2 {
-            item = self.wide(item, usage, all);
-        } else if item.shape == Shape::NARROW && count != arity {
+            return self.wide(item, usage, rest);
+        }
+        if item.shape == Shape::NARROW && count != arity {
             self.refuse_operands(item.operator, count.into());
         }
-        self.raise_fences(Effect::Fixed, is_sealed);
-        Some(item)
+        item
     }
 
     /// Completes an item that has three operands so far.
@@ -349,8 +357,8 @@ impl<'t> Reader<'t> {
         if item.shape == Shape::LISTED {
             return item.list();
         }
-        let (start, missing) = (self.lists.len(), self.missing);
-        self.lists.extend(item.operands.into_iter().take_while(|&operand| operand != missing));
+        let start = self.lists.len();
+        self.lists.extend(item.given_operands(self.missing));
         List { start: start as u32, counts: [(self.lists.len() - start) as u32, 0, 0] }
     }
 

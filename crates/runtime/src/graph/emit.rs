@@ -104,7 +104,8 @@ impl<F: Function, C: Client, R: Rules<C>> Emitter<'_, '_, F, C, R> {
             return self.finish(item, term);
         }
         let Some(tag) = item.shape.tag() else { return self.rare_item(item, placed) };
-        let &Item { inst, operator, constant, operands, .. } = item;
+        let &Item { inst, operator, constant, .. } = item;
+        let operands = item.given_operands(Value(selection.values.len() as u32 - 1));
         match self.client.lower(selection, Custom { inst, tag, operator, constant, operands })? {
             Some(term) if item.fate == Fate::Statement => selection.perform(self.client, term),
             Some(term) => self.finish_apart(item, term),

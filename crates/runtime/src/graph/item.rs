@@ -127,6 +127,12 @@ pub struct List {
 }
 
 impl Item {
+    /// The operands of an item that is not listed, without those that are `missing`.
+    #[inline(always)]
+    pub fn given_operands(&self, missing: Value) -> &[Value] {
+        &self.operands[..self.operands.iter().filter(|&&operand| operand != missing).count()]
+    }
+
     pub fn list(&self) -> List {
         let [start, operands, arguments] = self.operands.map(|field| field.0);
         List { start, counts: [operands, arguments, self.result.0] }

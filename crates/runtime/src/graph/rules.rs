@@ -157,13 +157,8 @@ impl<'t, V, F> Interpreted<'t, V, F> {
         let sharing = Sharing { limit: usize::MAX, temporaries: &mut BTreeMap::new(), shared: &[] };
         fold.clear();
         fold.plan(nodes.forest, (root, goal), sharing).map_err(|_| Refusal::NO_COVER)?;
-        fold.run(
-            nodes.forest,
-            |id| nodes.node(id),
-            &[],
-            |tile, values| action(actions, tile, values),
-        )
-        .map_err(Refusal::action)
+        fold.run(nodes.forest, |id| nodes.node(id), |tile, values| action(actions, tile, values))
+            .map_err(Refusal::action)
     }
 }
 

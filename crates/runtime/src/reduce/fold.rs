@@ -20,8 +20,6 @@ pub struct Match<'a, N> {
     id: NodeId,
     production: usize,
     node: N,
-    /// By node of the forest.
-    origins: &'a [Option<N>],
 }
 
 impl<N: Copy> Match<'_, N> {
@@ -47,11 +45,12 @@ impl<N: Copy> Match<'_, N> {
         paths.iter().map(|&path| self.forest.value(self.forest.follow(self.id, path)))
     }
 
-    /// The node at a path from the root of the pattern.
+    /// The node at a path from the root of the pattern. `origins` go by node of the forest; a tile
+    /// that held them would be `Send` only where `N` is `Sync`.
     #[doc(hidden)]
-    pub fn matched(&self, path: u32) -> Matched<N> {
+    pub fn matched(&self, path: u32, origins: &[Option<N>]) -> Matched<N> {
         let id = self.forest.follow(self.id, Path(path));
-        let node = self.origins.get(id.index()).copied().flatten().unwrap_or(self.node);
+        let node = origins.get(id.index()).copied().flatten().unwrap_or(self.node);
         let (operator, constant) = (self.forest.operator(id), self.forest.value(id));
         Matched { node, operator, constant, rule: self.rule() }
     }
@@ -198,13 +197,11 @@ impl<V> Fold<V> {
         }
     }
 
-    /// Runs the plan. `origin` gives the client's node for the root of a tile, and `origins` has
-    /// those of other nodes.
+    /// Runs the plan. `origin` gives the client's node for the root of a tile.
     pub fn run<N: Copy, E>(
         &mut self,
         forest: &Forest<'_>,
         origin: impl Fn(NodeId) -> N,
-        origins: &[Option<N>],
         mut action: impl FnMut(Match<'_, N>, Operands<'_, V>) -> Result<V, E>,
     ) -> Result<V, Failure<E>> {
         let layout = forest.tables().layout();
@@ -216,7 +213,7 @@ impl<V> Fold<V> {
                 Step::Discard => drop(self.values.pop()),
                 Step::Apply { node: id, production, keep } => {
                     let production = production.into();
-                    let tile = Match { forest, id, production, node: origin(id), origins };
+                    let tile = Match { forest, id, production, node: origin(id) };
                     let positions = layout.bindings[production].positions.of(&layout.positions);
                     let first = self.values.len() - positions.len();
                     self.positions.clear();
@@ -243,3 +240,9 @@ fn permute<V>(values: &mut [V], positions: &mut [u16]) {
         }
     }
 }
+
+/// This compiles only while a tile is `Send` wherever its node is.
+const _: () = {
+    const fn is_send<T: Send>() {}
+    is_send::<Match<'_, core::marker::PhantomData<core::cell::Cell<()>>>>();
+};

@@ -99,7 +99,18 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         &mut self,
         root: N,
         goal: Nonterminal,
-        action: impl FnMut(Match<'_, N>, Operands<'_, V>) -> Result<V, E>,
+        mut action: impl FnMut(Match<'_, N>, Operands<'_, V>) -> Result<V, E>,
+    ) -> Result<V, SelectError<N, E>> {
+        self.select_with_origins(root, goal, |tile, operands, _| action(tile, operands))
+    }
+
+    /// For generated code, whose action also gets what [`Match::matched`] needs.
+    #[doc(hidden)]
+    pub fn select_with_origins<E>(
+        &mut self,
+        root: N,
+        goal: Nonterminal,
+        mut action: impl FnMut(Match<'_, N>, Operands<'_, V>, &[Option<N>]) -> Result<V, E>,
     ) -> Result<V, SelectError<N, E>> {
         let width = self.tables().layout().nonterminal_names.len();
         assert!(goal.index() < width, "the goal is not of this grammar");
@@ -110,11 +121,16 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         let root = self.copier.rewrite(root)?;
         self.plan(root, goal)?;
         let copier = &self.copier;
-        let value =
-            (self.fold.run(&copier.forest, |id| copier.origin(id), &copier.origins, action))
-                .map_err(|failure| {
-                    SelectError::action(self.tables(), copier.origin(failure.node), failure)
-                })?;
+        let value = self
+            .fold
+            .run(
+                &copier.forest,
+                |id| copier.origin(id),
+                |tile, operands| action(tile, operands, &copier.origins),
+            )
+            .map_err(|failure| {
+                SelectError::action(self.tables(), copier.origin(failure.node), failure)
+            })?;
         self.finished = true;
         Ok(value)
     }
