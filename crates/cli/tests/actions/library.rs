@@ -12,26 +12,13 @@ pub mod awkward {
 mod unused {
     include!(concat!(env!("OUT_DIR"), "/awkward.rs"));
 }
+#[path = "../generated/tree.rs"]
+mod tree;
 
 use alloc::{format, string::String, vec, vec::Vec};
 use awkward::operator::{FN, GEN, ID, K, MATCH, SEQ, WIDE, ZERO};
-use bursar_runtime::{Node, Operator, Tiler};
-
-struct Tree(Operator, i64, Vec<Tree>);
-
-impl Node for &Tree {
-    fn operator(self) -> Operator {
-        self.0
-    }
-
-    fn operand(self, position: usize) -> Option<Self> {
-        self.2.get(position)
-    }
-
-    fn constant(self) -> i64 {
-        self.1
-    }
-}
+use bursar_runtime::Tiler;
+use tree::Tree;
 
 struct Unique(String);
 struct Printer<'a, T>(&'a T);

@@ -6,6 +6,7 @@ mod tiny {
     include!(concat!(env!("OUT_DIR"), "/tiny.rs"));
 }
 mod printer;
+mod tree;
 mod awkward {
     include!(concat!(env!("OUT_DIR"), "/awkward.rs"));
 }

@@ -4,26 +4,10 @@ mod text {
     include!(concat!(env!("OUT_DIR"), "/text.rs"));
 }
 
-use bursar_runtime::{Matched, Node, Operator, TemplateError, Tiler};
+use crate::tree::Tree;
+use bursar_runtime::{Matched, TemplateError, Tiler};
 use text::operator::{ADD_I64, ARG, K, SUB_I32};
 use text::set::Alu;
-
-#[derive(Debug)]
-struct Tree(Operator, i64, Vec<Tree>);
-
-impl Node for &Tree {
-    fn operator(self) -> Operator {
-        self.0
-    }
-
-    fn operand(self, position: usize) -> Option<Self> {
-        self.2.get(position)
-    }
-
-    fn constant(self) -> i64 {
-        self.1
-    }
-}
 
 /// Each line, with the member of `ALU` that it is for.
 struct Printer(Vec<(Option<Alu>, String)>);
