@@ -1,5 +1,8 @@
 //! The choice of an engine, the bounds on its size, and what an update reports and keeps.
 
+use bursar_gen::engine::{Engine as _, TableEngine};
+use bursar_gen::oracle::Oracle;
+use bursar_gen::terms::Dump;
 use bursar_gen::{Engine, Error, Grammar, Options, Selector, Updater, Verdict};
 use bursar_runtime::{Features, Forest, NodeId, Reducer, Tables};
 
@@ -130,4 +133,34 @@ fn a_long_run_of_edits_keeps_a_bounded_memory() {
     let sizes = sizes.collect::<Result<Vec<_>, _>>().unwrap();
     let [early, late] = [&sizes[..200], &sizes[200..]].map(|run| *run.iter().max().unwrap());
     assert!(late <= early + early / 10, "{early} entries at first, and later {late}");
+}
+
+/// So many nonterminals are closed under chain rules cheapest first, and not by a plain work list.
+#[test]
+fn hundreds_of_nonterminals_get_the_covers_of_the_oracle() {
+    const COUNT: usize = 400;
+    for seed in 0..4 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let rules = (COUNT..5 * COUNT).map(|at| {
+            // The first rule for each nonterminal reaches it from an earlier one.
+            let to = at % COUNT + 1;
+            let from = if at < 2 * COUNT { random.usize(..to) } else { random.usize(..=COUNT) };
+            let from = if from == to { 0 } else { from };
+            format!(r#"(to: "n{to}", from: "n{from}", cost: {}),"#, random.u32(1..9))
+        });
+        let grammar =
+            grammar(1, &format!(r#"(to: "n0", from: "x"), {}"#, String::from_iter(rules)));
+        let model = grammar.model();
+        let dump = Dump::parse(model, "trees".as_ref(), "x").unwrap();
+        let (terms, root) = (&dump.terms, dump.lines[0].root);
+        let selector = Selector::build(&grammar, &Options::new().engine(Engine::Lazy)).unwrap();
+        let mut engine = TableEngine::new(selector.tables(), Features::NONE);
+        let mut oracle = Oracle::new(model, Features::NONE);
+        engine.label(terms);
+        oracle.label(terms);
+        for goal in model.nonterminals.ids() {
+            let cost = oracle.cost(root, goal).expect("each is reached");
+            assert_eq!(engine.cost(root, goal), Some(cost), "seed {seed}");
+        }
+    }
 }

@@ -191,7 +191,7 @@ impl Memo {
     pub fn key(&self, normal: &NormalForm, group: &Group, key: &mut Key) {
         let Key { hash, members } = key;
         let member = |production| self.identity(production).map(|identity| identity.0);
-        let rules = group.rules.iter().map(|&rule| &normal.base[rule]);
+        let rules = group.rules(normal);
         members.clear();
         members.extend(rules.map(|rule| member(rule.production).unwrap_or(HIDDEN | rule.to.0)));
         members.extend(group.chains.iter().filter_map(|&chain| member(chain)));

@@ -122,6 +122,8 @@ impl Automaton {
         memo: &mut Memo,
         budget: &mut Budget,
     ) -> Result<Self, Unfinished> {
+        // Each rule of each group will be tried, and is listed again before that.
+        budget.foresee(alphabet.groups.iter().map(|group| 2 * group.members().len()).sum())?;
         let mut views = Numbering::with_capacity_and_hasher(memo.views.len(), FxBuildHasher);
         views.insert(intern(memo, View::default()));
         let mut distances = Distances::new(normal);
@@ -134,7 +136,7 @@ impl Automaton {
             let known = match earlier.take(&sought) {
                 Some(known) if !are_stale => known,
                 known => {
-                    rules.extend(group.rules.iter().map(|&rule| &normal.base[rule]));
+                    rules.extend(group.rules(normal));
                     let mut views = [0; 2];
                     let slots = rules.first().map_or(0, |rule| rule.slots.len());
                     for (slot, view) in views.iter_mut().enumerate().take(slots) {
@@ -287,7 +289,7 @@ impl<'a, 'm> Walk<'a, 'm> {
             let cell = &mut known.cells[at[0] as usize * known.width + at[1] as usize];
             if *cell == OutcomeId::UNKNOWN {
                 if rules.is_empty() {
-                    rules.extend(group.rules.iter().map(|&rule| &self.normal.base[rule]));
+                    rules.extend(group.rules(self.normal));
                 }
                 *cell = self.work_out(rules, &group.chains, known.views, at)?;
             }

@@ -7,13 +7,14 @@
 use super::search::{interval, plainest};
 use crate::rewrite::{automaton, subpattern};
 use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Head, Id, Model, Rewrite};
+use bursar_grammar::model::{Head, Id, Model, OperatorId, Ranges, Rewrite};
 use bursar_match::raw::PatternForest;
 use bursar_match::{Budget, Symbol};
 use bursar_runtime::rewrites::Check;
 use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 /// Symbols in all patterns, over all the sets of features that rewrites ask for.
 const SYMBOLS: usize = 5_000_000;
@@ -79,6 +80,12 @@ fn guard(model: &Model, rewrite: &Rewrite) -> String {
     format!("{:?}", (&rewrite.sites, &entry.checks, condition, rewrite.is_refuted, features, after))
 }
 
+/// The numbers of the intervals between `bounds` that make up a set, whose own ends are among them.
+fn cells(bounds: &[i64], set: &Ranges) -> impl Iterator<Item = Range<usize>> {
+    let number = |value| bounds.partition_point(|&bound| bound <= value);
+    set.intervals().iter().map(move |&(low, high)| number(low)..number(high) + 1)
+}
+
 /// By rewrite that is never announced: the earlier ones that take its trees.
 fn shadowed(model: &Model) -> Option<FxHashMap<usize, Vec<usize>>> {
     let mut bounds = vec![IndexSet::new(); model.operators.len()];
@@ -117,16 +124,18 @@ fn shadowed(model: &Model) -> Option<FxHashMap<usize, Vec<usize>>> {
             asked.extend(is_asked.then_some(number));
             for swapped in rewrite.orders(model) {
                 let heads = rewrite.sites.iter().filter_map(|site| site.head.as_ref());
-                let operators = heads.flat_map(|head| &head.operators);
-                left = left.checked_sub(operators.map(|id| bounds[id.index()].len() + 1).sum())?;
+                for head in heads {
+                    let cells = |id: &OperatorId| cells(&bounds[id.index()], &head.values);
+                    let runs = head.operators.iter().flat_map(cells);
+                    left = left.checked_sub(runs.map(|run| run.len()).sum())?;
+                }
                 let symbols = &mut |head: &Head| {
                     let cells = head.operators.iter().flat_map(|&id| {
                         let bounds = &bounds[id.index()];
-                        let values = (0..=bounds.len())
+                        let values = cells(bounds, &head.values)
+                            .flatten()
                             .filter_map(move |at| plainest(model, id, &interval(bounds, at)));
-                        values
-                            .filter(|&value| head.values.contains(value))
-                            .map(move |value| (id, value))
+                        values.map(move |value| (id, value))
                     });
                     cells.map(|cell| Symbol::at(numbers.insert_full(cell).0)).collect()
                 };

@@ -6,6 +6,7 @@
 use crate::budget::{Budget, Stop};
 use crate::error::Error;
 use crate::normalise::form::{Answer, BaseRule, NormalForm};
+use crate::normalise::sweep::Sweep;
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model};
 use bursar_runtime::layout::{Guard, Test};
@@ -17,6 +18,8 @@ use std::hash::{Hash, Hasher};
 /// Each test doubles an operator's terminals.
 const TESTS: usize = 16;
 const TERMINALS: usize = 1 << 20;
+/// A group that is known already keeps no memory, so this many of its rules count as one step.
+const RULES_PER_STEP: usize = 8;
 
 /// How one operator splits; see `OperatorEntry` for the numbering.
 pub struct Split {
@@ -38,8 +41,8 @@ pub struct Alphabet {
 /// The rules that apply to some terminals.
 #[derive(Clone, Default, Eq)]
 pub struct Group {
-    /// Base rules, which have equally many slots.
-    pub rules: Vec<usize>,
+    /// Base rules, rising, which have equally many slots.
+    rules: Vec<u32>,
     /// The productions of the conditional chain rules, rising.
     pub chains: Vec<u16>,
 }
@@ -59,6 +62,15 @@ impl Hash for Group {
 }
 
 impl Group {
+    /// The positions of its base rules.
+    pub fn members(&self) -> &[u32] {
+        &self.rules
+    }
+
+    pub fn rules<'n>(&self, normal: &'n NormalForm) -> impl Iterator<Item = &'n BaseRule<'n>> {
+        self.rules.iter().map(|&rule| &normal.base[rule as usize])
+    }
+
     fn number(&self, groups: &mut IndexSet<Self, FxBuildHasher>) -> usize {
         groups.get_index_of(self).unwrap_or_else(|| groups.insert_full(self.clone()).0)
     }
@@ -74,7 +86,7 @@ impl Alphabet {
         // By operator: where its rules start in `by_operator`.
         let mut starts = vec![0; model.operators.len() + 1];
         let (mut pairs, mut any_value) = (Vec::new(), Vec::with_capacity(normal.base.len()));
-        for (number, rule) in normal.base.iter().enumerate() {
+        for (rule, number) in normal.base.iter().zip(0..) {
             budget.spend(rule.operators.len() * rule.values.intervals().len())?;
             rule.operators.iter().for_each(|operator| starts[operator.index()] += 1);
             any_value.push(rule.values.intervals().first() == Some(&(i64::MIN, i64::MAX)));
@@ -85,7 +97,7 @@ impl Alphabet {
         for (number, rule) in normal.base.iter().enumerate().rev() {
             for operator in rule.operators {
                 starts[operator.index()] -= 1;
-                by_operator[starts[operator.index()]] = number;
+                by_operator[starts[operator.index()]] = number as u32;
             }
         }
         let mut groups = IndexSet::with_capacity_and_hasher(starts.len(), FxBuildHasher);
@@ -103,7 +115,8 @@ impl Alphabet {
         let (mut group, mut needed) = (Group::default(), Vec::new());
         for (operator, ends) in model.operators.ids().zip(starts.windows(2)) {
             let rules = &by_operator[ends[0]..ends[1]];
-            let is_plain = |&rule: &usize| any_value[rule] && normal.base[rule].tests.is_empty();
+            let base = |&rule: &u32| &normal.base[rule as usize];
+            let is_plain = |rule: &u32| any_value[*rule as usize] && base(rule).tests.is_empty();
             let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
             if chains.is_empty()
                 && asked.is_empty()
@@ -121,11 +134,8 @@ impl Alphabet {
                 terminals.push(group.number(&mut groups));
                 continue;
             }
-            let split = Split::new(
-                terminals.len(),
-                [&everywhere, asked].concat(),
-                rules.iter().map(|&rule| &normal.base[rule]),
-            );
+            let split =
+                Split::new(terminals.len(), [&everywhere, asked].concat(), rules.iter().map(base));
             let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
             if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
                 let name = model.operators.name(operator);
@@ -137,27 +147,29 @@ impl Alphabet {
                     .note("each predicate, feature, repeated name and `when` is a test");
                 return Err(Stop::Error(Error::grammar(model, error)));
             }
-            budget.spend((intervals << tests) * (rules.len() + chains.len() + 1))?;
+            budget.spend((intervals << tests) * (chains.len() + 1))?;
             needed.clear();
-            needed.extend(rules.iter().map(|&rule| split.needed(&normal.base[rule].tests)));
+            needed.extend(rules.iter().map(|rule| split.needed(&base(rule).tests)));
             let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
+            let mut sweep = Sweep::new(rules.iter().map(|rule| base(rule).values));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
+                sweep.advance_to(value);
                 for answers in 0..1 << tests {
                     if answers & redex != 0 {
                         terminals.push(Group::default().number(&mut groups));
                         continue;
                     }
-                    let met = rules.iter().zip(&needed).filter(|&(&rule, needed)| {
-                        needed.is_met(answers)
-                            && (any_value[rule] || normal.base[rule].values.contains(value))
-                    });
+                    let met = sweep.sets().filter(|&at| needed[at].is_met(answers));
                     group.rules.clear();
-                    group.rules.extend(met.map(|(&rule, _)| rule));
+                    group.rules.extend(met.map(|at| rules[at]));
                     let met =
                         chains.iter().filter(|chain| split.needed(&chain.tests).is_met(answers));
                     group.chains.clear();
                     group.chains.extend(met.map(|chain| chain.production));
+                    let known = groups.len();
                     terminals.push(group.number(&mut groups));
+                    let kept = if groups.len() > known { group.rules.len() } else { 0 };
+                    budget.spend(kept.max(sweep.sets().len() / RULES_PER_STEP))?;
                 }
             }
             splits.push(split);

@@ -8,3 +8,4 @@ pub mod alphabet;
 pub mod form;
 mod guard;
 pub mod production;
+mod sweep;

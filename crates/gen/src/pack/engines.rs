@@ -24,9 +24,9 @@ use rustc_hash::FxBuildHasher;
 pub fn rules(normal: &NormalForm, alphabet: &Alphabet) -> Rules {
     let (mut members, mut allowed, mut chains) = (Pool::new(), Pool::new(), Vec::new());
     let groups = alphabet.groups.iter().map(|group| Group {
-        members: members.add(group.rules.iter().map(|&rule| rule as u32)),
+        members: members.add(group.members().iter().copied()),
         allowed: allowed.add(group.chains.iter().copied()),
-        slots: group.rules.first().map_or(0, |&rule| normal.base[rule].slots.len() as u8),
+        slots: group.rules(normal).next().map_or(0, |rule| rule.slots.len() as u8),
     });
     let groups = groups.collect();
     let base = normal.base.iter().map(|rule| method::BaseRule {
@@ -65,7 +65,7 @@ pub fn lazy(
     let mut distinct = IndexSet::<_, FxBuildHasher>::from_iter([View::default()]);
     let mut distances = Distances::new(normal);
     let slots = alphabet.groups.iter().map(|group| {
-        let rules: Vec<&BaseRule> = group.rules.iter().map(|&rule| &normal.base[rule]).collect();
+        let rules: Vec<&BaseRule> = group.rules(normal).collect();
         let mut views = [0; 2];
         let slots = rules.first().map_or(0, |rule| rule.slots.len());
         for (slot, number) in views.iter_mut().enumerate().take(slots) {
@@ -123,7 +123,8 @@ pub fn split(
 fn patterns(normal: &NormalForm, alphabet: &Alphabet) -> (PatternForest, Vec<Matched>) {
     let mut accepted = vec![Vec::new(); normal.base.len()];
     for (number, group) in alphabet.groups.iter().enumerate() {
-        group.rules.iter().for_each(|&rule| accepted[rule].push(matching::Symbol::at(number)));
+        let symbol = matching::Symbol::at(number);
+        group.members().iter().for_each(|&rule| accepted[rule as usize].push(symbol));
     }
     let (mut forest, mut productions) = (PatternForest::new(), Vec::new());
     // By symbol; `None` for one that no node matches. Its rule comes before those that use it.

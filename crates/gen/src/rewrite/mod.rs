@@ -3,12 +3,15 @@
 //! Each order of commutative operands is one pattern, and whatever is not an operator is its guard.
 //! Invariant: every state leads only to later ones, as the runtime's check of saved tables demands.
 
+mod attempt;
+mod in_turn;
 mod terms;
 
 pub use terms::{Normal, Normaliser, Step};
 
 use crate::error::Error;
 use crate::path::operand_path;
+use attempt::Attempt;
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Head, Id, Model, OperatorId, Rewrite};
 use bursar_match::raw::adaptive::{Automaton, Options, PositionId, State};
@@ -20,10 +23,15 @@ use bursar_runtime::{Operator, Predicate};
 
 /// Nodes in all forms together, a family counting as its members.
 const NODES: usize = 1_000_000;
+/// Of the adaptive automaton. Past them the rewrites are tried [in turn](in_turn).
 const STATES: usize = 100_000;
 
 /// All but what [`install`] adds.
 pub(crate) fn compile(model: &Model) -> Result<Rewrites, Error> {
+    compile_within(model, &Budget::new())
+}
+
+fn compile_within(model: &Model, budget: &Budget) -> Result<Rewrites, Error> {
     if model.rewrites.is_empty() {
         return Ok(Rewrites::default());
     }
@@ -53,23 +61,27 @@ pub(crate) fn compile(model: &Model) -> Result<Rewrites, Error> {
             let symbols =
                 &mut |head: &Head| head.operators.iter().map(|id| Symbol::at(id.index())).collect();
             let root = subpattern(&mut forest, rewrite, 0, &swapped, symbols);
-            if *needs == 0 && unless.is_empty() && checks.is_empty() && before.is_none() {
-                forest.pattern(root);
-            } else {
+            let is_guarded =
+                *needs != 0 || !unless.is_empty() || !checks.is_empty() || before.is_some();
+            if is_guarded {
                 forest.guarded_pattern(root);
+            } else {
+                forest.pattern(root);
             }
-            tries.push((number, forms.len() as u16));
+            tries.push(Attempt { rewrite: number, form: forms.len() as u16, is_guarded });
             forms.push(Form { paths: paths.into(), before: before.map(Into::into) });
             depth = depth.max(deepest);
         }
         entries.push(Entry { forms: forms.into(), ..rewrite.entry.clone() });
     }
-    let automaton = automaton(&forest, &Budget::new()).map_err(|why| {
-        let error =
-            Diagnostic::error(None, format!("the automaton of the rewrites is too large: {why}"));
-        Error::grammar(model, error)
-    })?;
-    let (states, starts) = lay_out(model, &automaton, &tries);
+    let (states, starts) = match automaton(&forest, budget) {
+        Ok(automaton) => lay_out(model, &automaton, &tries),
+        Err(why) => in_turn::lay_out(model, &entries, &tries, NODES).ok_or_else(|| {
+            let message = format!("the automaton of the rewrites is too large: {why}");
+            let note = format!("trying them in turn passes the limit of {NODES} states");
+            Error::grammar(model, Diagnostic::error(None, message).note(note))
+        })?,
+    };
     let operators = model.operators.ids().zip(starts).map(|(id, start)| {
         let (operator, of) = (&model.operators[id], |id: OperatorId| Operator::new(id.0));
         let temporary = model.temporaries.get(&operator.result);
@@ -185,11 +197,7 @@ fn successors(state: &State) -> Vec<(usize, Option<Symbol>)> {
 }
 
 /// The states but the first, which reads the root, and by operator the state after that one.
-fn lay_out(
-    model: &Model,
-    automaton: &Automaton,
-    tries: &[(u16, u16)],
-) -> (Vec<Decision>, Vec<u32>) {
+fn lay_out(model: &Model, automaton: &Automaton, tries: &[Attempt]) -> (Vec<Decision>, Vec<u32>) {
     let Automaton { states, positions } = automaton;
     let mut waiting = vec![0usize; states.len()];
     states.iter().flat_map(successors).for_each(|(to, _)| waiting[to] += 1);
@@ -229,7 +237,7 @@ fn lay_out(
             Some(Decision::Read(path(state, *position), edges.collect(), numbers[default.index()]))
         }
         State::Accept { pattern, otherwise } => {
-            let (rewrite, form) = tries[pattern.index()];
+            let Attempt { rewrite, form, .. } = tries[pattern.index()];
             Some(Decision::Try(rewrite, form, otherwise.map_or(FAIL, |to| numbers[to.index()])))
         }
         State::Fail => None,
@@ -239,4 +247,70 @@ fn lay_out(
         symbol.inspect(|symbol| starts[symbol.index()] = numbers[to]);
     }
     (decisions, starts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::automaton::memo::Memo;
+    use crate::input::Input;
+    use crate::normalise::production;
+    use crate::terms::Dump;
+    use bursar_grammar::Grammar;
+    use bursar_runtime::{Features, Rewriter, Tables};
+
+    /// A pattern or a tree, with `leaves` at the bottom.
+    fn tree(random: &mut fastrand::Rng, depth: usize, leaves: &[&str]) -> String {
+        let (name, arity) = match random.usize(..5) {
+            _ if depth == 0 => return leaves[random.usize(..leaves.len())].to_owned(),
+            at => [("f.a", 1), ("f.b", 1), ("add", 2), ("sub", 2), ("mux", 3)][at],
+        };
+        let mut operand = |_| {
+            let depth = random.usize(..depth);
+            tree(random, depth, leaves)
+        };
+        format!("{name}({})", (0..arity).map(&mut operand).collect::<Vec<_>>().join(", "))
+    }
+
+    #[test]
+    fn trying_in_turn_takes_the_steps_of_the_adaptive_automaton() {
+        let mut steps = 0;
+        for seed in 0..100 {
+            let random = &mut fastrand::Rng::with_seed(seed);
+            let rewrites = (0..12).map(|_| {
+                let from = tree(random, 2, &["?a", "?b", "?c", "x", "k", "k[0]"]);
+                let from = from.replace(["f.a", "none"][random.usize(..2)], "f");
+                format!(r#"(from: "{from}", to: "k[{}]"),"#, random.usize(..2))
+            });
+            let text = format!(
+                r#"(version: 1, commutative: ["add"], rewrites: [{}], rules: [(to: "r", from: "x")],
+                operators: ["x", "k[..]", "f.a(_)", "add(_, _)", "f.b(_)", "sub(_, _)", "mux(_, _, _)"])"#,
+                String::from_iter(rewrites)
+            );
+            let grammar = Grammar::parse("g.ron", &text).unwrap();
+            let model = grammar.model();
+            let trees = (0..30).map(|_| tree(random, 3, &["x", "k[0]", "k[1]"]) + "\n");
+            let dump = Dump::parse(model, "trees".as_ref(), &String::from_iter(trees)).unwrap();
+            let [adaptive, in_turn] = [Budget::new(), Budget::new().max_work(0)].map(|budget| {
+                let rewrites = compile_within(model, &budget).unwrap();
+                let options = crate::options::Options::new();
+                let productions = production::expand(model, |_, _| false).unwrap();
+                let (productions, options) = (&productions[..], &options);
+                let input = Input { model, productions, texts: &[], rewrites: &rewrites, options };
+                let mut tables = input.build(&mut Memo::new(productions.len())).unwrap().tables;
+                install(model, rewrites, tables.layout_mut());
+                // Loading checks that every state leads only to later ones.
+                let tables = Tables::from_bytes(&tables.to_bytes()).unwrap();
+                let mut normaliser = Normaliser::new(&tables, Features::ALL, Rewriter::new());
+                let mut terms = dump.terms.clone();
+                let lines =
+                    dump.lines.iter().map(|line| normaliser.normal_form(&mut terms, line.root));
+                let steps = lines.flat_map(|normal| normal.unwrap().steps);
+                Vec::from_iter(steps.map(|step| (step.round, step.rewrite, step.from)))
+            });
+            assert_eq!(adaptive, in_turn, "{text}");
+            steps += adaptive.len();
+        }
+        assert!(steps > 1000, "{steps}");
+    }
 }

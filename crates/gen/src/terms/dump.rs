@@ -126,8 +126,9 @@ fn has_repeats(model: &Model) -> bool {
 /// The number after an `@`, and where it is written.
 type Label = (u64, Range<usize>);
 
+/// One waits for each level of a tree, so what is rare is boxed.
 enum Head {
-    Node(Node, Option<Label>),
+    Node(Node, Option<Box<Label>>),
     /// Only a label.
     Again(Label),
 }
@@ -265,7 +266,8 @@ impl<'t> Builder<'t> for Reader<'_> {
                 false => Ok(Head::Again(label)),
             };
         }
-        let head = Head::Node(self.nodes.read(scanner, self.is_exact)?, label(scanner)?);
+        let head =
+            Head::Node(self.nodes.read(scanner, self.is_exact)?, label(scanner)?.map(Box::new));
         // A leaf may be written `x()`.
         if scanner.rest().strip_prefix('(').is_some_and(|rest| rest.trim_start().starts_with(')')) {
             scanner.eat("(");
@@ -284,7 +286,7 @@ impl<'t> Builder<'t> for Reader<'_> {
         operands: &[Subtree],
     ) -> Result<Subtree, BadLine> {
         let (node, label) = match head {
-            Head::Node(node, label) => (node, label),
+            Head::Node(node, label) => (node, label.map(|label| *label)),
             Head::Again(label) => return self.again(scanner, label),
         };
         let roots: Vec<_> = operands.iter().map(|operand| operand.root).collect();

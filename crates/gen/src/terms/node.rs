@@ -31,7 +31,7 @@ impl BadLine {
 pub struct Node {
     operator: OperatorId,
     value: i64,
-    predicates: Vec<PredicateId>,
+    predicates: Box<[PredicateId]>,
     name: Range<usize>,
     /// Whether a `'` keeps it apart from equal nodes.
     pub is_distinct: bool,
@@ -113,6 +113,7 @@ impl<'m> NodeReader<'m> {
         }
         predicates.sort_unstable();
         predicates.dedup();
+        let predicates = predicates.into();
         Ok(Node { operator, value, predicates, name: span, is_distinct: scanner.eat("'") })
     }
 

@@ -8,7 +8,8 @@
 
 use super::automaton::{Automaton, State, StateId};
 use super::choice::Order;
-use super::residual::{Residual, Residuals};
+use super::name::Name;
+use super::residual::{MOST_COMPARED, Residual, Residuals};
 use crate::budget::{Budget, LOOKUP, Meter};
 use crate::error::Error;
 use crate::forest::PatternForest;
@@ -75,8 +76,8 @@ struct Builder<'a> {
     residuals: Residuals<'a>,
     options: &'a Options,
     meter: &'a mut Meter,
-    /// By state: its residuals, in the order of their patterns.
-    names: Numbering<Box<[Residual]>>,
+    /// By state.
+    names: Numbering<Name>,
 }
 
 fn automaton(
@@ -105,8 +106,12 @@ impl Builder<'_> {
         if !self.options.every_match {
             self.residuals.keep_representatives(&mut live, self.meter)?;
         }
-        let bytes = size_of_val(&*live);
-        let (index, is_new) = self.names.insert_full(live.into());
+        self.named(Name::new(live))
+    }
+
+    fn named(&mut self, name: Name) -> Result<StateId, Error> {
+        let bytes = name.own_bytes();
+        let (index, is_new) = self.names.insert_full(name);
         if is_new {
             self.meter.budget.check_states(self.names.len())?;
             self.meter.hold(56 + bytes)?;
@@ -114,7 +119,7 @@ impl Builder<'_> {
         Ok(StateId(index as u32))
     }
 
-    fn expand(&mut self, live: &[Residual]) -> Result<State, Error> {
+    fn expand(&mut self, live: &Name) -> Result<State, Error> {
         if live.is_empty() {
             return Ok(State::Fail);
         }
@@ -125,7 +130,11 @@ impl Builder<'_> {
         };
         let pattern = self.residuals.pattern(live[at]);
         let goes_on = every_match || self.residuals.forest.is_guarded(pattern);
-        let otherwise = goes_on.then(|| self.state([&live[..at], &live[at + 1..]].concat()));
+        let otherwise = goes_on.then(|| match at {
+            // So many are not compared in pairs, so they are their own representatives.
+            0 if live.len() - 1 > MOST_COMPARED => self.named(live.rest()),
+            _ => self.state([&live[..at], &live[at + 1..]].concat()),
+        });
         Ok(State::Accept { pattern, otherwise: otherwise.transpose()? })
     }
 

@@ -25,6 +25,7 @@ pub mod automaton;
 pub mod build;
 pub mod choice;
 pub mod matcher;
+mod name;
 mod residual;
 mod shadowed;
 pub mod walk;

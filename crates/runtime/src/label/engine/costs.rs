@@ -4,7 +4,13 @@
 //! It is public only for the generator. Both sides run this code, so they choose the same covers.
 
 use crate::tables::layout::NO_PRODUCTION;
+use alloc::collections::BinaryHeap;
 use alloc::{vec, vec::Vec};
+use core::cmp::Reverse;
+
+/// A plain work list is fastest for the few chain rules of a real grammar, but can visit each symbol
+/// once for every other. After this many visits, the rest go cheapest first.
+const PLAIN_VISITS: usize = 256;
 
 /// A nonterminal of the grammar or, after those, a hidden one that stands for a nested pattern.
 pub trait Symbol: Copy + Ord {
@@ -118,13 +124,41 @@ impl<S: Symbol> Closure<S> {
     ) {
         let mut next = 0;
         while let Some(&from) = self.reached.get(next) {
+            if next == PLAIN_VISITS {
+                self.close_cheapest_first(&mut chains_from);
+                break;
+            }
             next += 1;
-            let Derivation { cost, chain_rules, .. } = self.best[from.index()].unwrap_or_default();
-            chains_from(from).for_each(|chain| self.relax(chain, cost, chain_rules + 1));
+            self.convert(from, chains_from(from));
         }
         for symbol in self.reached.drain(..) {
             if let Some(Derivation { cost, production, .. }) = self.best[symbol.index()].take() {
                 take(symbol, cost, production);
+            }
+        }
+    }
+
+    #[inline]
+    fn convert(&mut self, from: S, chains: impl Iterator<Item = Rule<S>>) {
+        let Derivation { cost, chain_rules, .. } = self.best[from.index()].unwrap_or_default();
+        chains.for_each(|chain| self.relax(chain, cost, chain_rules + 1));
+    }
+
+    /// Dijkstra's algorithm, from the symbols of the work list that have not been visited.
+    #[cold]
+    fn close_cheapest_first<C: Iterator<Item = Rule<S>>>(
+        &mut self,
+        chains_from: &mut impl FnMut(S) -> C,
+    ) {
+        let (mut heap, mut queued) = (BinaryHeap::new(), PLAIN_VISITS);
+        loop {
+            let improved = self.reached[queued..].iter();
+            heap.extend(improved.map(|&symbol| Reverse((self.best[symbol.index()], symbol))));
+            queued = self.reached.len();
+            let Some(Reverse((derivation, from))) = heap.pop() else { return };
+            let is_repeated = heap.peek() == Some(&Reverse((derivation, from)));
+            if derivation == self.best[from.index()] && !is_repeated {
+                self.convert(from, chains_from(from));
             }
         }
     }
