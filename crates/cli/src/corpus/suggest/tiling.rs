@@ -18,6 +18,9 @@ use std::rc::Rc;
 /// How many tiles deep a proposal can be, not counting chain rules.
 pub const TILES_DEEP: usize = 4;
 
+/// Terms are visited in order, so a tile is soon wanted again or never. Only this many are kept.
+const KEPT_TILES: usize = 1 << 12;
+
 /// What the cover above a node asks of it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Demand {
@@ -97,6 +100,9 @@ impl<'m> Tiling<'m> {
 
     /// The first tile of the cheapest cover, which there must be.
     pub fn tile(&mut self, term: TermId, goal: NonterminalId) -> Rc<LaidTile<'m>> {
+        if self.tiles.len() == KEPT_TILES {
+            self.tiles.clear();
+        }
         let chosen =
             || LaidTile::at(self.selector, &self.engine, term, goal).expect("it has a cover");
         Rc::clone(self.tiles.entry((term, goal)).or_insert_with(|| Rc::new(chosen())))
