@@ -1,6 +1,7 @@
 //! Why a command stopped, and the exit status that says so.
 
 use bursar_grammar::Diagnostics;
+use bursar_grammar::text::inert;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -30,9 +31,15 @@ impl Failure {
             Self::ClosedPipe => return ExitCode::SUCCESS,
         };
         // If standard error is closed too, the status is all that is left to give.
-        let _ = writeln!(io::stderr(), "{message}");
+        let _ = tell(message);
         ExitCode::from(status)
     }
+}
+
+/// Writes a message to standard error. Whatever a file's name or text put in it, no terminal obeys.
+pub fn tell(message: impl Display) -> io::Result<()> {
+    let lines = message.to_string().split('\n').map(|line| inert(line) + "\n").collect::<String>();
+    io::stderr().write_all(lines.as_bytes())
 }
 
 impl From<Diagnostics> for Failure {

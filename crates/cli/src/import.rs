@@ -20,7 +20,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = Grammar::parse(name, &input::read(&arguments.path, limits::GRAMMAR_BYTES)?)?;
     let ron = grammar
         .import()
-        .ok_or_else(|| Failure::new(format!("`{}` is RON already", name.display())))?;
+        .ok_or_else(|| Failure::new(format!("`{}` is RON already", input::shown(name))))?;
     if let Some(warnings) = grammar.warnings() {
         output::say(warnings);
     }

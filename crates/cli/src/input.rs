@@ -5,6 +5,7 @@ use crate::failure::Failure;
 use crate::{memory, overwrite};
 use bursar_corpus::raw::{VERSION_LINE, has_definitions};
 use bursar_grammar::source::decode;
+use bursar_grammar::text::inert;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
@@ -34,9 +35,14 @@ pub fn name(path: &Path) -> &Path {
     if is_stdin(path) { Path::new("<stdin>") } else { path }
 }
 
+/// A path as a message shows it.
+pub fn shown(path: &Path) -> String {
+    inert(path.display())
+}
+
 pub fn read(path: &Path, limit: usize) -> Result<String, Failure> {
     overwrite::protect([path]);
-    memory::working_on(name(path));
+    memory::working_on(&shown(name(path)));
     let (mut bytes, most) = (Vec::new(), limit as u64 + 1);
     let read = match is_stdin(path) {
         true => io::stdin().take(most).read_to_end(&mut bytes),
@@ -47,7 +53,7 @@ pub fn read(path: &Path, limit: usize) -> Result<String, Failure> {
         Ok(_) => format!("it is larger than the limit of {limit} bytes"),
         Err(error) => error.to_string(),
     };
-    Err(Failure::new(format!("cannot read `{}`: {problem}", name(path).display())))
+    Err(Failure::new(format!("cannot read `{}`: {problem}", shown(name(path)))))
 }
 
 /// Why a file could not be read as terms. For CLIF, one line says more than an error at every line.
@@ -58,6 +64,6 @@ pub fn not_terms(path: &Path, errors: Failure) -> Failure {
     Failure::new(format!(
         "`{}` is CLIF, where terms are wanted\n  \
          = help: `bursar pack` gives its trees, and `bursar explain` takes it without a grammar",
-        path.display()
+        shown(path)
     ))
 }

@@ -5,7 +5,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 use std::{fs, mem, process, thread};
@@ -33,8 +33,8 @@ fn ending() -> MutexGuard<'static, Ending> {
 }
 
 /// Has the message name an input.
-pub fn working_on(name: &Path) {
-    let name = Some(format!("`{}`", name.display()));
+pub fn working_on(name: &str) {
+    let name = Some(format!("`{name}`"));
     let mut ending = ending();
     if ending.first.is_none() {
         ending.first = name;

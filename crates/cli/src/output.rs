@@ -6,8 +6,8 @@
 //! A reader that closes its pipe has all that it wants. That is no error, and stops only the
 //! writing, so the command goes on to the status that it would have had.
 
-use crate::failure::Failure;
-use crate::{memory, overwrite};
+use crate::failure::{self, Failure};
+use crate::{input, memory, overwrite};
 use std::fmt::Display;
 use std::fs::{self, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
@@ -18,7 +18,7 @@ const LINKS: usize = 40;
 
 /// Writes a line to standard error. If that is closed, it is no reason to withhold a result.
 pub fn say(message: impl Display) {
-    let _ = writeln!(io::stderr(), "{message}");
+    let _ = failure::tell(message);
 }
 
 /// Runs `write` on buffered standard output.
@@ -51,7 +51,7 @@ pub fn stream(
     } else {
         behind_links(path).and_then(|target| replace(&target, write))
     };
-    judge(format_args!("`{}`", path.display()), outcome)
+    judge(format_args!("`{}`", input::shown(path)), outcome)
 }
 
 fn also_an_input() -> io::Error {

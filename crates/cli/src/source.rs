@@ -34,7 +34,7 @@ impl Lines {
             return Ok(span);
         }
         let column = 1 + sources.text(*file)[line.start..span.start].chars().count();
-        Err(format!("at {}:{number}:{column}", sources.path(*file).display()))
+        Err(format!("at {}:{number}:{column}", input::shown(sources.path(*file))))
     }
 
     fn error(&self, range: Range<usize>, message: &str) -> Diagnostic {
@@ -92,7 +92,7 @@ impl<'a> Source<'a> {
                 return Failure::new(format!(
                     "`{}` is a dump, where plain terms are wanted\n  \
                      = help: `bursar select`, `explain` and `suggest` take it, with its grammar",
-                    self.name.display()
+                    input::shown(self.name)
                 ));
             }
             let lines = self.lines();

@@ -74,7 +74,7 @@ impl Settings {
         path: &Path,
     ) -> Result<Vec<Normal>, Failure> {
         let (mut normaliser, name) =
-            (self.normaliser(selector, features), input::name(path).display());
+            (self.normaliser(selector, features), input::shown(input::name(path)));
         let normal_form = |line: &Line| {
             let normal = normaliser.normal_form(terms, line.root);
             normal.map_err(|why| Failure::new(format!("{name}:{}: {why}", line.number)))
@@ -95,7 +95,7 @@ pub fn parse(model: &Model, source: &Source<'_>) -> Result<Dump, Failure> {
     Dump::parse(model, source.name, &source.text).map_err(|errors| match source.is_packed() {
         true => Failure::new(format!(
             "`{}` is a packed corpus\n  = help: `bursar unpack` gives its trees, one a line",
-            source.name.display()
+            input::shown(source.name)
         )),
         false => input::not_terms(source.name, errors.into()),
     })

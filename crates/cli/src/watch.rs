@@ -4,14 +4,14 @@
 //! change. Invariant: the output is always the selector of some version that had no error. A
 //! write that fails is tried again until it succeeds, since its cause is seldom in the grammar.
 
-use crate::failure::Failure;
-use crate::{memory, output, overwrite};
+use crate::failure::{self, Failure};
+use crate::{input, memory, output, overwrite};
 use bursar_gen::{Changes, Engine, Grammar, Options, Selector, Updater};
 use bursar_grammar::limits;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::thread;
 use std::time::Duration;
@@ -47,12 +47,12 @@ struct Unwritten {
 
 pub fn run(path: &Path, output: &Path, options: Options) -> Result<(), Failure> {
     if let Err(error) = path.metadata() {
-        return Err(Failure::new(format!("cannot read `{}`: {error}", path.display())));
+        return Err(Failure::new(format!("cannot read `{}`: {error}", input::shown(path))));
     }
     if !path.is_file() {
         return Err(Failure::Usage("--watch needs a grammar in a plain file"));
     }
-    memory::working_on(path);
+    memory::working_on(&input::shown(path));
     let (files, updater, unreadable, unwritten) = (vec![path.to_owned()], None, None, None);
     let mut watcher = Watcher { path, output, options, updater, files, unreadable, unwritten };
     loop {
@@ -65,7 +65,7 @@ pub fn run(path: &Path, output: &Path, options: Options) -> Result<(), Failure> 
 
 /// Nobody is left to tell once standard error is closed, so that ends the watch.
 fn say(message: impl Display) -> Result<(), Failure> {
-    writeln!(io::stderr(), "{message}").map_err(|_| Failure::ClosedPipe)
+    failure::tell(message).map_err(|_| Failure::ClosedPipe)
 }
 
 fn count(number: usize, noun: &str) -> String {
@@ -126,7 +126,7 @@ impl Watcher<'_> {
     }
 
     fn report(&self, errors: &str) -> Result<(), Failure> {
-        say(format_args!("{errors}\n`{}` is left as it was", self.output.display()))
+        say(format_args!("{errors}\n`{}` is left as it was", input::shown(self.output)))
     }
 
     fn update(&mut self, grammar: &Grammar) -> Result<(), Failure> {
@@ -147,7 +147,7 @@ impl Watcher<'_> {
     /// Writes the selector that is waiting, if one is.
     fn write(&mut self) -> Result<(), Failure> {
         let Some(Unwritten { rust, size, error }) = self.unwritten.take() else { return Ok(()) };
-        let name = self.output.display();
+        let name = input::shown(self.output);
         // An untouched file keeps whatever builds from it from starting again.
         let on_disk = || std::fs::read(self.output).is_ok_and(|old| old == rust.as_bytes());
         if self.output.is_file() && on_disk() {

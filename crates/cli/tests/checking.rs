@@ -194,10 +194,7 @@ fn markup_in_a_name_stays_text() {
     fs::copy(root().join("tests/check/holes.ron"), directory.path().join(name)).unwrap();
     fs::write(directory.path().join("trees"), "neg(const[1])").unwrap();
     let (_, out, _) = run(directory.path(), &format!("explain {name} trees --svg"));
-    assert!(
-        out.contains("&#60;b&#62;&#38;&#34;&#39;\u{fffd}.ron:") && !out.contains("<b>"),
-        "{out}"
-    );
+    assert!(out.contains("&#60;b&#62;&#38;&#34;&#39;\\u{1}.ron:") && !out.contains("<b>"), "{out}");
 }
 
 #[test]

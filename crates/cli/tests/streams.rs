@@ -103,6 +103,18 @@ fn a_closed_pipe_is_no_error() {
 }
 
 #[test]
+fn a_closed_pipe_hides_no_failure() {
+    let holes = br#"(version: 1, types: ["t"], operators: ["x -> t", "y -> t"], rules: [(to: "r", from: "x")])"#;
+    let warns = b"%term K=1\n%%\nr: K \"\" range(a, 0, 1)\n";
+    for (arguments, input, status) in [(["check", "-"], &holes[..], 1), (["import", "-"], warns, 0)]
+    {
+        let mut command = bursar(&arguments, input);
+        command.stdout(io::pipe().unwrap().1).stderr(io::pipe().unwrap().1);
+        assert_eq!(command.status().unwrap().code(), Some(status), "{arguments:?}");
+    }
+}
+
+#[test]
 fn a_deep_tree_gives_linear_output() {
     const DEPTH: usize = 50_000;
     let tree = format!("{}arg{}", "neg(".repeat(DEPTH), ")".repeat(DEPTH));
@@ -135,9 +147,81 @@ fn a_file_is_replaced_whole_or_not_at_all() {
     assert_fails(bursar(&["gen", GRAMMAR, "-o", text(directory.path())], b""), 1, "cannot write");
     assert_fails(bursar(&["gen", GRAMMAR, "-o", text(&out.join("x"))], b""), 1, "cannot write");
     assert_eq!(directory.path().read_dir().unwrap().count(), 1);
+}
 
-    fs::copy(GRAMMAR, &out).unwrap();
-    assert_fails(bursar(&["gen", text(&out), "-o", text(&out)], b""), 1, "it is also an input");
+#[cfg(unix)]
+#[test]
+fn no_command_overwrites_an_input() {
+    let ron = r#"(version: 1, operators: ["x"], rules: [(to: "r", from: "x")])"#;
+    let mut cases = vec![
+        ("gen IN", ron),
+        ("import IN", "%term X=1\n%%\nr: X = 1;\n"),
+        ("explain g.ron IN", "x\n"),
+        ("explain IN other", ron),
+        ("pack other IN", "x\n"),
+        ("unpack IN", "x\n"),
+        ("gen includes.ron", ron),
+        ("explain includes.ron other", ron),
+    ];
+    cases.extend(
+        cfg!(feature = "clif").then_some(("compile IN", "function %f() {\nblock0:\nreturn\n}")),
+    );
+    let directory = tempfile::tempdir().unwrap();
+    let path = |name: &str| directory.path().join(name);
+    let includes = r#"(version: 1, include: ["f"])"#;
+    for (name, content) in [("f", ""), ("g.ron", ron), ("includes.ron", includes), ("other", "x")] {
+        fs::write(path(name), content).unwrap();
+    }
+    fs::hard_link(path("f"), path("hard")).unwrap();
+    std::os::unix::fs::symlink("f", path("soft")).unwrap();
+    let shell = |line: &str| {
+        let mut shell = Command::new("sh");
+        shell.args(["-c", &format!(r#""$0" {line}"#), env!("CARGO_BIN_EXE_bursar")]);
+        shell.current_dir(&directory);
+        shell
+    };
+    for (command, content) in cases {
+        fs::write(path("f"), content).unwrap();
+        for input in ["f", "soft", "- < f", "/dev/stdin < hard"] {
+            let command = command.replace("IN", input);
+            assert_eq!(printed(shell(&format!("{command} -o new"))), "");
+            for output in ["f", "././f", "hard", "soft", "/dev/fd/3 3<> f", "- 1<> f"] {
+                assert_fails(shell(&format!("{command} -o {output}")), 1, "it is also an input");
+                assert_eq!(fs::read_to_string(path("f")).unwrap(), content, "{command} {output}");
+            }
+        }
+    }
+    // Adding to an input loses nothing, and a device may be read and written.
+    printed(shell("select g.ron other --costs >> other"));
+    assert_eq!(fs::read_to_string(path("other")).unwrap(), "x0\n");
+    printed(shell("unpack /dev/null -o /dev/null"));
+}
+
+#[cfg(unix)]
+#[test]
+fn the_name_of_a_file_stays_text() {
+    const NAME: &str = "a\n(to: \"x\"),\r\u{1b}[2J\u{202e}\u{2028}*";
+    const SHOWN: &str = r#"a\n(to: "x"),\r\u{1b}[2J\u{202e}\u{2028}*"#;
+    let directory = tempfile::tempdir().unwrap();
+    let path = |extension: &str| directory.path().join(format!("{NAME}.{extension}"));
+    let [grammar, trees, missing] = ["ron", "trees", "missing"].map(path);
+    fs::copy(GRAMMAR, &grammar).unwrap();
+    fs::write(&trees, "neg(neg(arg))\n").unwrap();
+    let [grammar, trees, missing] = [&grammar, &trees, &missing].map(|path| text(path));
+    let is_inert = |text: &str| !text.contains(['\r', '\u{1b}', '\u{202e}', '\u{2028}']);
+    for arguments in [
+        &["suggest", grammar, trees][..],
+        &["select", grammar, trees],
+        &["explain", grammar, trees, trees],
+        &["explain", grammar, trees, "--coverage"],
+    ] {
+        let out = printed(bursar(arguments, b""));
+        assert!(out.contains(SHOWN) && is_inert(&out) && !out.contains("a\n(to"), "{out}");
+    }
+    assert!(is_inert(&printed(bursar(&["explain", grammar, trees, trees, "--svg"], b""))));
+    assert_fails(bursar(&["stats", missing], b""), 1, SHOWN);
+    let syntax = bursar(&["stats", trees], b"").output().unwrap().stderr;
+    assert!(syntax.starts_with(b"error") && is_inert(str::from_utf8(&syntax).unwrap()));
 }
 
 #[cfg(unix)]

@@ -49,10 +49,12 @@ fn saves_are_followed_and_broken_ones_survived() {
         BufReader::new(stderr).lines().try_for_each(|line| sender.send(line))
     });
     let written = || fs::read(path("out.rs")).unwrap();
+    let line = || lines.recv_timeout(PATIENCE).unwrap().unwrap() + "\n";
+    let round = || -> String {
+        std::iter::repeat_with(line).take_while(|line| !line.starts_with("watching")).collect()
+    };
     let expect = |wanted: &[&str]| {
-        let lines =
-            std::iter::repeat_with(|| lines.recv_timeout(PATIENCE).unwrap().unwrap() + "\n");
-        let said: String = lines.take_while(|line| !line.starts_with("watching")).collect();
+        let said = round();
         assert!(wanted.iter().all(|part| said.contains(part)), "{wanted:?} are not in\n{said}");
         let fresh = bursar(&[]).output().unwrap();
         assert!(!fresh.status.success() || fresh.stdout == written(), "after\n{said}");
@@ -75,4 +77,12 @@ fn saves_are_followed_and_broken_ones_survived() {
     expect(&["new.ron:1: added r <- f(r)", "\ncomplete"]);
     save("new.ron", &(rule("f(r)", 3) + "\n"));
     expect(&["no rule's pattern or cost changed", "`out.rs` is up to date"]);
+
+    // A write that fails is reported once, and made when it can be, with no further save.
+    fs::remove_file(path("out.rs")).and_then(|()| fs::create_dir(path("out.rs"))).unwrap();
+    save("new.ron", &rule("f(r)", 4));
+    assert!(round().contains("error: cannot write `out.rs`"));
+    fs::remove_dir(path("out.rs")).unwrap();
+    assert!(line().starts_with("wrote `out.rs`"));
+    assert_eq!(written(), bursar(&[]).output().unwrap().stdout);
 }

@@ -1,6 +1,7 @@
 //! Messages about a place in a file.
 
 use crate::source::{Sources, Span};
+use crate::text::inert;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use std::fmt;
 
@@ -76,7 +77,7 @@ impl Diagnostic {
             let marked = kind.span(within(span.start)..within(span.end));
             Snippet::source(if text.is_empty() { " " } else { text })
                 .line_start(line)
-                .path(sources.path(span.file).to_string_lossy())
+                .path(inert(sources.path(span.file).display()))
                 .annotation(marked.label(label.map(str::to_owned)))
         };
         let others = self.others.iter();

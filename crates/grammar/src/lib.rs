@@ -37,6 +37,8 @@ pub mod limits;
 mod objective;
 #[doc(hidden)]
 pub mod source;
+#[doc(hidden)]
+pub mod text;
 
 pub use diagnostic::Diagnostics;
 #[doc(hidden)]

@@ -1,5 +1,6 @@
 //! Source text, and places in it.
 
+use crate::text::inert;
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
@@ -82,14 +83,14 @@ impl Sources {
         Span { file: id, start, end: start + text.len() }
     }
 
-    /// `name.ron:12`. It leaves the directory out, so that output does not depend on it.
+    /// `name.ron:12`, made [`inert`]. It leaves the directory out, so that output does not depend on it.
     pub fn cite(&self, span: Span) -> String {
         let mut text = String::new();
         self.write_place(&mut text, span);
-        text
+        inert(text)
     }
 
-    /// Appends what [`Sources::cite`] gives.
+    /// Appends what [`Sources::cite`] gives, but with the name as it is.
     pub fn write_place(&self, out: &mut String, span: Span) {
         let path = self.path(span.file);
         out.push_str(&path.file_name().unwrap_or(path.as_os_str()).to_string_lossy());

@@ -95,7 +95,7 @@ impl Runner<'_> {
         if cases.iter().all(Vec::is_empty) && self.tally.failed == failed_before {
             return Err(Failure::new(format!(
                 "nothing to run in `{}`: it has no function with a `; run:` or `; print:` line after it",
-                input::name(path).display()
+                input::shown(input::name(path))
             )));
         }
         for options in file.configurations(self.arguments, &parsed)? {
@@ -105,7 +105,7 @@ impl Runner<'_> {
             } else {
                 output::say(format_args!(
                     "note: skipping a `target` line of `{}`: this machine lacks its CPU features",
-                    input::name(path).display()
+                    input::shown(input::name(path))
                 ));
                 self.tally.skipped += cases.iter().map(Vec::len).sum::<usize>();
             }

@@ -7,6 +7,7 @@ use crate::batch::{Input, Tree};
 use crate::output::indent;
 use bursar_gen::explain::Labels;
 use bursar_grammar::model::{Id, RuleId};
+use bursar_grammar::text::inert;
 use std::collections::HashMap;
 use std::io::{self, Write};
 
@@ -17,7 +18,7 @@ pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<
     let model = input.selector.grammar().model();
     let (mut rules, mut by_root) = (HashMap::new(), None);
     for (batch, labels) in input.labelled() {
-        batch.name.iter().try_for_each(|name| writeln!(out, "{name}"))?;
+        batch.name.iter().try_for_each(|name| writeln!(out, "{}", inert(name)))?;
         let blocked = Blocked::new(&labels);
         for tree in &batch.trees {
             steps::write(out, &labels, tree)?;

@@ -7,6 +7,7 @@ use super::words;
 use crate::batch::{Input, Tree};
 use bursar_gen::explain::{Labels, Tiling};
 use bursar_grammar::model::RuleId;
+use bursar_grammar::text::inert;
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
 
@@ -46,7 +47,7 @@ pub fn write(out: &mut dyn Write, input: &Input) -> io::Result<()> {
     let (mut canvas, mut by_root) = (Canvas::default(), None);
     for (batch, labels) in input.labelled() {
         let by_root = by_root.get_or_insert_with(|| labels.rules_by_root());
-        batch.name.iter().try_for_each(|name| canvas.line(name, None))?;
+        batch.name.iter().try_for_each(|name| canvas.line(&inert(name), None))?;
         batch.trees.iter().try_for_each(|tree| canvas.tree(&labels, tree, by_root))?;
     }
     let (width, height) = (canvas.width + 2 * MARGIN, canvas.height + MARGIN);

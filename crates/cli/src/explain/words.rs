@@ -5,6 +5,7 @@ use bursar_gen::check::show_features;
 use bursar_gen::explain::{Labels, Mismatch, Reason};
 use bursar_gen::terms::TermId;
 use bursar_grammar::model::{Model, RuleId};
+use bursar_grammar::text::inert;
 
 /// How many levels below a node name it.
 pub const LEVELS: usize = 2;
@@ -22,10 +23,9 @@ pub fn heading(labels: &Labels<'_>, tree: &Tree) -> String {
     }
 }
 
-/// `note: v7 is cut here`. A control character is spelled out, so that no terminal obeys it.
+/// `note: v7 is cut here`.
 pub fn note(tree: &Tree) -> Option<String> {
-    let spell = |c: char| if c.is_control() { c.escape_debug().to_string() } else { c.into() };
-    Some(format!("note: {}", String::from_iter(tree.note.as_ref()?.chars().map(spell))))
+    Some(format!("note: {}", inert(tree.note.as_ref()?)))
 }
 
 /// `reg <- neg(reg) (tiny.ron:28)`.

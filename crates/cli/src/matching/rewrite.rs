@@ -72,7 +72,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let (rewriter, most) = (Rewriter::new(&rules, &Budget::new()), arguments.max_output_bytes);
     let mut text = String::new();
     for (tree, outcome) in terms.trees().zip(rewriter.rewrite(&terms, &arguments.options())) {
-        let place = || format!("{}:{}", input::name(&arguments.terms).display(), tree.line());
+        let place = || format!("{}:{}", input::shown(input::name(&arguments.terms)), tree.line());
         let rewritten = outcome.map_err(|unfinished| {
             let message = format!("for the term at {}, {unfinished}", place());
             let help = advice(unfinished.cause());

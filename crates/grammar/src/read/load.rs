@@ -8,6 +8,7 @@ use crate::limits;
 use crate::read::syntax::Description;
 use crate::read::{burg, dialect};
 use crate::source::{FileId, Sources, Span, decode};
+use crate::text::inert;
 use std::collections::HashSet;
 use std::fs::File;
 use std::io::{self, Read};
@@ -29,7 +30,7 @@ impl Loader {
     pub fn file(&mut self, path: &Path, included_at: Option<Span>) {
         let identity = identity(path);
         let problem = if self.open.contains(&identity) {
-            format!("`{}` includes itself", path.display())
+            format!("`{}` includes itself", inert(path.display()))
         } else if self.seen.contains(&identity) {
             return;
         } else if self.open.len() >= limits::INCLUDE_DEPTH {
@@ -37,7 +38,7 @@ impl Loader {
         } else {
             match read(path, included_at.is_some()) {
                 Ok(bytes) => return self.text(path, decode(bytes)),
-                Err(error) => format!("cannot read `{}`: {error}", path.display()),
+                Err(error) => format!("cannot read `{}`: {error}", inert(path.display())),
             }
         };
         self.errors.push(Diagnostic::error(included_at, problem));
@@ -47,7 +48,7 @@ impl Loader {
         self.seen.insert(identity(path));
         self.bytes += text.len();
         if self.bytes > limits::GRAMMAR_BYTES {
-            let (path, limit) = (path.display(), limits::GRAMMAR_BYTES);
+            let (path, limit) = (inert(path.display()), limits::GRAMMAR_BYTES);
             let message = format!("with `{path}` the grammar passes the limit of {limit} bytes");
             return self.errors.push(Diagnostic::error(None, message));
         }

@@ -118,7 +118,7 @@ fn tile_packed<'m>(
         .map_err(|(symbol, problem)| source.cite(&symbol, &problem))?;
     let Packed { uncovered, partly_rewritten, failure, .. } = packed;
     if let Some(why) = failure {
-        return Err(Failure::new(format!("{}: {why}", source.name.display())));
+        return Err(Failure::new(format!("{}: {why}", input::shown(source.name))));
     }
     if partly_rewritten > 0 && !selector.grammar().model().rewrites.is_empty() {
         note(&format!(
