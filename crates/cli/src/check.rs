@@ -6,7 +6,6 @@
 use crate::failure::Failure;
 use crate::grammar::{self, GrammarArguments};
 use crate::{output, trees};
-use bursar_gen::Engine;
 use bursar_gen::check::{show_features, warnings};
 
 #[derive(clap::Args)]
@@ -22,7 +21,7 @@ pub fn run(arguments: &Arguments) -> Result<(), Failure> {
     let grammar = arguments.grammar.read_quietly()?;
     let model = grammar.model();
     let features = arguments.features.as_ref().map(|on| trees::features(model, on)).transpose()?;
-    let options = arguments.grammar.options().engine(Engine::Tables);
+    let options = arguments.grammar.options();
     let selector = grammar::build(&grammar, options).map_err(|failure| {
         match (failure, warnings(&grammar)) {
             (Failure::Input(error), Some(rest)) => Failure::Input(format!("{error}\n\n{rest}")),

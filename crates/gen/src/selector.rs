@@ -53,6 +53,11 @@ impl Selector {
         }
     }
 
+    /// Whether its tables have the state of every tree.
+    pub(crate) fn has_every_state(&self) -> bool {
+        self.engine() == Engine::Tables
+    }
+
     /// Why the grammar passed the state budget, if it did and so got another engine. Those of
     /// reading it are in [`Grammar::warnings`].
     pub fn warnings(&self) -> Option<&Diagnostics> {

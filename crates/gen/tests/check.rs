@@ -32,3 +32,19 @@ fn too_many_sets_of_features_leave_it_undecided() {
     ));
     assert!(report.verdict() == Verdict::Undecided && !report.passed(), "{report}");
 }
+
+#[test]
+fn costs_that_diverge_leave_the_verdict_as_it_is() {
+    let check = |more: &str| {
+        check(&format!(
+            r#"types: ["t"], operators: ["x -> t", "f(t) -> t", "g(t, t) -> t"], rules: [
+               (to: "a", from: "x"), (to: "a", from: "f(a)", cost: 1),
+               (to: "b", from: "x"), (to: "b", from: "f(b)", cost: 2),
+               (to: "a", from: "g(a, b)"), (to: "a", from: "g(b, a)"), {more}]"#
+        ))
+    };
+    let report = check("");
+    assert_eq!(report.holes()[0].tree(), Some("g(g(x, x), g(x, x))"), "{report}");
+    assert!(report.to_string().contains("rules that never win were not looked for"), "{report}");
+    assert_eq!(check(r#"(to: "b", from: "g(a, a)")"#).verdict(), Verdict::Complete);
+}

@@ -72,6 +72,13 @@ impl Grammar {
         Self(Arc::new(Model { rules, ..(*self.0).clone() }))
     }
 
+    /// As [`Grammar::with_rules`], but without rewrites or costs.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn only_covering(&self, rules: Vec<Rule>) -> Self {
+        Self(Arc::new(self.0.only_covering(rules)))
+    }
+
     /// A grammar without rewrites or costs that covers the same trees, and has further nonterminals
     /// that derive those at whose root a rewrite is certain to fire. `None` if that is too large.
     #[doc(hidden)]

@@ -151,7 +151,10 @@ fn holes_are_real_and_smallest() {
         let each: Vec<_> = cpus(model).map(|on| (on, smallest_uncovered(model, on))).collect();
         let overall = each.iter().filter_map(|&(_, least)| least).min();
         let reports = each.iter().map(|&(on, least)| (selector.check_with(on), least));
-        for (report, least) in reports.chain([(selector.check(), overall)]) {
+        // Past the state budget, the proof runs on other tables.
+        let lazy = Selector::build(selector.grammar(), &Options::new().max_states(0)).unwrap();
+        assert_eq!(lazy.check().verdict(), selector.check().verdict(), "{text}");
+        for (report, least) in reports.chain([&selector, &lazy].map(|s| (s.check(), overall))) {
             let mut sizes = Vec::new();
             for hole in report.holes() {
                 let Trees { terms, roots } =

@@ -6,12 +6,12 @@
 //! Rewriting leaves no redex, so a tree with one needs no cover. Those that are sure to be redexes
 //! are found by further rules, in tables of their own, and are neither holes nor operands.
 
-use super::guards;
 use super::report::{Hole, SHOWN, show_features};
 use super::search::{BUDGET_STATES, Conditions, Search, Tree, choices};
+use super::{guards, weakest};
 use crate::budget::{Budget, Exceeded};
 use crate::engine::{Engine, TableEngine};
-use crate::options::{self, Options};
+use crate::options::Options;
 use crate::selector::Selector;
 use crate::terms::{TermId, Terms, Trees};
 use bursar_grammar::Diagnostic;
@@ -46,7 +46,7 @@ impl Found {
 /// Without `features`, on any CPU. `None` if the proof is too large.
 pub fn after_rewriting(selector: &Selector, features: Option<Features>) -> Option<Found> {
     let (grammar, budget) = (selector.grammar(), || Budget::new(BUDGET_STATES));
-    let found = find(selector, &[], features, &mut budget()).ok()?;
+    let found = find(selector, &[], features, &mut budget())?;
     if found.is_empty() {
         return Some(found);
     }
@@ -55,8 +55,8 @@ pub fn after_rewriting(selector: &Selector, features: Option<Features>) -> Optio
         return Some(found);
     }
     let (grammar, redexes) = exact.as_ref().unwrap_or(grammar).with_redexes()?;
-    let options = Options::new().engine(options::Engine::Tables).max_states(BUDGET_STATES);
-    find(&Selector::build(&grammar, &options).ok()?, &redexes, features, &mut budget()).ok()
+    let options = Options::new().max_states(BUDGET_STATES);
+    find(&Selector::build(&grammar, &options).ok()?, &redexes, features, &mut budget())
 }
 
 /// The trees of one CPU.
@@ -112,11 +112,17 @@ fn find(
     redexes: &[Redexes],
     features: Option<Features>,
     budget: &mut Budget,
-) -> Result<Found, Exceeded> {
-    let (model, layout) = (selector.grammar().model(), selector.tables().layout());
+) -> Option<Found> {
+    let model = selector.grammar().model();
     let (mut holes, mut unproved) = (BTreeMap::<OperatorId, Hole>::new(), BTreeSet::new());
-    let cpus = features.map_or_else(|| weakest_cpus(model, redexes, budget), |on| Ok(vec![on]))?;
-    for features in cpus {
+    let cpus = features.map_or_else(|| weakest_cpus(model, redexes, budget), |on| Ok(vec![on]));
+    for features in cpus.ok()? {
+        let weakest = match selector.has_every_state() {
+            true => None,
+            false => Some(weakest::selector(selector.grammar(), features)?),
+        };
+        let searched = weakest.as_ref().unwrap_or(selector);
+        let (model, layout) = (searched.grammar().model(), searched.tables().layout());
         let mut smallest = BTreeMap::<_, BTreeSet<_>>::new();
         let is_off = |set: &u64| set & !features.bits() != 0;
         let firing = redexes.iter().filter(|(_, unless)| unless.iter().all(is_off));
@@ -135,13 +141,16 @@ fn find(
                 }
             }
             covered
-        })?;
+        })
+        .ok()?;
         for (operator, trees) in smallest {
             unproved.insert(operator);
             for tree in trees {
                 if holes.get(&operator).is_none_or(|known| tree.size < known.nodes) {
                     holes.extend(
-                        cpu.hole(&search, operator, tree, budget)?.map(|hole| (operator, hole)),
+                        cpu.hole(&search, operator, tree, budget)
+                            .ok()?
+                            .map(|hole| (operator, hole)),
                     );
                 }
             }
@@ -153,7 +162,7 @@ fn find(
     let mut by_cpu = BTreeMap::<_, Vec<_>>::new();
     holes.iter_mut().for_each(|hole| by_cpu.entry(hole.features.bits()).or_default().push(hole));
     by_cpu.values_mut().for_each(|holes| keep_apart(selector, holes));
-    Ok(Found { holes, unproved })
+    Some(Found { holes, unproved })
 }
 
 /// Features only add rules, so a tree is at its worst with just those that its operators need, and

@@ -13,6 +13,7 @@ mod report;
 mod rewrites;
 pub(crate) mod search;
 mod values;
+mod weakest;
 
 pub use report::{Hole, Report, Verdict, show_features};
 
@@ -29,7 +30,8 @@ use search::{BUDGET_STATES, Conditions, Search};
 impl Selector {
     /// Proves that every well-typed tree has a cover on every CPU, or finds the smallest that have
     /// none. It also looks for rules and nonterminals of no use. The proof runs on the states of
-    /// [`Engine::Tables`], so under another engine it first builds those.
+    /// [`Engine::Tables`], so under another engine it first builds those. If they pass the state
+    /// budget, it builds them without costs, and does not look for rules that never win.
     ///
     /// ```
     /// use bursar_gen::{Grammar, Options, Selector};
@@ -57,9 +59,13 @@ impl Selector {
 
 fn report(selector: &Selector, features: Option<Features>) -> Report {
     let model = selector.grammar().model();
-    if selector.engine() != Engine::Tables {
-        let ahead = Selector::build(selector.grammar(), &Options::new().engine(Engine::Tables));
-        return ahead.map_or_else(|_| without_states(model), |ahead| report(&ahead, features));
+    // With a warning, those tables have been tried already.
+    if selector.engine() != Engine::Tables
+        && selector.warnings().is_none()
+        && let Ok(ahead) =
+            Selector::build(selector.grammar(), &Options::new().engine(Engine::Tables))
+    {
+        return report(&ahead, features);
     }
     let cpu = match features {
         _ if model.features.is_empty() => String::new(),
@@ -110,26 +116,15 @@ fn report(selector: &Selector, features: Option<Features>) -> Report {
         verdict = Verdict::Incomplete;
     }
     findings.extend(uncut.into_iter().chain(doubts(model)));
+    let idle = match selector.has_every_state() {
+        true => idle::find(selector, &mut Budget::new(BUDGET_STATES))
+            .map_err(|_| "looking for rules that never win passes the limit on work"),
+        false => Err("rules that never win were not looked for, since that needs every state"),
+    };
     let (idle, warnings) =
-        idle::find(selector, &mut Budget::new(BUDGET_STATES)).unwrap_or_else(|_| {
-            let message = "looking for rules that never win passes the limit on work";
-            (Vec::new(), vec![Diagnostic::warning(None, message)])
-        });
+        idle.unwrap_or_else(|why| (Vec::new(), vec![Diagnostic::warning(None, why)]));
     findings.extend(warnings);
     Report { verdict, holes, idle, diagnostics: render(model, &findings), summary }
-}
-
-fn without_states(model: &Model) -> Report {
-    let message = "the proof needs every state, and the grammar passes the state budget";
-    let findings =
-        [vec![Diagnostic::error(None, message)], values::errors(model), doubts(model)].concat();
-    Report {
-        verdict: Verdict::Undecided,
-        holes: Vec::new(),
-        idle: Vec::new(),
-        diagnostics: render(model, &findings),
-        summary: "undecided: the states are too many".to_owned(),
-    }
 }
 
 /// The warnings that need no tables.
@@ -174,7 +169,7 @@ pub fn witnesses(
     wanted: impl Fn(usize) -> bool,
 ) -> Option<(Terms, Vec<Witness>)> {
     let (model, layout) = (selector.grammar().model(), selector.tables().layout());
-    if selector.engine() != Engine::Tables {
+    if !selector.has_every_state() {
         return None;
     }
     let (budget, mut found) = (&mut Budget::new(BUDGET_STATES), Vec::new());

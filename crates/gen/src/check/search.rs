@@ -139,7 +139,8 @@ pub fn predicates(tests: impl Iterator<Item = Test>) -> Vec<PredicateId> {
     tests.filter_map(predicate).collect()
 }
 
-fn negated(model: &Model) -> Vec<bool> {
+/// By predicate: whether some rule asks that it does not hold.
+pub fn negated(model: &Model) -> Vec<bool> {
     let mut negated = vec![false; model.predicates.len()];
     for rule in model.rules.iter().filter(|_| !model.predicates.is_empty()) {
         let in_pattern = rule.from.parts().into_iter().flat_map(|part| match part {

@@ -10,7 +10,7 @@
 
 use super::arena::{Term, TermId, Terms};
 use super::node::{BadLine, Node, NodeReader};
-use bursar_grammar::model::{Id, Model, NonterminalId, OperatorId, PredicateId};
+use bursar_grammar::model::{Id, Model, NonterminalId, OperatorId, PredicateId, Rule};
 use bursar_grammar::source::Sources;
 use bursar_grammar::{Diagnostics, suggestion};
 use bursar_match::raw::{Builder, Scanner};
@@ -115,10 +115,7 @@ pub fn features_named<'n>(
 
 /// Whether some pattern asks that two nodes be one.
 fn has_repeats(model: &Model) -> bool {
-    let in_rules = model.rules.iter().any(|rule| {
-        let names: Vec<_> = rule.from.leaves().into_iter().filter_map(|(name, _)| name).collect();
-        (0..names.len()).any(|i| names[..i].contains(&names[i]))
-    });
+    let in_rules = model.rules.iter().any(Rule::repeats_operand);
     let mut checks = model.rewrites.iter().flat_map(|rewrite| &*rewrite.entry.checks);
     in_rules || checks.any(|check| matches!(check, Check::Same(..)))
 }

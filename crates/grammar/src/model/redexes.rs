@@ -59,11 +59,16 @@ impl Rewrite {
 pub type Redexes = (NonterminalId, Vec<u64>);
 
 impl Model {
+    /// See [`Grammar::only_covering`](crate::Grammar::only_covering).
+    pub(crate) fn only_covering(&self, mut rules: Vec<Rule>) -> Self {
+        rules.iter_mut().for_each(|rule| (rule.cost, rule.speed, rule.size) = (0, 0, 0));
+        Model { rules, rewrites: Vec::new(), ..self.clone() }
+    }
+
     /// See [`Grammar::with_redexes`](crate::Grammar::with_redexes).
     pub(crate) fn with_redexes(&self) -> Option<(Self, Vec<Redexes>)> {
         let old = self;
-        let mut model = Model { rewrites: Vec::new(), ..old.clone() };
-        model.rules.iter_mut().for_each(|rule| (rule.cost, rule.speed, rule.size) = (0, 0, 0));
+        let mut model = old.only_covering(old.rules.clone());
         let declare = |model: &mut Model| {
             let (name, span) = (format!("({})", model.nonterminals.len()), old.rules[0].span);
             let has_room = model.nonterminals.len() < limits::ITEMS;

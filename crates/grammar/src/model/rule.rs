@@ -68,6 +68,12 @@ impl Condition {
 }
 
 impl Rule {
+    /// Whether it names an operand twice, and so asks that two nodes be one.
+    pub fn repeats_operand(&self) -> bool {
+        let mut names = HashSet::new();
+        self.from.leaves().into_iter().filter_map(|(name, _)| name).any(|name| !names.insert(name))
+    }
+
     /// Whether it asks more of constants than ranges do: it has a `when`, or repeats one's name.
     pub fn is_guarded(&self) -> bool {
         let (mut names, parts) = (HashSet::new(), self.from.parts());
