@@ -35,29 +35,34 @@ impl fmt::Display for Escaped<'_> {
     }
 }
 
-/// The elements so far, and the room that they take.
-#[derive(Default)]
-struct Canvas {
-    body: Vec<u8>,
+/// Where the elements go, and the room that they take so far.
+struct Canvas<'o> {
+    body: &'o mut dyn Write,
     width: usize,
     height: usize,
 }
 
+/// The picture's size comes before its elements. So that they need not be kept, they are drawn twice.
 pub fn write(out: &mut dyn Write, input: &Input) -> io::Result<()> {
-    let (mut canvas, mut by_root) = (Canvas::default(), None);
-    for (batch, labels) in input.labelled() {
-        let by_root = by_root.get_or_insert_with(|| labels.rules_by_root());
-        batch.name.iter().try_for_each(|name| canvas.line(&inert(name), None))?;
-        batch.trees.iter().try_for_each(|tree| canvas.tree(&labels, tree, by_root))?;
-    }
-    let (width, height) = (canvas.width + 2 * MARGIN, canvas.height + MARGIN);
+    let (width, height) = draw(&mut io::empty(), input)?;
     writeln!(
         out,
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" viewBox="0 0 {width} {height}" font-family="'DejaVu Sans Mono', Menlo, Consolas, monospace" font-size="13">"#
     )?;
     writeln!(out, r#"<rect width="{width}" height="{height}" fill="white"/>"#)?;
-    out.write_all(&canvas.body)?;
+    draw(out, input)?;
     writeln!(out, "</svg>")
+}
+
+/// Writes the elements, and gives the picture's width and height.
+fn draw(body: &mut dyn Write, input: &Input) -> io::Result<(usize, usize)> {
+    let (mut canvas, mut by_root) = (Canvas { body, width: 0, height: 0 }, None);
+    for (batch, labels) in input.labelled() {
+        let by_root = by_root.get_or_insert_with(|| labels.rules_by_root());
+        batch.name.iter().try_for_each(|name| canvas.line(&inert(name), None))?;
+        batch.trees.iter().try_for_each(|tree| canvas.tree(&labels, tree, by_root))?;
+    }
+    Ok((canvas.width + 2 * MARGIN, canvas.height + MARGIN))
 }
 
 fn width_of(text: &str) -> usize {
@@ -83,7 +88,7 @@ fn place(tiling: &Tiling, texts: &[String]) -> (Vec<(usize, usize)>, usize) {
     (places, widths[0])
 }
 
-impl Canvas {
+impl Canvas<'_> {
     /// A heading or, with a colour, an entry of the list.
     fn line(&mut self, text: &str, colour: Option<&str>) -> io::Result<()> {
         self.height += LINE;
