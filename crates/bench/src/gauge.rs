@@ -87,3 +87,20 @@ pub fn children_seconds() -> f64 {
     };
     [usage.ru_utime, usage.ru_stime].iter().map(|t| t.tv_sec as f64 + t.tv_usec as f64 * 1e-6).sum()
 }
+
+/// Runs a command that must succeed. Gives its CPU seconds and its peak of resident bytes, both with
+/// those of the children that it waited for. Linux starts that peak from this process's own.
+#[cfg(feature = "clif")]
+#[expect(unsafe_code, reason = "only the C library gives one child's peak of memory")]
+pub fn process(command: &mut std::process::Command) -> crate::Result<[f64; 2]> {
+    let (start, child, mut status) = (children_seconds(), command.spawn()?.id() as i32, 0);
+    // SAFETY: the struct is all integers, and the call writes only to it and to `status`.
+    let (ended, usage) = unsafe {
+        let mut usage: libc::rusage = std::mem::zeroed();
+        (libc::wait4(child, &mut status, 0, &mut usage), usage)
+    };
+    if ended != child || status != 0 {
+        return Err(format!("{command:?} fails").into());
+    }
+    Ok([children_seconds() - start, 1024.0 * usage.ru_maxrss as f64])
+}

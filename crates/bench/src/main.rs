@@ -3,6 +3,7 @@
 #[cfg(feature = "clif")]
 mod backend;
 mod burg;
+mod command;
 mod edits;
 mod engines;
 #[cfg(feature = "clif")]
@@ -51,7 +52,7 @@ enum Command {
     Engines(engines::Arguments),
     /// Measure updating the tables after an edit, beside rebuilding them
     Edits(edits::Arguments),
-    /// Select for a function, and for one ten times its size
+    /// Select, run and explain an input, and one ten times its size
     #[cfg(feature = "clif")]
     Scaling(scaling::Arguments),
     /// Measure the pattern matchers: size, speed and building

@@ -88,13 +88,7 @@ fn peers(arguments: &Arguments, selector: &Selector, directory: &Path) -> Result
 
 /// `bursar gen` on the file that the peers read.
 fn our_generator(directory: &Path) -> Result<Option<Generator>> {
-    let beside = env::current_exe()?.with_file_name("bursar");
-    let Some(program) =
-        env::var_os("BURSAR").map(PathBuf::from).or(beside.is_file().then_some(beside))
-    else {
-        println!("generating is left out: BURSAR is not set, and no `bursar` is beside this");
-        return Ok(None);
-    };
+    let Some(program) = crate::command::find("generating")? else { return Ok(None) };
     let operands = [Path::new("gen"), &directory.join("grammar.brg"), Path::new("-o")];
     let ours = Generator::new("bursar", program, &operands, directory)?;
     ours.ends_within(Duration::MAX)?;
