@@ -5,24 +5,34 @@ use bursar_grammar::model::{Kind, Model};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-/// A module's name, its grammar and its engine.
-const SELECTORS: [(&str, &str, Engine); 6] = [
-    ("machine", "machine", Engine::Tables),
-    ("bare", "bare", Engine::Tables),
-    ("rewrites", "rewrites", Engine::Tables),
-    ("chains", "chains", Engine::Tables),
-    ("lazy_machine", "machine", Engine::Lazy),
-    ("split_chains", "chains", Engine::Split),
-];
+/// Each module's name, its grammar and its options.
+fn selectors() -> Vec<(&'static str, &'static str, Options)> {
+    let engine = |engine| Options::new().engine(engine);
+    vec![
+        ("machine", "machine", engine(Engine::Tables)),
+        ("bare", "bare", engine(Engine::Tables)),
+        ("rewrites", "rewrites", engine(Engine::Tables)),
+        ("chains", "chains", engine(Engine::Tables)),
+        ("lazy_machine", "machine", engine(Engine::Lazy)),
+        ("lazy_chains", "chains", engine(Engine::Lazy).cache_bytes(0)),
+        ("lazy_rewrites", "rewrites", engine(Engine::Lazy).cache_bytes(3000)),
+        ("lazy_drift", "drift", engine(Engine::Lazy).cache_bytes(2000)),
+        ("split_machine", "machine", Options::new().parts(3)),
+        ("split_bare", "bare", Options::new().parts(8)),
+        ("split_chains", "chains", engine(Engine::Split)),
+        ("split_drift", "drift", Options::new().parts(2)),
+    ]
+}
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=grammars");
     let out = PathBuf::from(std::env::var("OUT_DIR")?);
     let (mut modules, mut list) = (String::new(), String::new());
-    for (name, file, engine) in SELECTORS {
+    let selectors = selectors();
+    for (name, file, options) in &selectors {
         let path = format!("grammars/{file}.ron");
         let grammar = Grammar::read(&path).map_err(Error::from)?;
-        let selector = bursar_gen::Selector::build(&grammar, &Options::new().engine(engine))?;
+        let selector = bursar_gen::Selector::build(&grammar, options)?;
         std::fs::write(out.join(format!("{name}.rs")), selector.to_rust()?)?;
         let (actions, start) = (actions(grammar.model()), start(grammar.model()));
         modules += &format!(
@@ -34,7 +44,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         );
     }
     let all =
-        format!("{modules}pub static GENERATED: [Generated; {}] = [{list}];", SELECTORS.len());
+        format!("{modules}pub static GENERATED: [Generated; {}] = [{list}];", selectors.len());
     Ok(std::fs::write(out.join("selectors.rs"), all)?)
 }
 

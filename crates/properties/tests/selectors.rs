@@ -26,15 +26,20 @@ fn selection_keeps_what_random_functions_do() {
 #[test]
 fn generated_reducers_agree_with_the_interpreted_one() {
     let mut outcomes = Outcomes::new();
-    for (outcome, count) in (0..400).flat_map(|seed| on_seed(seed, generated_reducer).unwrap()) {
+    for (outcome, count) in (0..900).flat_map(|seed| on_seed(seed, generated_reducer).unwrap()) {
         *outcomes.entry(outcome).or_default() += count;
     }
     println!("{outcomes:?}");
-    for name in ["machine", "bare", "rewrites", "chains", "lazy_machine", "split_chains"] {
+    let names: BTreeSet<_> = outcomes.keys().map(|&(name, _)| name).collect();
+    assert_eq!(names.len(), 12);
+    for name in names {
         for outcome in ["covered", "deep", "action", "malformed", "cycle", "limit"] {
             assert!(outcomes.contains_key(&(name, outcome)), "`{name}` never has: {outcome}");
         }
+        let [covered, copied] = ["covered", "copied"].map(|way| outcomes.get(&(name, way)));
+        assert!(covered > copied || name.ends_with("rewrites"), "`{name}` is seldom walked");
     }
+    assert!(outcomes.contains_key(&("split_drift", "dear")));
     assert!(outcomes[&("bare", "no cover")] > 10 && outcomes[&("rewrites", "rewrite")] > 0);
 }
 

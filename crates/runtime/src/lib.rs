@@ -35,7 +35,7 @@ mod tree;
 pub use error::{Cause, SelectError};
 pub use ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule, Type};
 #[doc(hidden)]
-pub use label::engine::costs;
+pub use label::engine::{costs, keys};
 pub use label::forest::Forest;
 pub use node::Node;
 pub use reduce::cover::{Cover, Covers, NoCover, Reducer, Tile};
@@ -52,4 +52,6 @@ pub use tables::saved::LoadError;
 pub use tables::template::TemplateError;
 #[doc(hidden)]
 pub use tables::{engines as method, graphs, layout, rewrites};
+#[doc(hidden)]
+pub use tree::step;
 pub use tree::tiler::Tiler;

@@ -10,6 +10,23 @@ use std::{env, fs};
 
 const RUNTIME: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/../runtime/src/lib.rs");
 
+fn rustc(directory: &Path, arguments: &[&str]) -> Result<()> {
+    let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
+    rustc.args(["--edition=2024", "-Copt-level=3"]).args(arguments).current_dir(directory);
+    let output = rustc.output().map_err(|error| format!("cannot run rustc: {error}"))?;
+    let messages = String::from_utf8_lossy(&output.stderr);
+    if output.status.success() {
+        Ok(())
+    } else {
+        Err(format!("rustc fails on the client:\n{messages}").into())
+    }
+}
+
+/// Builds the runtime for the clients under a directory.
+pub fn build_runtime(parent: &Path) -> Result<()> {
+    rustc(parent, &["--crate-type=lib", "--crate-name=bursar_runtime", RUNTIME])
+}
+
 /// Builds the client in a directory of its own, on the grammar that the peers read.
 pub fn build(name: &'static str, selector: &Selector, parent: &Path) -> Result<Compiled> {
     let directory = parent.join(format!("{name}-client"));
@@ -20,18 +37,6 @@ pub fn build(name: &'static str, selector: &Selector, parent: &Path) -> Result<C
     fs::write(directory.join("selector.rs"), source)?;
     let client = include_str!("client.rs.in").replace("START", &format!("r#{start}"));
     fs::write(directory.join("client.rs"), client)?;
-    let builds = [
-        &["--crate-type=lib", "--crate-name=bursar_runtime", RUNTIME][..],
-        &["-L.", "--extern=bursar_runtime", "client.rs"],
-    ];
-    for arguments in builds {
-        let mut rustc = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
-        rustc.args(["--edition=2024", "-Copt-level=3"]).args(arguments).current_dir(&directory);
-        let output = rustc.output().map_err(|error| format!("cannot run rustc: {error}"))?;
-        if !output.status.success() {
-            let messages = String::from_utf8_lossy(&output.stderr);
-            return Err(format!("rustc fails on the client:\n{messages}").into());
-        }
-    }
+    rustc(&directory, &["-L..", "--extern=bursar_runtime", "client.rs"])?;
     Ok(Compiled { name, driver: directory.join("client"), bytes: selector.tables().bytes() })
 }

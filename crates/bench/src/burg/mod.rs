@@ -133,6 +133,53 @@ fn select(
     rows.collect()
 }
 
+/// The tutorial's path under each engine, and iburg, in the same rounds. It prints a table and gives
+/// the figures.
+fn engines(
+    arguments: &Arguments,
+    (selector, default): (&Selector, &Compiled),
+    iburg: Option<&Compiled>,
+    trees: &Trees,
+    directory: &Path,
+) -> Result<Vec<String>> {
+    let mut others = Vec::new();
+    for (name, engine) in [("lazy", Engine::Lazy), ("split", Engine::Split)] {
+        if engine != selector.engine() {
+            match Selector::build(selector.grammar(), &Options::new().engine(engine)) {
+                Ok(other) => others.push(client::build(name, &other, directory)?),
+                Err(why) => println!("`{name}` is left out: {why}"),
+            }
+        }
+    }
+    let drivers: Vec<_> = [default].into_iter().chain(&others).chain(iburg).collect();
+    let (own, mut names) =
+        (selector.engine().to_string(), Vec::from_iter(drivers.iter().map(|one| one.name)));
+    names[0] = &own;
+    let rows =
+        select(arguments, (&[], &drivers), &names, (trees, ""), &[("tutorial", Work::Cover)])?;
+    let readings = |name| Some(&rows[0].readings[names.iter().position(|&other| other == name)?]);
+
+    let mut figures = Vec::new();
+    let mut show = |name: String, spread: [f64; 3]| {
+        line(&name, &[cell(spread)]);
+        figures.push(format!("{name} {:.2}", spread[1]));
+    };
+    println!("the tutorial's path under each engine");
+    for (name, readings) in names.iter().zip(&rows[0].readings) {
+        show(format!("{name}_ns_per_node"), spread(readings.iter().copied()));
+    }
+    for (name, above, below) in
+        [("lazy_ratio", "lazy", "tables"), ("split_speedup", "iburg", "split")]
+    {
+        match readings(above).zip(readings(below)) {
+            Some((above, below)) => show(name.to_owned(), ratios(above, below)),
+            None => println!("{name} is left out: it needs both {above} and {below}"),
+        }
+    }
+    println!();
+    Ok(figures)
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     let grammar = Grammar::read(&arguments.grammar)?;
     let text = fs::read_to_string(&arguments.trees)
@@ -158,7 +205,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let clients =
         selectors.iter().zip(&names).map(|(one, name)| client::build(name, one, directory.path()));
     let clients: Vec<_> = match restate::grammar(&selectors[0]) {
-        Ok(_) => clients.collect::<Result<_>>()?,
+        Ok(_) => client::build_runtime(directory.path()).and_then(|()| clients.collect())?,
         Err(why) => {
             println!("the tutorial's path is left out: {why}");
             Vec::new()
@@ -183,6 +230,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
         rows.extend(select(arguments, sides, &names, input, &works)?);
     }
+    let mut figures = Vec::new();
+    if let Some(default) = clients.first() {
+        let iburg = peers.iter().find(|peer| peer.name == "iburg");
+        figures = engines(arguments, (&selectors[0], default), iburg, &trees, directory.path())?;
+    }
     if !peers.is_empty()
         && let Some(ours) = our_generator(directory.path())?
     {
@@ -200,35 +252,43 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         selectors[0].engine(),
         arguments.rounds
     );
-    report(&names, &rows, &bytes);
+    report(&names, &rows, &bytes, figures);
     Ok(())
 }
 
+fn line(first: &str, cells: &[String]) {
+    let cells: String = cells.iter().map(|cell| format!("{cell:>26}")).collect();
+    println!("{first:<24}{cells}");
+}
+
+fn cell([least, median, most]: [f64; 3]) -> String {
+    format!("{median:.2} ({least:.2} to {most:.2})")
+}
+
+/// The spread of the ratios of two sides' readings, round by round.
+fn ratios(above: &[f64], below: &[f64]) -> [f64; 3] {
+    spread(above.iter().zip(below).map(|(above, below)| above / below))
+}
+
 /// The ratios over the first peer have plain names; a second peer's start with its own.
-fn report(names: &[&str], rows: &[Row], bytes: &[usize]) {
-    let line = |first: &str, cells: &[String]| {
-        let cells: String = cells.iter().map(|cell| format!("{cell:>26}")).collect();
-        println!("{first:<24}{cells}");
-    };
-    let cell = |[least, median, most]: [f64; 3]| format!("{median:.2} ({least:.2} to {most:.2})");
+fn report(names: &[&str], rows: &[Row], bytes: &[usize], mut figures: Vec<String>) {
     let prefix = |side: usize| if side == 0 { String::new() } else { format!("{}_", names[side]) };
-    let mut figures = Vec::new();
     line("", &names.iter().map(|&name| name.to_owned()).collect::<Vec<_>>());
     for Row { figure, ratio, readings } in rows {
-        let (mut times, mut ratios) = (Vec::new(), vec![String::new()]);
+        let (mut times, mut speedups) = (Vec::new(), vec![String::new()]);
         for (side, own) in readings.iter().enumerate() {
             let time = spread(own.iter().copied());
             times.push(cell(time));
             figures.push(format!("{}{figure} {:.2}", prefix(side), time[1]));
             if side > 0 {
-                let speedup = spread(own.iter().zip(&readings[0]).map(|(own, ours)| own / ours));
-                ratios.push(cell(speedup));
+                let speedup = ratios(own, &readings[0]);
+                speedups.push(cell(speedup));
                 let prefix = if side == 1 { String::new() } else { prefix(side) };
                 figures.push(format!("{prefix}{ratio} {:.2}", speedup[1]));
             }
         }
         line(figure, &times);
-        line(&format!("  {ratio}"), &ratios);
+        line(&format!("  {ratio}"), &speedups);
     }
     line("bytes", &bytes.iter().map(usize::to_string).collect::<Vec<_>>());
     println!("\n{}\ntable_bytes {}", figures.join("\n"), bytes[0]);

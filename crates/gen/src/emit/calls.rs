@@ -3,12 +3,15 @@
 
 use super::QUIET;
 use super::actions::{Actions, RESULT, integer};
+use super::chains::Chains;
+use super::costs::CostCode;
 use super::names::{self, list, variable};
-use super::reducer::{Arm, Reducer, Signature, node_at, reduce};
+use super::reducer::{Arm, MOST_ENTRIES, Reducer, Signature, node_at, reduce};
 use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Expr, Id, Kind, Model, NonterminalId, Rule};
 use bursar_grammar::{Diagnostic, Diagnostics};
 use bursar_runtime::layout::{Layout, Path};
+use bursar_runtime::method::Method;
 use indexmap::IndexMap;
 
 const FOREIGN: &str = "::core::unreachable!(\"a value is of its nonterminal's type\")";
@@ -64,15 +67,29 @@ pub fn write(
         fuses_chains: true,
         results: model.nonterminals.ids().map(result).collect(),
     };
-    let reducer = Reducer::new((model, productions, layout), signature, &arms);
+    let chains = Chains::new(layout, MOST_ENTRIES);
+    let costs = chains.as_ref().and_then(|chains| CostCode::new(layout, chains));
+    let step = match layout.method {
+        Method::Tables => Some("Ahead"),
+        Method::Lazy(..) => Some("Cached"),
+        Method::Split(..) | Method::Naive(_) => costs.as_ref().map(|_| "Coded"),
+    };
+    let reducer =
+        Reducer::new((model, productions, layout), signature, &arms, step.and(chains.as_ref()));
     put!(out, "\n{QUIET}\nmod bursar_reducer {{\nuse super::{{Actions, Held, Value}};");
     put!(out, "use ::bursar_runtime::generated::{{Failure, Static}};");
     put!(out, "\npub(super) struct Tables;\n\nimpl Static for Tables {{\n    #[inline(always)]");
     put!(out, "    fn tables() -> &'static ::bursar_runtime::Tables {{ &super::TABLES }}\n}}");
     reducer.write(out, |goal| reducer.commonest_leaves(goal));
+    if let Some(costs) = costs {
+        reducer.write_row_entries(out);
+        costs.write(out);
+    } else if let Method::Lazy(..) = layout.method {
+        reducer.write_fusing(out);
+    }
     write_closure(out, actions, bodies(Host::Interpreted).filter_map(|(_, body)| body));
     put!(out, "}}");
-    write_select(out, actions, &reducer);
+    write_select(out, actions, &reducer, step);
     if !model.values.is_empty() {
         write_rules(out, actions, &reducer);
     }
@@ -236,7 +253,13 @@ let mut operand = || operands.next().expect(\"the pattern has it\").0;
     put!(out, "_ => ::core::unreachable!(\"the rule is of this grammar\"),\n}}))\n}})\n}}");
 }
 
-fn write_select(out: &mut String, actions: &Actions<'_>, reducer: &Reducer<'_>) {
+/// `step` names the runtime's labelling step. With none, every tree is interpreted.
+fn write_select(
+    out: &mut String,
+    actions: &Actions<'_>,
+    reducer: &Reducer<'_>,
+    step: Option<&str>,
+) {
     let nonterminals = &actions.model.nonterminals;
     let depth = DEPTH.min(CALLS / reducer.arms_a_node());
     put!(
@@ -251,6 +274,17 @@ fn write_select(out: &mut String, actions: &Actions<'_>, reducer: &Reducer<'_>) 
     for (id, name) in nonterminals.ids().zip(names::distinct(nonterminals.names(), names::lower)) {
         let (holds, goal) = (&nonterminals[id].holds, id.index());
         let (result, pattern) = (actions.ty(holds, ON_NODES), actions.variant(holds, "value"));
+        let fast = step.map_or("tiler.assert_tables(&super::TABLES);".to_owned(), |step| {
+            format!(
+                "type Step = ::bursar_runtime::step::{step}<bursar_reducer::Tables>;
+        if let ::core::option::Option::Some((trees, node)) = tiler.label::<Step>(root, {depth}) {{
+            if bursar_reducer::entry(trees, node, {goal}) != 0 {{
+                let value = bursar_reducer::goal_{goal}(trees, actions, node);
+                return value.map_err(|failure| trees.error(failure));
+            }}
+        }}"
+            )
+        });
         put!(
             out,
             "
@@ -261,12 +295,7 @@ fn write_select(out: &mut String, actions: &Actions<'_>, reducer: &Reducer<'_>) 
         actions: &mut A,
         root: N,
     ) -> {RESULT}<{result}, ::bursar_runtime::SelectError<N, {ON_NODES}::Error>> {{
-        if let ::core::option::Option::Some((trees, node)) = tiler.label::<bursar_reducer::Tables>(root, {depth}) {{
-            if bursar_reducer::entry(trees, node, {goal}) != 0 {{
-                let value = bursar_reducer::goal_{goal}(trees, actions, node);
-                return value.map_err(|failure| trees.error(&super::TABLES, failure));
-            }}
-        }}
+        {fast}
         let {pattern} = bursar_reducer::interpret(tiler, actions, root, {goal})?.0 else {{ {FOREIGN} }};
         {RESULT}::Ok(value)
     }}",

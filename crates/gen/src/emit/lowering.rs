@@ -33,7 +33,7 @@ pub fn write(
     let signature =
         Signature { generics: "", arguments: "", parameters, results, fuses_chains: false };
     let arms = arms(model, productions, formats);
-    let reducer = Reducer::new((model, productions, layout), signature, &arms);
+    let reducer = Reducer::new((model, productions, layout), signature, &arms, None);
     reducer.write(out, |goal| likeliest(model, productions, &reducer, goal));
 
     put!(out, "\nuse ::bursar_runtime::graph;");

@@ -15,6 +15,8 @@ macro_rules! put {
 mod actions;
 mod arrays;
 mod calls;
+mod chains;
+mod costs;
 mod engines;
 mod instructions;
 mod lowering;

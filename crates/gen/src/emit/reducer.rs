@@ -8,8 +8,12 @@
 //! reads it from a table by nonterminal and by the node's row of chosen rules. A chain rule that only
 //! hands its operand on then needs no arm, since the entry is that of the chain's end. Any other chain
 //! rule is *fused* with the arm below it, which the row also decides, so a node takes one jump.
+//!
+//! Under `lazy` and `split` the rows are those of [`Chains`], and the walk over a client's tree finds
+//! the entries. A forest's are found by production, with no chain rule fused.
 
 use super::arrays::array;
+use super::chains::Chains;
 use super::names::{self, list};
 use super::tables::cite;
 use crate::normalise::production::{Production, Shape};
@@ -18,9 +22,10 @@ use bursar_runtime::layout::{Layout, NO_PRODUCTION, Path};
 use bursar_runtime::method::Method;
 use indexmap::{IndexMap, IndexSet};
 use rustc_hash::FxHashMap;
+use std::collections::BTreeMap;
 
 /// A larger table by row is not written. Entries are then found by production.
-const MOST_ENTRIES: usize = 1 << 20;
+pub const MOST_ENTRIES: usize = 1 << 20;
 
 /// Chain rules are not fused if that would make more arms than this.
 const MOST_ARMS: usize = 1000;
@@ -56,10 +61,16 @@ pub struct Reducer<'a> {
     /// By production.
     arms: &'a [Arm],
     is_by_row: bool,
+    /// The rows, if they are not the tables'.
+    chains: Option<&'a Chains<'a>>,
     /// By result type, then by body: the productions that have it.
     functions: IndexMap<String, IndexMap<String, IndexSet<usize>>>,
-    /// By nonterminal and row, or else by production. `None` where there is no cover.
+    /// By nonterminal and row. `None` where there is no cover.
     calls: Vec<Option<Call>>,
+    /// By production, unless the tables' rows give every entry.
+    plain: Vec<Option<Call>>,
+    /// By chain rule and the arm below it.
+    fused: BTreeMap<(usize, usize), Call>,
 }
 
 /// An arm, numbered from 1 among those of its result type, and its variant.
@@ -86,13 +97,25 @@ impl<'a> Reducer<'a> {
         (model, productions, layout): (&'a Model, &'a [Production], &'a Layout),
         signature: Signature<'a>,
         arms: &'a [Arm],
+        chains: Option<&'a Chains<'a>>,
     ) -> Self {
         let is_by_row =
             layout.method == Method::Tables && layout.rows.len() * layout.width() <= MOST_ENTRIES;
-        let (functions, calls) = Default::default();
-        let mut reducer =
-            Self { model, productions, layout, signature, arms, is_by_row, functions, calls };
-        let fuses = is_by_row && reducer.signature.fuses_chains;
+        let (functions, calls, plain, fused) = Default::default();
+        let mut reducer = Self {
+            model,
+            productions,
+            layout,
+            signature,
+            arms,
+            is_by_row,
+            chains,
+            functions,
+            calls,
+            plain,
+            fused,
+        };
+        let fuses = !reducer.rows().is_empty() && reducer.signature.fuses_chains;
         if !(fuses && reducer.find_calls(true)) {
             reducer.find_calls(false);
         }
@@ -106,7 +129,7 @@ impl<'a> Reducer<'a> {
         self.calls.clear();
         let mut known = FxHashMap::default();
         if !self.is_by_row {
-            self.calls = (0..self.productions.len()).map(|at| Some(self.add(at, None))).collect();
+            self.plain = (0..self.productions.len()).map(|at| Some(self.add(at, None))).collect();
         }
         for (goal, row) in self.cells() {
             let mut chain: Vec<_> =
@@ -121,6 +144,8 @@ impl<'a> Reducer<'a> {
                 return false;
             }
         }
+        let fused = known.into_iter().filter_map(|((at, below), call)| Some(((at, below?), call)));
+        self.fused = fused.collect();
         true
     }
 
@@ -165,13 +190,16 @@ impl<'a> Reducer<'a> {
 
     /// The rows of chosen rules, if entries are found by those.
     pub fn rows(&self) -> std::ops::Range<usize> {
-        0..if self.is_by_row { self.layout.rows.len() } else { 0 }
+        0..if self.is_by_row { self.layout.rows.len() } else { self.chains.map_or(0, Chains::rows) }
     }
 
     /// The first production of a cover that has an arm.
     pub fn chosen(&self, row: usize, mut goal: NonterminalId) -> Option<usize> {
         loop {
-            let number = self.layout.choice(row, goal.index());
+            let number = match self.chains {
+                Some(chains) => chains.choice(row, goal.index())?,
+                None => self.layout.choice(row, goal.index()),
+            };
             let number = (number != NO_PRODUCTION).then_some(usize::from(number))?;
             if !self.arms[number].is_transparent {
                 return Some(number);
@@ -287,14 +315,43 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
         }
     }
 
-    fn write_entries(&self, out: &mut String) {
-        let entries: Vec<_> = self.calls.iter().map(|&call| self.entry(call)).collect();
+    fn write_array(&self, out: &mut String, name: &str, calls: &[Option<Call>]) {
+        let entries: Vec<_> = calls.iter().map(|&call| self.entry(call)).collect();
         let ty = match entries.iter().max() {
             Some(0x1_0000..) => "u32",
             Some(0x100..) => "u16",
             _ => "u8",
         };
-        array(out, "ENTRIES", ty, &entries, usize::to_string);
+        array(out, name, ty, &entries, usize::to_string);
+    }
+
+    /// For `split`: the entries by nonterminal and row.
+    pub fn write_row_entries(&self, out: &mut String) {
+        self.write_array(out, "ROW_ENTRIES", &self.calls);
+    }
+
+    /// For `lazy`: the runtime's `Entries`, which gives each new state its own.
+    pub fn write_fusing(&self, out: &mut String) {
+        put!(out, "\nimpl ::bursar_runtime::step::Entries for Tables {{");
+        put!(out, "fn entry(production: u16, below: usize) -> usize {{\nmatch production {{");
+        for (at, production) in self.productions.iter().enumerate() {
+            let Shape::Leaf(from) = production.shape else { continue };
+            let mut fused = self.fused.range((at, 0)..(at + 1, 0)).peekable();
+            if self.arms[at].is_transparent {
+                put!(out, "    {at} => below,");
+            } else if fused.peek().is_some() {
+                let arms =
+                    fused.map(|(&(_, arm), &call)| format!("{arm} => {}", self.entry(Some(call))));
+                let (size, plain) =
+                    (1 << self.arm_bits(self.type_of(from)), self.entry(self.plain[at]));
+                put!(out, "    {at} => match below % {size} {{ {}, _ => {plain} }},", list(arms));
+            }
+        }
+        put!(out, "    _ => ENTRIES[production as usize] as usize,\n}}\n}}\n}}");
+    }
+
+    fn write_entries(&self, out: &mut String) {
+        self.write_array(out, "ENTRIES", if self.is_by_row { &self.calls } else { &self.plain });
         let production = match self.layout.method {
             Method::Tables => "Some(super::TABLES.layout().choice(trees.row(node), goal))",
             _ => "trees.production(node, Nonterminal::new(goal as u16))",
@@ -302,7 +359,7 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
         let found = match self.is_by_row {
             true => format!("ENTRIES[goal * {} + trees.row(node)] as usize", self.rows().len()),
             false => format!(
-                "{production}.and_then(|at| ENTRIES.get(at as usize)).map_or(0, |&entry| entry as usize)"
+                "trees.entry(node, goal).unwrap_or_else(|| {production}.and_then(|at| ENTRIES.get(at as usize)).map_or(0, |&entry| entry as usize))"
             ),
         };
         put!(out, "\n/// 0 if the node has no cover as the goal.\n#[inline(always)]");

@@ -3,6 +3,7 @@
 use bursar_gen::terms::{TermId, Terms};
 use bursar_grammar::model::Id;
 use bursar_runtime::{Features, Matched, Node, Operator, Predicate, Rule, SelectError, Tables};
+use std::cell::Cell;
 
 /// The steps that rewriting may take.
 pub const STEPS: usize = 50;
@@ -22,6 +23,8 @@ pub struct Trees {
     /// A node has an identity if its number is a multiple of this. With 0, only the first has.
     pub identities: usize,
     pub defect: Option<(TermId, Defect)>,
+    /// A root, until it is asked for its identity, as it is when its tree is copied.
+    pub uncopied: Cell<Option<TermId>>,
 }
 
 #[derive(Clone, Copy)]
@@ -59,6 +62,7 @@ impl Node for At<'_> {
     }
 
     fn identity(self) -> Option<usize> {
+        self.0.uncopied.update(|root| root.filter(|&root| root != self.1));
         Some(self.1.index()).filter(|number| number.is_multiple_of(self.0.identities))
     }
 }

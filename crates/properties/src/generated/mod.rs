@@ -47,7 +47,7 @@ pub fn generated_reducer(input: &mut Unstructured<'_>) -> Result<Outcomes, Failu
     let deep = dice.one_in(3).then(|| deepen(model, &mut terms, dice)).flatten();
     roots.extend(deep);
     let defect = dice.one_in(3).then(|| draw_defect(&terms, &roots, dice)).flatten();
-    let trees = Trees { terms, identities, defect };
+    let trees = Trees { terms, identities, defect, uncopied: None.into() };
 
     let mut select = (generated.start)(features, limit, &trees);
     let mut tiler = Tiler::new(tables).features(features).limit(limit).max_steps(STEPS);
@@ -67,7 +67,9 @@ pub fn generated_reducer(input: &mut Unstructured<'_>) -> Result<Outcomes, Failu
         let goal = Id::at(dice.below(model.nonterminals.len()));
         let fails_at = if dice.one_in(4) { dice.below(8) } else { usize::MAX };
         let mut log = Log { calls: Vec::new(), fails_at };
+        trees.uncopied.set(Some(root));
         let found = select(&mut log, At(&trees, root), model.nonterminals.name(goal));
+        let is_copied = trees.uncopied.get().is_none();
 
         let mut replay = Replay { model, log: &log, next: 0, tiles: Vec::new(), stray: None };
         let wanted = tiler.select(At(&trees, root), Nonterminal::new(goal.0), |tile, operands| {
@@ -94,8 +96,11 @@ pub fn generated_reducer(input: &mut Unstructured<'_>) -> Result<Outcomes, Failu
                 return Err(fail(format!("its cover costs {cost:?}, the oracle's {least:?}")));
             }
         }
+        let paid: u64 = replay.tiles.iter().map(|tile| u64::from(model.rule(tile.rule).cost)).sum();
         let outcome = match cause {
+            None if paid >= 1 << 31 => "dear",
             None if Some(root) == deep => "deep",
+            None if is_copied => "copied",
             None => "covered",
             Some(Cause::NoCover) => "no cover",
             Some(Cause::Action(_)) => "action",
@@ -131,15 +136,23 @@ fn repeat_operand(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> 
 }
 
 /// Adds a tree that repeats one node many times above itself, often about as deep as the generated
-/// reducer goes.
+/// reducer goes. Or it is a full binary tree of that node, with thousands of tiles.
 fn deepen(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<TermId> {
-    let inner = closed(model, terms);
+    let (mut inner, is_full) = (closed(model, terms), dice.one_in(2));
+    inner.retain(|&id| !is_full || terms.get(id).operands.len() == 2);
     let mut top = dice.pick(&inner[..inner.len().min(3)])?;
     let Term { operator, value, predicates, operands } = terms.get(top);
     let (predicates, mut operands) = (predicates.to_vec(), operands.to_vec());
     let position = dice.below(operands.len());
-    for _ in 0..dice.among([40, 24, 40, 300]) + dice.below(12) {
-        operands[position] = top;
+    let (positions, levels) = match is_full {
+        true => {
+            top = TermId(0);
+            (0..2, 10)
+        }
+        false => (position..position + 1, dice.among([40, 24, 40, 300]) + dice.below(12)),
+    };
+    for _ in 0..levels {
+        operands[positions.clone()].fill(top);
         top = terms.push(Term { operator, value, predicates: &predicates, operands: &operands });
     }
     Some(top)
@@ -280,7 +293,7 @@ fn reads_back<'c>(
     let mut tiler = Tiler::<_, ()>::new(tables).features(features);
     let text = tiler.dump(roots.clone()).map_err(|error| error.to_string())?;
     let dump = Dump::parse(model, "dump".as_ref(), &text).map_err(|errors| errors.to_string())?;
-    let read = Trees { terms: dump.terms, identities: 1, defect: None };
+    let read = Trees { terms: dump.terms, identities: 1, defect: None, uncopied: None.into() };
     let cover = |root: At<'_>| {
         let (mut tiler, mut tiles) =
             (Tiler::new(tables).features(features).max_steps(STEPS), Vec::new());

@@ -3,7 +3,7 @@
 //! Invariant: a node's operands come before it.
 
 use super::classify::Classifier;
-use super::engine::Labeller;
+use super::engine::{Labeller, lazy::Lazy};
 use super::lanes::label;
 use super::nodes::{Content, Link, Nodes};
 use super::trees::Trees;
@@ -307,6 +307,10 @@ impl<'t> Forest<'t> {
     #[inline]
     pub(crate) fn has_operator(&self, node: NodeId) -> bool {
         self.nodes.content(node.index()).terminal != PAIR
+    }
+
+    pub(crate) fn lazy_mut(&mut self) -> Option<&mut Lazy<'t>> {
+        if let Some(Labeller::Lazy(lazy)) = &mut self.labeller { Some(lazy) } else { None }
     }
 
     /// What the cache of the `lazy` engine holds now.

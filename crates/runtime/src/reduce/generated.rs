@@ -30,6 +30,12 @@ pub trait Labelled: Trees {
     /// The production that starts a node's cheapest cover, under any engine.
     fn production(self, node: Self::Id, goal: Nonterminal) -> Option<u16>;
 
+    /// The reducer's entry for a node and a goal, if the labels hold that. It is 0 with no cover.
+    #[inline(always)]
+    fn entry(self, _node: Self::Id, _goal: usize) -> Option<usize> {
+        None
+    }
+
     /// A node that a rule's pattern names.
     #[inline(always)]
     fn matched(self, node: Self::Id, rule: Rule) -> Matched<Self::Node> {

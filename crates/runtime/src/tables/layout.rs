@@ -136,6 +136,19 @@ impl Layout {
         self.rows[row].choice(&self.choices, self.width(), goal)
     }
 
+    /// The nonterminal that a choice wants of the same node, if it is a chain rule.
+    pub fn chained(&self, choice: u16) -> Option<usize> {
+        let leaf = self.paid_leaves(self.productions.get(usize::from(choice))?).first()?;
+        (leaf.path == Path::HERE).then_some(leaf.goal.index())
+    }
+
+    /// The leaves whose costs a production pays: those that it reduces, and then the repeats.
+    #[inline]
+    pub fn paid_leaves(&self, production: &Production) -> &[Leaf] {
+        let len = production.leaves.len + u32::from(production.repeats);
+        Run { len, ..production.leaves }.of(&self.leaves)
+    }
+
     /// Some of `words`.
     pub fn text(&self, Run { start, len }: Run) -> &str {
         &self.words[start as usize..][..len as usize]

@@ -6,16 +6,18 @@
 //! The walk recurses and treats a shared node as a copy. It gives up on a tree that is too deep, too
 //! large or malformed, and reports nothing: the slower way then finds what is wrong.
 
+use super::step::{Step, Store, Terminal};
 use crate::error::SelectError;
 use crate::ids::{Features, Nonterminal, Operator, Predicate};
 use crate::label::classify::Classifier;
+use crate::label::forest::Forest;
 use crate::label::trees::Trees;
 use crate::node::Node;
 use crate::reduce::generated::{Failure, Labelled, Static};
 use crate::tables::Tables;
-use crate::tables::engines::Method;
-use crate::tables::layout::{PAIR, Path, State, Test, Transition};
+use crate::tables::layout::{PAIR, Path, State, Test};
 use alloc::vec::Vec;
+use core::marker::PhantomData;
 
 /// What labelling a node gives, in one register: its state, and where the labels of its slots are.
 #[derive(Clone, Copy)]
@@ -39,8 +41,12 @@ impl Found {
     }
 }
 
-/// The class in the label of a pair or of a missing operand. No state has it.
-const NO_OPERATOR: u16 = u16::MAX;
+/// In the label of a pair or of a missing operand. No state has this class, or a number this high.
+const NO_OPERATOR: State = State { class: u16::MAX, choice: u16::MAX / 2 };
+/// The most entries of [`Walk::labels`], which keeps the numbers of a tree's states below that.
+const MOST_LABELS: usize = 1 << 26;
+/// The state of a missing operand.
+const MISSING: State = State { class: 0, choice: 0 };
 
 #[derive(Clone, Copy)]
 pub struct Label<N> {
@@ -51,28 +57,32 @@ pub struct Label<N> {
 
 impl<N: Copy> Label<N> {
     fn without_operator(node: N, operands: u32) -> Self {
-        Self { node, found: Found::new(State { class: NO_OPERATOR, choice: 0 }, operands) }
+        Self { node, found: Found::new(NO_OPERATOR, operands) }
     }
 
     #[inline(always)]
     fn client(&self) -> Option<N> {
-        (self.found.state().class != NO_OPERATOR).then_some(self.node)
+        (self.found.state() != NO_OPERATOR).then_some(self.node)
     }
 }
 
-/// The transition of an operator whose nodes all have one terminal on this CPU.
+/// An operator whose nodes all have one terminal on this CPU.
 #[derive(Clone, Copy)]
 #[repr(align(16))]
 struct Uniform {
-    transition: Transition,
+    terminal: Terminal,
     /// For a leaf.
     state: State,
-    /// `u32::MAX` if the operator is not such a one.
+    /// [`VARIED`] if the operator is not such a one, and [`UNSEEN`] for a leaf with no state yet.
     arity: u32,
 }
 
+const VARIED: u32 = u32::MAX;
+const UNSEEN: u32 = u32::MAX - 1;
+
 /// The labels of one tree.
-pub struct Walk<N> {
+pub struct Walk<'t, N> {
+    pub(super) store: Store<'t>,
     /// By operator.
     uniform: Vec<Uniform>,
     features: Features,
@@ -86,22 +96,22 @@ pub struct Walk<N> {
     floor: u32,
 }
 
-impl<N: Node> Walk<N> {
-    pub fn new(tables: &Tables, features: Features) -> Self {
+impl<'t, N: Node> Walk<'t, N> {
+    pub fn new(tables: &'t Tables, features: Features) -> Self {
         let (layout, labels) = (tables.layout(), Vec::new());
-        let ahead = layout.operators.iter().filter(|_| matches!(layout.method, Method::Tables));
-        let uniform = ahead.map(|entry| {
+        let uniform = layout.operators.iter().map(|entry| {
             let answer = |answers: u32, test: &Test| match *test {
                 Test::Feature(bit) => Some(answers << 1 | (features.bits() >> bit) as u32 & 1),
                 _ => None,
             };
             let answers = layout.tests_of(entry).iter().try_fold(0, answer);
             let answers = answers.filter(|_| layout.bounds_of(entry).is_empty());
-            let transition = layout.transitions[(entry.first + answers.unwrap_or(0)) as usize];
-            let arity = answers.map_or(u32::MAX, |_| entry.arity.into());
-            Uniform { transition, state: layout.next(transition, [0; 2]), arity }
+            let terminal = Terminal::new(layout, entry.first + answers.unwrap_or(0));
+            let arity = if entry.arity == 0 { UNSEEN } else { entry.arity.into() };
+            Uniform { terminal, state: MISSING, arity: answers.map_or(VARIED, |_| arity) }
         });
         Self {
+            store: Store::new(layout),
             uniform: uniform.collect(),
             features,
             labels,
@@ -114,21 +124,34 @@ impl<N: Node> Walk<N> {
 
     /// A tree with no more nodes than this may be labelled.
     pub fn set_limit(&mut self, nodes: usize) {
-        self.limit = nodes.div_ceil(2).min(u32::MAX as usize);
+        self.limit = nodes.div_ceil(2).min(MOST_LABELS);
         self.labels.truncate(self.limit);
     }
 
     /// Gives the root's label.
     #[inline(always)]
-    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(&Self, &Label<N>)> {
+    pub fn label<S: Step>(
+        &mut self,
+        root: N,
+        depth: u32,
+        forest: &mut Forest<'t>,
+    ) -> Option<(Labels<'_, 't, N, S>, &Label<N>)> {
         (self.len, self.floor) = (1, 0);
+        if !S::start(&mut self.store, forest) {
+            self.forget_leaves();
+        }
         if self.labels.is_empty() {
             let missing = Label::without_operator(root, 0);
             self.grow(missing, missing);
         }
         let found = self.operand::<S>(root, depth);
         self.root = Some(Label { node: root, found });
-        Some(&*self).zip(self.root.as_ref()).filter(|_| self.floor == 0)
+        Some(Labels(self, PhantomData)).zip(self.root.as_ref()).filter(|_| self.floor == 0)
+    }
+
+    #[cold]
+    fn forget_leaves(&mut self) {
+        self.uniform.iter_mut().filter(|one| one.arity == 0).for_each(|one| one.arity = UNSEEN);
     }
 
     #[cold]
@@ -151,7 +174,7 @@ impl<N: Node> Walk<N> {
 
     /// Most nodes are leaves or stand right above one, and those take no call.
     #[inline(always)]
-    fn operand<S: Static>(&mut self, node: N, depth: u32) -> Found {
+    fn operand<S: Step>(&mut self, node: N, depth: u32) -> Found {
         match node.operand(0) {
             None => self.leaf::<S>(node),
             Some(only) if node.operand(1).is_none() && only.operand(0).is_none() => {
@@ -163,20 +186,20 @@ impl<N: Node> Walk<N> {
     }
 
     #[inline(always)]
-    fn unary<S: Static>(&mut self, node: N, only: Label<N>) -> Found {
+    fn unary<S: Step>(&mut self, node: N, only: Label<N>) -> Found {
         let labels = [only, Label::without_operator(only.node, 0)];
-        self.finish::<S>(node, 1, labels, [only.found.state().class, 0])
+        self.finish::<S>(node, 1, labels, [only.found.state(), MISSING])
     }
 
     #[inline(always)]
-    fn leaf<S: Static>(&mut self, node: N) -> Found {
+    fn leaf<S: Step>(&mut self, node: N) -> Found {
         match self.uniform.get(node.operator().index()) {
             Some(&Uniform { state, arity: 0, .. }) => Found::new(state, 0),
-            _ => self.classify::<S>(node, 0, 0, [0; 2]),
+            _ => self.classify::<S>(node, 0, 0, [MISSING; 2]),
         }
     }
 
-    fn inner<S: Static>(&mut self, node: N, first: N, depth: u32) -> Found {
+    fn inner<S: Step>(&mut self, node: N, first: N, depth: u32) -> Found {
         if depth <= self.floor {
             return self.give_up();
         }
@@ -189,12 +212,7 @@ impl<N: Node> Walk<N> {
         }
         let left = Label { node: first, found: self.operand::<S>(first, depth - 1) };
         let right = Label { node: second, found: self.operand::<S>(second, depth - 1) };
-        self.finish::<S>(
-            node,
-            2,
-            [left, right],
-            [left.found.state().class, right.found.state().class],
-        )
+        self.finish::<S>(node, 2, [left, right], [left.found.state(), right.found.state()])
     }
 
     /// Keeps the labels of a node's slots, and gives where they are.
@@ -207,99 +225,115 @@ impl<N: Node> Walk<N> {
     }
 
     #[inline(always)]
-    fn finish<S: Static>(
+    fn finish<S: Step>(
         &mut self,
         node: N,
         arity: u16,
         all: [Label<N>; 2],
-        classes: [u16; 2],
+        states: [State; 2],
     ) -> Found {
-        let (operands, layout) = (self.keep(all), S::tables().layout());
+        let operands = self.keep(all);
         match self.uniform.get(node.operator().index()) {
             Some(uniform) if uniform.arity == arity.into() => {
-                let Transition { theta, mu } = uniform.transition;
-                let right = if arity == 1 { 0 } else { layout.project(mu[1], classes[1]) };
-                let at = theta + layout.project(mu[0], classes[0]) + right;
-                Found::new(layout.theta[at as usize], operands)
+                let state = S::next(&mut self.store, node, uniform.terminal, arity.into(), states);
+                Found::new(state, operands)
             }
-            _ => self.classify::<S>(node, arity, operands, classes),
+            _ => self.classify::<S>(node, arity, operands, states),
         }
     }
 
     /// Labels any node whose operands have their labels.
     #[inline(never)]
-    fn classify<S: Static>(
+    fn classify<S: Step>(
         &mut self,
         node: N,
         arity: u16,
         operands: u32,
-        classes: [u16; 2],
+        states: [State; 2],
     ) -> Found {
-        let (layout, features) = (S::tables().layout(), self.features);
+        let (layout, features) = (S::Tables::tables().layout(), self.features);
         let entry = layout.operators.get(node.operator().index());
         let Some(entry) = entry.filter(|entry| entry.arity == arity && self.floor == 0) else {
             return self.give_up();
         };
         let slots = self.labels[operands as usize].each_ref();
         let terminal = Classifier { layout, features, marks_redexes: true }.terminal(
-            &*self,
+            Labels::<N, S>(self, PhantomData),
             entry,
             slots,
             node.constant(),
             |asked| node.holds(asked),
         );
-        Found::new(layout.next(layout.transitions[terminal as usize], classes), operands)
+        let state = S::next(&mut self.store, node, Terminal::new(layout, terminal), 2, states);
+        let uniform = &mut self.uniform[node.operator().index()];
+        if uniform.arity == UNSEEN {
+            (uniform.state, uniform.arity) = (S::keep(&mut self.store, state), 0);
+        }
+        Found::new(state, operands)
     }
 
     #[inline(never)]
-    fn wide<S: Static>(&mut self, node: N, depth: u32) -> Found {
-        let entry = S::tables().layout().operators.get(node.operator().index());
+    fn wide<S: Step>(&mut self, node: N, depth: u32) -> Found {
+        let entry = S::Tables::tables().layout().operators.get(node.operator().index());
         let arity = entry.map_or(0, |entry| entry.arity);
         if arity < 3 || node.operand(arity.into()).is_some() {
             return self.give_up();
         }
-        let (operands, classes) = self.halves::<S>(node, 0, arity.into(), depth);
-        self.classify::<S>(node, arity, operands, classes)
+        let (operands, states) = self.halves::<S>(node, 0, arity.into(), depth);
+        self.classify::<S>(node, arity, operands, states)
     }
 
     /// Labels the two halves of some operands. Each that has several hangs from a pair.
-    fn halves<S: Static>(
+    fn halves<S: Step>(
         &mut self,
         node: N,
         first: usize,
         len: usize,
         depth: u32,
-    ) -> (u32, [u16; 2]) {
-        let layout = S::tables().layout();
+    ) -> (u32, [State; 2]) {
+        let layout = S::Tables::tables().layout();
         let half = |(first, len)| match node.operand(first).filter(|_| depth > self.floor) {
             Some(node) if len == 1 => {
                 let found = self.operand::<S>(node, depth - 1);
-                (Label { node, found }, found.state().class)
+                (Label { node, found }, found.state())
             }
             Some(_) => {
-                let (operands, classes) = self.halves::<S>(node, first, len, depth - 1);
-                let state = layout.next(layout.transitions[PAIR as usize], classes);
-                (Label::without_operator(node, operands), state.class)
+                let (operands, states) = self.halves::<S>(node, first, len, depth - 1);
+                let state = S::next(&mut self.store, node, Terminal::new(layout, PAIR), 2, states);
+                (Label::without_operator(node, operands), state)
             }
-            None => (Label { node, found: self.give_up() }, 0),
+            None => (Label { node, found: self.give_up() }, MISSING),
         };
         let [left, right] = [(first, len / 2), (first + len / 2, len - len / 2)].map(half);
         (self.keep([left.0, right.0]), [left.1, right.1])
     }
+}
 
-    /// The error of an action that failed.
-    #[cold]
-    pub fn error<E>(&self, tables: &Tables, failure: Failure<E, &Label<N>>) -> SelectError<N, E> {
-        SelectError::action(tables, failure.node.node, failure)
+/// The labels that a walk with this step has given.
+pub struct Labels<'a, 't, N, S>(&'a Walk<'t, N>, PhantomData<S>);
+
+impl<N, S> Clone for Labels<'_, '_, N, S> {
+    fn clone(&self) -> Self {
+        *self
     }
 }
 
-impl<'a, N: Node> Trees for &'a Walk<N> {
+impl<N, S> Copy for Labels<'_, '_, N, S> {}
+
+impl<N: Node, S: Step> Labels<'_, '_, N, S> {
+    /// The error of an action that failed.
+    #[cold]
+    pub fn error<E>(self, failure: Failure<E, &Label<N>>) -> SelectError<N, E> {
+        SelectError::action(S::Tables::tables(), failure.node.node, failure)
+    }
+}
+
+impl<'a, N: Node, S> Trees for Labels<'a, '_, N, S> {
     type Id = &'a Label<N>;
 
     #[inline(always)]
     fn slot(self, node: Self::Id, slot: usize) -> Self::Id {
-        &self.labels[node.found.operands()][slot]
+        &self.0.labels[node.found.operands()][slot]
     }
 
     #[inline(always)]
@@ -333,7 +367,7 @@ impl<'a, N: Node> Trees for &'a Walk<N> {
     }
 }
 
-impl<N: Node> Labelled for &Walk<N> {
+impl<N: Node, S: Step> Labelled for Labels<'_, '_, N, S> {
     type Node = N;
 
     #[inline(always)]
@@ -346,7 +380,12 @@ impl<N: Node> Labelled for &Walk<N> {
         node.found.state().choice.into()
     }
 
-    /// Only states that were built ahead are ever here, and those are read by row.
+    #[inline(always)]
+    fn entry(self, node: Self::Id, goal: usize) -> Option<usize> {
+        S::entry(&self.0.store, node.found.state(), goal)
+    }
+
+    /// A label here has a row or an entry, so this is never asked.
     fn production(self, _: Self::Id, _: Nonterminal) -> Option<u16> {
         None
     }

@@ -1,14 +1,14 @@
 //! Selection over a client's own trees: the state that is kept from one tree to the next.
 
 use super::copy::Copier;
-use super::labels::{Label, Walk};
+use super::labels::{Label, Labels, Walk};
+use super::step::Step;
 use crate::error::{Cause, SelectError};
 use crate::ids::{Features, NodeId, Nonterminal};
 use crate::node::Node;
 use crate::reduce::fold::{Fold, Match, Operands, Sharing, Unplanned};
 use crate::reduce::generated::Static;
 use crate::tables::Tables;
-use crate::tables::engines::Method;
 use crate::text::Line;
 use alloc::{format, string::String, string::ToString};
 use core::fmt;
@@ -21,7 +21,7 @@ const DEFAULT_LIMIT: usize = 10_000_000;
 /// A shared node is reduced again at each use, unless [`Tiler::reduce_once`].
 pub struct Tiler<'t, N, V> {
     /// For the generated reducer.
-    walk: Walk<N>,
+    walk: Walk<'t, N>,
     /// For the interpreted one.
     copier: Copier<'t, N>,
     fold: Fold<V>,
@@ -117,7 +117,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         if !core::mem::take(&mut self.finished) || self.fold.copy.is_none() {
             self.clear();
         }
-        let root = self.copier.copy(root, self.limit)?;
+        let root = self.copy(root)?;
         let root = self.copier.rewrite(root)?;
         self.plan(root, goal)?;
         let copier = &self.copier;
@@ -133,6 +133,11 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
             })?;
         self.finished = true;
         Ok(value)
+    }
+
+    fn copy<E>(&mut self, root: N) -> Result<NodeId, SelectError<N, E>> {
+        self.walk.store.lend(&mut self.copier.forest, true);
+        self.copier.copy(root, self.limit)
     }
 
     fn plan<E>(&mut self, root: NodeId, goal: Nonterminal) -> Result<(), SelectError<N, E>> {
@@ -167,7 +172,7 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
         self.finished = false;
         for root in roots {
             self.clear();
-            let root = self.copier.copy(root, self.limit)?;
+            let root = self.copy(root)?;
             let forest = &self.copier.forest;
             text += &Line { forest, root, goal: None, constant: &|n| forest.value(n) }.to_string();
             text.push('\n');
@@ -179,13 +184,22 @@ impl<'t, N: Node, V> Tiler<'t, N, V> {
     /// [`Tiler::select`]: it is deeper than `depth`, say, or the values of shared nodes are kept.
     #[doc(hidden)]
     #[inline(always)]
-    pub fn label<S: Static>(&mut self, root: N, depth: u32) -> Option<(&Walk<N>, &Label<N>)> {
-        assert!(core::ptr::eq(self.tables(), S::tables()), "the tiler has other tables");
-        let is_ahead = matches!(S::tables().layout().method, Method::Tables);
-        if !is_ahead || self.fold.copy.is_some() {
+    pub fn label<S: Step>(
+        &mut self,
+        root: N,
+        depth: u32,
+    ) -> Option<(Labels<'_, 't, N, S>, &Label<N>)> {
+        self.assert_tables(S::Tables::tables());
+        if self.fold.copy.is_some() {
             return None;
         }
-        self.walk.label::<S>(root, depth)
+        self.walk.label::<S>(root, depth, &mut self.copier.forest)
+    }
+
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn assert_tables(&self, tables: &Tables) {
+        assert!(core::ptr::eq(self.tables(), tables), "the tiler has other tables");
     }
 }
 

@@ -1,9 +1,9 @@
 //! Builds the entries of mu and theta when a node first needs them, in a cache of bounded size.
 //!
-//! A full cache is emptied, which takes no time for each node. The forest's nodes still name the
+//! A full cache is emptied, which takes no time for each node. The labelled nodes still name the
 //! states that were in it, so those are *retired*: they keep their numbers, costs and choices, but
 //! have no row of mu, and no new node gets one. An operand with a retired state is given a copy in
-//! the cache. Retired states go when the forest is next labelled from its start.
+//! the cache. Retired states go when labelling next [starts](Lazy::start).
 //!
 //! Invariant: the states from `first` on are distinct, and each has a row of mu.
 
@@ -46,6 +46,10 @@ pub struct Lazy<'t> {
     pub states: States,
     /// The first state that is not retired.
     first: u32,
+    /// How often states have been numbered anew.
+    pub restarts: u64,
+    /// What its user holds for each state, which counts as part of the cache.
+    extra_bytes: usize,
     state_index: Index,
     /// By state from `first`, then by view: the number of its projection in that view.
     mu: Vec<u16>,
@@ -75,6 +79,8 @@ impl<'t> Lazy<'t> {
             views,
             states: States::new(rules.conversions.len()),
             first: 0,
+            restarts: 0,
+            extra_bytes: 0,
             state_index: Index::default(),
             mu: Vec::new(),
             matrices: views.slots.iter().map(empty).collect(),
@@ -91,56 +97,88 @@ impl<'t> Lazy<'t> {
         lazy
     }
 
-    pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
-        if next == 1 && self.first != 0 {
+    /// Drops the retired states. No earlier label may be used after this.
+    pub fn start(&mut self) {
+        if self.has_retired() {
             self.restart();
+        }
+    }
+
+    pub fn has_retired(&self) -> bool {
+        self.first != 0
+    }
+
+    pub fn set_extra_bytes(&mut self, bytes_a_state: usize) {
+        self.extra_bytes = bytes_a_state;
+    }
+
+    pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
+        if next == 1 {
+            self.start();
             *nodes.state_mut(0) = State::default();
         }
         while let Some(missed) = self.label_from_cache(nodes, next) {
-            let state = loop {
-                match self.build(nodes, missed) {
-                    Some(state) => break state,
-                    None => self.empty(),
-                }
-            };
+            let (group, mut operands) = self.read(nodes, missed);
+            let state = self.build(group, &mut operands);
+            for (slot, revived) in nodes.slots(missed).into_iter().zip(operands) {
+                *nodes.state_mut(slot as usize) = State::numbered(revived);
+            }
             *nodes.state_mut(missed) = State::numbered(state);
             next = missed + 1;
         }
     }
 
+    /// A node's group, and its operands' states.
+    #[inline(always)]
+    fn read(&self, nodes: &Nodes, n: usize) -> (usize, [u32; 2]) {
+        let (terminal, slots) = nodes.get(n);
+        let group = self.packed.rules.terminals[terminal as usize] as usize;
+        (group, slots.map(|slot| nodes.state(slot as usize).number()))
+    }
+
     /// Stops at the first node whose transition is not in the cache.
     #[inline(never)]
     fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
-        let (terminals, matrices) = (&*self.packed.rules.terminals, &*self.matrices);
-        let (mu, theta, first, views) = (&*self.mu, &*self.theta, self.first, self.by_view.len());
         for n in next..nodes.len() {
-            let (terminal, slots) = nodes.get(n);
-            let matrix = &matrices[terminals[terminal as usize] as usize];
-            let project = |slot: usize| {
-                // A retired state wraps around to past the end of mu.
-                let row = nodes.state(slots[slot] as usize).number().wrapping_sub(first);
-                let at = u64::from(row) * views as u64 + u64::from(matrix.views[slot]);
-                mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
-            };
-            let found = || theta.get(matrix.cell([project(0)?, project(1)?])?);
-            match found() {
-                Some(&state) if state != NO_STATE => *nodes.state_mut(n) = State::numbered(state),
-                _ => return Some(n),
-            }
+            let (group, operands) = self.read(nodes, n);
+            let Some(state) = self.find(group, 2, operands) else { return Some(n) };
+            *nodes.state_mut(n) = State::numbered(state);
         }
         None
     }
 
-    /// Builds what a node's transition lacks; `None` if the cache is full. An empty cache always
-    /// takes one transition.
-    fn build(&mut self, nodes: &mut Nodes, n: usize) -> Option<u32> {
-        let (terminal, slots) = nodes.get(n);
-        let group = self.packed.rules.terminals[terminal as usize] as usize;
+    /// The state of a node, if its transition is in the cache. With one slot in use, the other's
+    /// view has only one projection.
+    #[inline(always)]
+    pub fn find(&self, group: usize, slots: usize, operands: [u32; 2]) -> Option<u32> {
+        let matrix = self.matrices.get(group)?;
+        let project = |slot: usize| {
+            // A retired state wraps around to past the end of mu.
+            let row = operands[slot].wrapping_sub(self.first);
+            let at = u64::from(row) * self.by_view.len() as u64 + u64::from(matrix.views[slot]);
+            self.mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
+        };
+        let at = [project(0)?, if slots == 1 { 0 } else { project(1)? }];
+        self.theta.get(matrix.cell(at)?).copied().filter(|&state| state != NO_STATE)
+    }
+
+    /// The state of any node. An operand's state that was retired is replaced by its copy.
+    pub fn build(&mut self, group: usize, operands: &mut [u32; 2]) -> u32 {
+        loop {
+            match self.try_build(group, operands) {
+                Some(state) => return state,
+                None => self.empty(),
+            }
+        }
+    }
+
+    /// Builds what a transition lacks; `None` if the cache is full. An empty cache always takes one
+    /// transition.
+    fn try_build(&mut self, group: usize, operands: &mut [u32; 2]) -> Option<u32> {
         let views = self.matrices[group].views;
         let at = [0, 1].map(|slot| {
-            let operand = nodes.state_mut(slots[slot] as usize);
-            *operand = State::numbered(self.revive(operand.number()));
-            self.project(operand.number(), views[slot])
+            operands[slot] = self.revive(operands[slot]);
+            self.project(operands[slot], views[slot])
         });
         let cell = self.make_room(group, at)?;
         if self.theta[cell] == NO_STATE {
@@ -251,6 +289,7 @@ impl<'t> Lazy<'t> {
         self.empty();
         self.states.clear();
         self.first = 0;
+        self.restarts += 1;
         self.draft_from(0);
         self.admit(self.draft_hash(), 0);
     }
@@ -258,6 +297,7 @@ impl<'t> Lazy<'t> {
     /// What the cache holds; retired states are not in it.
     pub fn bytes(&self) -> usize {
         self.states.bytes(self.first)
+            + (self.states.len() - self.first) as usize * self.extra_bytes
             + self.state_index.bytes()
             + size_of_val(&*self.mu)
             + size_of_val(&*self.theta)

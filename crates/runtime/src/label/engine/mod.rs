@@ -5,7 +5,8 @@
 
 pub mod costs;
 mod index;
-mod lazy;
+pub mod keys;
+pub mod lazy;
 mod naive;
 mod packed;
 mod split;

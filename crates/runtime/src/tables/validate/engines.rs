@@ -4,7 +4,7 @@
 //! checked here of what goes into one. A pair gets no nonterminal. A production that wants its own
 //! node again is chosen only as a chain rule from that nonterminal, and those never form a cycle.
 
-use super::{Checked, chained, entries, require};
+use super::{Checked, entries, require};
 use crate::tables::engines::{BaseRule, Method, NO_SYMBOL, Parts, Rules, Views};
 use crate::tables::layout::{Layout, PAIR, Run};
 
@@ -39,7 +39,7 @@ pub fn check(layout: &Layout, rules: &Rules) -> Checked {
 
 /// Whether this is a production whose leaves are all below its root.
 fn descends(layout: &Layout, production: u16) -> bool {
-    layout.productions.len() > production.into() && chained(layout, production).is_none()
+    layout.productions.len() > production.into() && layout.chained(production).is_none()
 }
 
 fn chains(layout: &Layout, rules: &Rules) -> Checked {
@@ -48,7 +48,7 @@ fn chains(layout: &Layout, rules: &Rules) -> Checked {
     // A chain rule converts from one nonterminal, so runs that pass do not overlap.
     for (from, &run) in rules.conversions.iter().enumerate() {
         for chain in entries(run, &rules.chains)? {
-            let converts = chained(layout, chain.production) == Some(from);
+            let converts = layout.chained(chain.production) == Some(from);
             require(converts && chain.to.index() < width, "a chain rule is not its production")?;
         }
     }

@@ -217,7 +217,7 @@ fn choices(layout: &Layout) -> Checked {
     let all_known = choices.iter().all(|&choice| choice == OWN || known(choice));
     require(all_known && rows.iter().all(|row| known(row.own)), "a choice is not a production")?;
     // So the chain rules of a row are those of its template.
-    let descends = |row: &Row| chained(layout, row.own).is_none();
+    let descends = |row: &Row| layout.chained(row.own).is_none();
     require(rows.iter().all(descends), "a row's own production is a chain rule")?;
 
     // By nonterminal: the walk along chain rules that first reached it.
@@ -228,19 +228,11 @@ fn choices(layout: &Layout) -> Checked {
             let mut next = Some(walk);
             while let Some(at) = next.filter(|&at| reached[at].is_none()) {
                 reached[at] = Some(walk);
-                next = chained(layout, template[at]);
+                next = layout.chained(template[at]);
             }
             let cycle = next.is_some_and(|at| reached[at] == Some(walk));
             require(!cycle, "chain rules form a cycle")?;
         }
     }
     Ok(())
-}
-
-/// The nonterminal that a choice wants of the same node, if it is a chain rule.
-fn chained(layout: &Layout, choice: u16) -> Option<usize> {
-    let production = layout.productions.get(usize::from(choice))?;
-    let len = production.leaves.len + u32::from(production.repeats);
-    let leaf = Run { len, ..production.leaves }.of(&layout.leaves).first()?;
-    (leaf.path == Path::HERE).then_some(leaf.goal.index())
 }
