@@ -13,7 +13,7 @@
 
 use crate::node::Node;
 use crate::reduce::generated::Static;
-use crate::tables::engines::{Method, Parts, Rules};
+use crate::tables::engines::{Method, Parts};
 use alloc::vec::Vec;
 
 /// This key and all above it stand for no derivation. A lower one can be added to it.
@@ -32,8 +32,14 @@ pub fn sum<const LEAVES: usize>(production: u16, cost: u32, leaves: [u64; LEAVES
     costs.min(NONE >> 32) << 32 | u64::from(production)
 }
 
-/// The row of the operand in a slot. A node's *row* has its key for each nonterminal, and then a
-/// word with the numbers of its operands' rows.
+/// An entry of [`Parts::cells`].
+#[inline(always)]
+pub fn cell<S: Static>(at: u64) -> u64 {
+    parts::<S>().cells[at as usize].into()
+}
+
+/// The row of the operand in a slot. A node's *row* has its key for each nonterminal, its match set
+/// in each lane, and last a word with the numbers of its operands' rows.
 #[inline(always)]
 pub fn operand<'r, const LEN: usize>(
     earlier: &'r [[u64; LEN]],
@@ -45,6 +51,9 @@ pub fn operand<'r, const LEN: usize>(
 
 /// The generated code.
 pub trait CostCode: Static {
+    /// Writes the match sets in a node's row, which are 0 until then.
+    fn find_sets(group: usize, earlier: &[u64], row: &mut [u64]);
+
     /// Lowers the keys in a node's row to what the productions of a match set give, with their chain
     /// rules. The set is a position in [`Parts::starts`].
     fn add_costs<N: Node>(node: N, group: usize, set: usize, earlier: &[u64], row: &mut [u64]);
@@ -53,13 +62,11 @@ pub trait CostCode: Static {
     fn entry(goal: usize, row: usize) -> usize;
 }
 
-/// The rows and match sets of one tree's nodes. Row 0 is that of a missing operand. Next is a place
+/// The rows of one tree's nodes. Row 0 is that of a missing operand. Next is a place
 /// for each operator without operands, for a row that serves every tree.
 #[derive(Default)]
 pub struct Rows {
-    keys: Vec<u64>,
-    /// By row, then by lane.
-    sets: Vec<u16>,
+    words: Vec<u64>,
     /// How many of those places are taken.
     kept: usize,
     /// The first row after them; 0 before the first tree.
@@ -68,10 +75,16 @@ pub struct Rows {
 }
 
 #[inline(always)]
-fn split<S: Static>() -> (&'static Rules, &'static Parts, usize) {
-    let layout = S::tables().layout();
-    let Method::Split(rules, parts) = &layout.method else { unreachable!("it has cost code") };
-    (rules, parts, layout.width() + 1)
+fn parts<S: Static>() -> &'static Parts {
+    let Method::Split(_, parts) = &S::tables().layout().method else {
+        unreachable!("it has cost code")
+    };
+    parts
+}
+
+#[inline(always)]
+fn row_len<S: Static>() -> usize {
+    S::tables().layout().width() + parts::<S>().lanes.len() + 1
 }
 
 impl Rows {
@@ -86,9 +99,7 @@ impl Rows {
 
     #[cold]
     fn grow<S: Static>(&mut self) {
-        let ((_, parts, words), rows) = (split::<S>(), self.len + 16);
-        self.sets.resize(rows * parts.lanes.len(), 0);
-        self.keys.resize(rows * words, NONE);
+        self.words.resize((self.len + 16) * row_len::<S>(), 0);
     }
 
     /// Labels a node whose operands have these rows, and gives its own.
@@ -100,39 +111,37 @@ impl Rows {
         left: u32,
         right: u32,
     ) -> u32 {
-        let ((rules, parts, words), at) = (split::<S>(), self.len);
-        if self.keys.len() < (at + 1) * words {
+        let (len, at) = (row_len::<S>(), self.len);
+        while self.words.len() < (at + 1) * len {
             self.grow::<S>();
         }
         self.len = at + 1;
-        let (earlier, sets) = self.sets.split_at_mut(at * parts.lanes.len());
-        let sets = &mut sets[..parts.lanes.len()];
-        sets.fill(0);
-        super::split::find_match_set(rules, parts, group, [left, right], earlier, sets);
-
-        let (earlier, row) = self.keys.split_at_mut(at * words);
-        let row = &mut row[..words];
-        row[..words - 1].fill(NONE);
-        row[words - 1] = u64::from(right) << 32 | u64::from(left);
-        for (&lane, &set) in parts.lanes.iter().zip(&*sets) {
-            S::add_costs(node, group, lane as usize + usize::from(set), earlier, row);
+        let (earlier, row) = self.words.split_at_mut(at * len);
+        let (row, width) = (&mut row[..len], S::tables().layout().width());
+        row[..width].fill(NONE);
+        row[width..len - 1].fill(0);
+        row[len - 1] = u64::from(right) << 32 | u64::from(left);
+        S::find_sets(group, earlier, row);
+        for (lane, &first) in parts::<S>().lanes.iter().enumerate() {
+            let set = row[width + lane] as usize;
+            if set != 0 {
+                S::add_costs(node, group, first as usize + set, earlier, row);
+            }
         }
         at as u32
     }
 
     /// Copies the row of a leaf to a place of its own.
     pub(crate) fn keep<S: Static>(&mut self, row: u32) -> u32 {
-        let ((_, parts, words), row) = (split::<S>(), row as usize);
-        let lanes = parts.lanes.len();
+        let (len, row) = (row_len::<S>(), row as usize);
         self.kept += 1;
-        self.keys.copy_within(row * words..(row + 1) * words, self.kept * words);
-        self.sets.copy_within(row * lanes..(row + 1) * lanes, self.kept * lanes);
+        self.words.copy_within(row * len..(row + 1) * len, self.kept * len);
         self.kept as u32
     }
 
     #[inline(always)]
     pub(crate) fn entry<S: CostCode>(&self, row: u32, goal: usize) -> usize {
-        let key = self.keys[row as usize * split::<S>().2 + goal];
+        let key = self.words[row as usize * row_len::<S>() + goal];
         if key < NONE { S::entry(goal, usize::from(key as u16)) } else { 0 }
     }
 }

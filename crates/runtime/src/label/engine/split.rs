@@ -54,13 +54,42 @@ impl<'t> Split<'t> {
         for n in first..nodes.len() {
             let (terminal, slots) = nodes.get(n);
             let group = self.packed.rules.terminals[terminal as usize] as usize;
-            let (earlier, own) = self.sets.split_at_mut(n * lanes);
-            find_match_set(self.packed.rules, self.parts, group, slots, earlier, &mut own[..lanes]);
+            self.find_match_set(n, group, slots);
             let derives = terminal != PAIR && self.add_costs(nodes, n, group);
             self.useless[n] = !derives
                 && (self.sets[n * lanes..][..lanes].iter().all(|&set| set == 0)
                     || slots.iter().any(|&slot| slot != 0 && self.useless[slot as usize]));
             *nodes.state_mut(n) = State::numbered(n as u32);
+        }
+    }
+
+    fn find_match_set(&mut self, n: usize, group: usize, slots: [u32; 2]) {
+        let (parts, lanes) = (self.parts, self.parts.lanes.len());
+        let Some(&[start, end]) = parts.groups.get(group..group + 2) else { return };
+        let (earlier, own) = self.sets.split_at_mut(n * lanes);
+        let cells = &*parts.cells;
+        let cell = |at: u64| usize::try_from(at).ok().and_then(|at| cells.get(at).copied());
+        let cell =
+            |start: u32, offset: u64| u64::from(cell(u64::from(start) + offset).unwrap_or(0));
+        let arity = usize::from(self.packed.rules.groups[group].slots);
+        for block in &parts.blocks[start as usize..end as usize] {
+            let mut offset = 0;
+            for (slot, operand) in parts.slots[block.slots as usize..][..arity].iter().zip(slots) {
+                let Some((first, others)) = slot.links.of(&parts.links).split_first() else {
+                    continue;
+                };
+                let sets = &earlier[operand as usize * lanes..];
+                let piece = |link: &Link| cell(link.mu, sets[link.lane as usize].into());
+                let join = |united, link: &Link| {
+                    cell(link.join, united * u64::from(link.width) + piece(link))
+                };
+                offset += u64::from(slot.stride) * others.iter().fold(piece(first), join);
+            }
+            let (mut set, lane) = (cell(block.theta, offset), &mut own[block.lane as usize]);
+            if parts.linear {
+                set = cell(block.join, u64::from(*lane) * u64::from(block.width) + set);
+            }
+            *lane = set as u16;
         }
     }
 
@@ -88,42 +117,5 @@ impl<'t> Split<'t> {
             (self.choices[at], self.costs[at], derives) = (production, cost, true);
         });
         derives
-    }
-}
-
-/// Writes the sets of a node of this group to `own`, which is all 0. `earlier` has those of the
-/// nodes before it, and `slots` its operands' places there.
-#[inline(always)]
-pub fn find_match_set(
-    rules: &Rules,
-    parts: &Parts,
-    group: usize,
-    slots: [u32; 2],
-    earlier: &[u16],
-    own: &mut [u16],
-) {
-    let Some(&[start, end]) = parts.groups.get(group..group + 2) else { return };
-    let lanes = own.len();
-    let cells = &*parts.cells;
-    let cell = |at: u64| usize::try_from(at).ok().and_then(|at| cells.get(at).copied());
-    let cell = |start: u32, offset: u64| u64::from(cell(u64::from(start) + offset).unwrap_or(0));
-    let arity = usize::from(rules.groups[group].slots);
-    for block in &parts.blocks[start as usize..end as usize] {
-        let mut offset = 0;
-        for (slot, operand) in parts.slots[block.slots as usize..][..arity].iter().zip(slots) {
-            let Some((first, others)) = slot.links.of(&parts.links).split_first() else {
-                continue;
-            };
-            let sets = &earlier[operand as usize * lanes..];
-            let piece = |link: &Link| cell(link.mu, sets[link.lane as usize].into());
-            let join =
-                |united, link: &Link| cell(link.join, united * u64::from(link.width) + piece(link));
-            offset += u64::from(slot.stride) * others.iter().fold(piece(first), join);
-        }
-        let (mut set, lane) = (cell(block.theta, offset), &mut own[block.lane as usize]);
-        if parts.linear {
-            set = cell(block.join, u64::from(*lane) * u64::from(block.width) + set);
-        }
-        *lane = set as u16;
     }
 }
