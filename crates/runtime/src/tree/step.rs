@@ -3,6 +3,7 @@
 //!
 //! A generated module names its engine's step as a type, so the walk is compiled for that one alone.
 
+use crate::label::engine::index::GOLDEN;
 use crate::label::engine::keys::{CostCode, Rows};
 use crate::label::engine::lazy::Lazy;
 use crate::label::forest::Forest;
@@ -45,8 +46,23 @@ pub struct Store<'t> {
     restarts: u64,
     /// By state of `lazy`, then by nonterminal: the reducer's entry.
     entries: Vec<u32>,
+    /// By hash.
+    recent: Vec<Recent>,
     rows: Rows,
 }
+
+/// A transition of `lazy` that was made lately. Programs repeat a few, and this gives one in a single
+/// read, where mu and theta take three that must each be tested for a miss.
+#[derive(Clone, Copy)]
+struct Recent {
+    /// Both states.
+    operands: u64,
+    group: u32,
+    state: u32,
+}
+
+/// The most transitions that are kept so.
+const MOST_RECENT: usize = 2048;
 
 impl<'t> Store<'t> {
     pub(super) fn new(layout: &'t Layout) -> Self {
@@ -54,8 +70,8 @@ impl<'t> Store<'t> {
             Method::Lazy(rules, views) => Some(Lazy::new(layout, rules, views)),
             _ => None,
         };
-        let (entries, rows) = Default::default();
-        Self { lazy, is_lent: false, is_ready: false, restarts: 0, entries, rows }
+        let (entries, recent, rows) = Default::default();
+        Self { lazy, is_lent: false, is_ready: false, restarts: 0, entries, recent, rows }
     }
 
     /// Gives the cache to a forest, or takes it back.
@@ -132,6 +148,13 @@ pub trait Entries: Static {
 pub struct Cached<S>(PhantomData<S>);
 
 impl<S: Entries> Cached<S> {
+    /// A power of two. They take a sixteenth of the cache's size at most, or else there is one.
+    #[inline(always)]
+    fn recent_len() -> usize {
+        let Method::Lazy(_, views) = &S::tables().layout().method else { return 1 };
+        1 << (views.cache_bytes as usize / 16 / size_of::<Recent>()).clamp(1, MOST_RECENT).ilog2()
+    }
+
     #[cold]
     fn prepare<'t>(store: &mut Store<'t>, forest: &mut Forest<'t>) -> bool {
         store.lend(forest, false);
@@ -141,18 +164,26 @@ impl<S: Entries> Cached<S> {
         let is_same = core::mem::replace(&mut store.restarts, lazy.restarts) == lazy.restarts;
         if !is_same {
             store.entries.clear();
+            store.recent.clear();
         }
+        store.recent.resize(Self::recent_len(), Recent { operands: 0, group: u32::MAX, state: 0 });
         Self::add_entries(lazy, &mut store.entries);
         store.is_ready = true;
         is_same
     }
 
+    /// Finds or builds a transition, and keeps it at a place among the recent ones.
     #[cold]
-    fn build(store: &mut Store<'_>, group: u32, mut operands: [u32; 2]) -> u32 {
+    fn recall(store: &mut Store<'_>, group: u32, operands: u64, place: usize) -> u32 {
         let lazy = store.lazy.as_mut().expect("the tables are of this engine");
-        let state = lazy.build(group as usize, &mut operands);
-        Self::add_entries(lazy, &mut store.entries);
-        store.is_ready = !lazy.has_retired();
+        let mut states = [operands as u32, (operands >> 32) as u32];
+        let state = lazy.find(group as usize, states).unwrap_or_else(|| {
+            let state = lazy.build(group as usize, &mut states);
+            Self::add_entries(lazy, &mut store.entries);
+            store.is_ready = !lazy.has_retired();
+            state
+        });
+        store.recent[place] = Recent { operands, group, state };
         state
     }
 
@@ -186,12 +217,16 @@ impl<S: Entries> Step for Cached<S> {
         store: &mut Store<'_>,
         _: N,
         Terminal { group, .. }: Terminal,
-        slots: usize,
-        operands: [State; 2],
+        _: usize,
+        [left, right]: [State; 2],
     ) -> State {
-        let operands = operands.map(State::number);
-        let known = store.lazy.as_ref().and_then(|lazy| lazy.find(group as usize, slots, operands));
-        State::numbered(known.unwrap_or_else(|| Self::build(store, group, operands)))
+        let operands = u64::from(right.number()) << 32 | u64::from(left.number());
+        let hash = (operands ^ u64::from(group) << 16).wrapping_mul(GOLDEN);
+        let place = (hash >> (u64::BITS - MOST_RECENT.ilog2())) as usize % Self::recent_len();
+        State::numbered(match store.recent.get(place) {
+            Some(recent) if recent.operands == operands && recent.group == group => recent.state,
+            _ => Self::recall(store, group, operands, place),
+        })
     }
 
     #[inline(always)]

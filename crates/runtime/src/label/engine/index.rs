@@ -5,6 +5,8 @@
 use alloc::{vec, vec::Vec};
 
 const VACANT: u32 = u32::MAX;
+/// 2^64 over the golden ratio. The high bits of a product with it make a good hash.
+pub const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 #[derive(Clone, Debug, Default)]
 pub struct Index {
@@ -14,8 +16,7 @@ pub struct Index {
 }
 
 pub fn hash(words: impl Iterator<Item = u64>) -> u32 {
-    let mix =
-        |sum: u64, word: u64| (sum.rotate_left(26) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mix = |sum: u64, word: u64| (sum.rotate_left(26) ^ word).wrapping_mul(GOLDEN);
     (words.fold(1, mix) >> 32) as u32
 }
 

@@ -141,16 +141,15 @@ impl<'t> Lazy<'t> {
     fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
         for n in next..nodes.len() {
             let (group, operands) = self.read(nodes, n);
-            let Some(state) = self.find(group, 2, operands) else { return Some(n) };
+            let Some(state) = self.find(group, operands) else { return Some(n) };
             *nodes.state_mut(n) = State::numbered(state);
         }
         None
     }
 
-    /// The state of a node, if its transition is in the cache. With one slot in use, the other's
-    /// view has only one projection.
+    /// The state of a node, if its transition is in the cache.
     #[inline(always)]
-    pub fn find(&self, group: usize, slots: usize, operands: [u32; 2]) -> Option<u32> {
+    pub fn find(&self, group: usize, operands: [u32; 2]) -> Option<u32> {
         let matrix = self.matrices.get(group)?;
         let project = |slot: usize| {
             // A retired state wraps around to past the end of mu.
@@ -158,8 +157,8 @@ impl<'t> Lazy<'t> {
             let at = u64::from(row) * self.by_view.len() as u64 + u64::from(matrix.views[slot]);
             self.mu.get(usize::try_from(at).ok()?).map(|&number| u32::from(number))
         };
-        let at = [project(0)?, if slots == 1 { 0 } else { project(1)? }];
-        self.theta.get(matrix.cell(at)?).copied().filter(|&state| state != NO_STATE)
+        let state = *self.theta.get(matrix.cell([project(0)?, project(1)?])?)?;
+        (state != NO_STATE).then_some(state)
     }
 
     /// The state of any node. An operand's state that was retired is replaced by its copy.

@@ -4,7 +4,7 @@
 //! Invariant: label 0 derives nothing, and a label stays good until its node is labelled again.
 
 pub mod costs;
-mod index;
+pub mod index;
 pub mod keys;
 pub mod lazy;
 mod naive;
