@@ -41,6 +41,11 @@ impl Budget {
         Self { progress, ..self }
     }
 
+    /// The limit on states.
+    pub fn states(&self) -> usize {
+        self.states
+    }
+
     pub fn check_states(&mut self, states: usize) -> Result<(), Exceeded> {
         if let Some(report) = self.progress
             && self.reported - self.steps_left >= STEPS_PER_REPORT

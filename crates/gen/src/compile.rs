@@ -1,14 +1,15 @@
 //! From a grammar to a selector: every phase, in order.
 
-use crate::automaton::Automaton;
-use crate::automaton::memo::Memo;
+use crate::automaton::ids::RuleKey;
+use crate::automaton::mutable::Automaton;
+use crate::automaton::numbered::{Keys, Numbered, Unfinished};
 use crate::budget::{Budget, DEFAULT_STATES, Stop};
 use crate::check::drift;
 use crate::choose::{self, Built};
 use crate::error::Error;
 use crate::input::Input;
 use crate::normalise::alphabet::Alphabet;
-use crate::normalise::form::{Hidden, NormalForm};
+use crate::normalise::form::{NormalForm, Symbols};
 use crate::normalise::production::{self, Production};
 use crate::options::{Engine, Options};
 use crate::pack::{self, engines};
@@ -22,25 +23,17 @@ use bursar_runtime::rewrites::Rewrites;
 impl Selector {
     /// Builds the tables. The same grammar always gives the same ones.
     pub fn build(grammar: &Grammar, options: &Options) -> Result<Self, Error> {
-        Self::build_remembering(grammar, options).map(|(selector, _)| selector)
-    }
-
-    pub(crate) fn build_remembering(
-        grammar: &Grammar,
-        options: &Options,
-    ) -> Result<(Self, Memo), Error> {
         let grammar = options.costed(grammar);
         let model = grammar.model();
         // 1. A production for each order of a rule's commutative operands.
-        let productions = production::expand(model, |_, _| false)?;
+        let productions = production::expand(model)?;
         // 2. The top-down automaton of the rewrites.
         let rewrites = rewrite::compile(model)?;
         // 3 to 6, below: for one engine after another, until one fits.
         let input =
             Input { model, productions: &productions, texts: &[], rewrites: &rewrites, options };
-        let mut memo = Memo::new(productions.len());
-        let built = input.build(&mut memo)?;
-        Ok((Self::new(grammar, productions, built, rewrites), memo))
+        let built = input.build(None)?;
+        Ok(Self::new(grammar, productions, built, rewrites))
     }
 
     pub(crate) fn new(
@@ -55,24 +48,55 @@ impl Selector {
     }
 }
 
+/// An automaton that edits have kept in step with the productions.
+pub struct Kept<'a> {
+    pub automaton: &'a mut Automaton,
+    pub symbols: &'a mut Symbols,
+    /// The key of each production's rule.
+    pub productions: Vec<RuleKey>,
+    /// By symbol: the key of a hidden one's rule.
+    pub hidden: &'a [RuleKey],
+    /// How many transitions it gave. It stays `None` if it passes the budget, which spoils it.
+    pub transitions: Option<usize>,
+}
+
+impl Kept<'_> {
+    fn number(
+        &mut self,
+        normal: &NormalForm,
+        alphabet: &Alphabet,
+        budget: &mut Budget,
+    ) -> Result<Numbered, Unfinished> {
+        let productions = std::mem::take(&mut self.productions);
+        let base = normal.base.iter().map(|rule| {
+            let own = productions.get(usize::from(rule.production));
+            own.copied().unwrap_or_else(|| self.hidden[rule.to.index()])
+        });
+        let keys = Keys { base: base.collect(), productions };
+        let numbered = self.automaton.number(alphabet, &keys, budget)?;
+        self.transitions = Some(numbered.theta.len());
+        Ok(numbered)
+    }
+}
+
 impl Input<'_> {
-    pub fn build(&self, memo: &mut Memo) -> Result<Built, Error> {
+    pub fn build(&self, mut kept: Option<&mut Kept<'_>>) -> Result<Built, Error> {
         choose::engine(self.model, self.options, |engine| {
-            self.build_for(engine, memo).inspect_err(|_| *memo = Memo::default())
+            self.build_for(engine, kept.take_if(|_| engine == Engine::Tables))
         })
     }
 
-    fn build_for(&self, engine: Engine, memo: &mut Memo) -> Result<Built, Stop> {
+    fn build_for(&self, engine: Engine, mut kept: Option<&mut Kept<'_>>) -> Result<Built, Stop> {
         let Self { model, options, .. } = *self;
-        let (budget, hidden) = match engine {
-            Engine::Tables => {
-                (&mut Budget::new(options.max_states).reporting(options.progress), &mut memo.hidden)
-            }
+        let budget = &mut match engine {
+            Engine::Tables => options.budget(),
             // With no states to build, a low limit on them does not apply.
-            _ => (&mut Budget::new(options.max_states.max(DEFAULT_STATES)), &mut Hidden::default()),
+            _ => Budget::new(options.max_states.max(DEFAULT_STATES)),
         };
         // 3. Normal form: each rule is a chain rule, or one node over nonterminals.
-        let normal = NormalForm::new(model, self.productions, hidden);
+        let fresh = &mut Symbols::new(model);
+        let symbols = kept.as_mut().map_or(fresh, |kept| kept.symbols);
+        let normal = NormalForm::new(model, self.productions, symbols);
         // 4. Conditions split the operators into terminals.
         let alphabet = Alphabet::new(model, self.rewrites, &normal, budget)?;
         // 5. The tables that every engine has.
@@ -80,11 +104,18 @@ impl Input<'_> {
         // 6. The engine's own.
         match engine {
             Engine::Tables => {
-                let automaton =
-                    Automaton::build(&normal, &alphabet, memo, budget).map_err(|built| {
-                        Stop::Budget(drift::error(model, &normal, &alphabet, &built))
-                    })?;
-                pack::automaton(&mut layout, &alphabet, &automaton, &automaton.mu(memo), budget)?;
+                let numbered = match kept {
+                    Some(kept) => kept.number(&normal, &alphabet, budget),
+                    None => {
+                        let (mut automaton, keys) = Automaton::with_rules(&normal);
+                        automaton.number(&alphabet, &keys, budget)
+                    }
+                };
+                let automaton = numbered.map_err(|built| {
+                    Stop::Budget(drift::error(model, &normal, &alphabet, &built))
+                })?;
+                let mu: Vec<_> = automaton.mu.iter().map(Vec::as_slice).collect();
+                pack::automaton(&mut layout, &alphabet, &automaton, &mu, budget)?;
                 states = automaton.states;
             }
             Engine::Lazy => layout.method = engines::lazy(&normal, &alphabet, options, budget),

@@ -28,7 +28,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// `compile` runs phases 1 to 4, and `update` runs them again after an edit.
+// `compile` runs phases 1 to 4, and `update` keeps the states in step with edits.
 mod compile;
 mod update;
 
@@ -80,5 +80,5 @@ pub use error::Error;
 pub use options::{Engine, Options};
 pub use script::build;
 pub use selector::{Selector, Stats};
-pub use update::edit::Edit;
-pub use update::{Changes, Updater};
+pub use update::difference::Edit;
+pub use update::updater::{Changes, Updater};

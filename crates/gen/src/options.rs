@@ -1,6 +1,6 @@
 //! What a caller chooses about a selector: its costs, its engine, and the limits on its size.
 
-use crate::budget;
+use crate::budget::{self, Budget};
 use bursar_grammar::{Grammar, Objective};
 use std::fmt;
 
@@ -35,7 +35,7 @@ impl fmt::Display for Engine {
 #[derive(Clone, Debug)]
 pub struct Options {
     pub(crate) max_states: usize,
-    objective: Option<Objective>,
+    pub(crate) objective: Option<Objective>,
     pub(crate) progress: Option<fn(usize)>,
     pub(crate) engine: Option<Engine>,
     pub(crate) parts: Option<usize>,
@@ -120,6 +120,16 @@ impl Options {
     pub fn optimize_for(mut self, objective: Objective) -> Self {
         self.objective = Some(objective);
         self
+    }
+
+    /// What one build or edit of the states may take.
+    pub(crate) fn budget(&self) -> Budget {
+        Budget::new(self.max_states).reporting(self.progress)
+    }
+
+    /// Whether [`Engine::Tables`] is the first to be tried.
+    pub(crate) fn tries_tables(&self) -> bool {
+        self.engine.map_or(self.parts.is_none(), |engine| engine == Engine::Tables)
     }
 
     /// The grammar with the chosen costs.

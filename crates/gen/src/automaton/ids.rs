@@ -1,34 +1,41 @@
-//! Positions in the arrays of a memo.
+//! The numbers of an automaton's parts. Each stays the same for as long as its part is there.
 
-macro_rules! id {
-    ($(#[$doc:meta])* $name:ident) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub trait Id: Copy {
+    fn at(index: usize) -> Self;
+    fn index(self) -> usize;
+}
+
+macro_rules! ids {
+    ($($name:ident: $what:literal,)*) => {$(
+        #[doc = concat!("Names ", $what, ".")]
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
         pub struct $name(pub u32);
 
-        impl $name {
+        impl Id for $name {
             #[inline]
-            pub fn index(self) -> usize {
+            fn at(index: usize) -> Self {
+                Self(index as u32)
+            }
+
+            #[inline]
+            fn index(self) -> usize {
                 self.0 as usize
             }
         }
-    };
+    )*};
 }
 
-id! {
-    /// A position among the memo's costs.
-    CostsId
-}
-id! {
-    /// A position among the memo's rows.
-    RowId
-}
-id! {
-    /// A position among the memo's outcomes.
-    OutcomeId
+ids! {
+    RuleKey: "a rule in normal form, wherever it stands among the others",
+    GuardId: "a condition on constants",
+    MatrixId: "a group of rules, and its matrix of theta",
+    ViewId: "a view; view 0 sees nothing, and serves a missing slot",
+    CostsId: "a node's costs; costs 0 are empty",
+    RowId: "a row of chosen rules; row 0 is empty",
+    StateId: "a pair of costs and a row; state 0 has no cover",
 }
 
-impl OutcomeId {
-    /// A transition that has not been worked out. It is past every outcome.
+impl StateId {
+    /// In a cell that has not been worked out. It is past every state.
     pub const UNKNOWN: Self = Self(u32::MAX);
 }

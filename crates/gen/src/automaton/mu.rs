@@ -1,129 +1,263 @@
-//! One view's row of mu while it grows: each class's projection, numbered in order of arrival.
+//! Mu: the projection of every state's costs through every view, as both come to be.
 //!
-//! An edit leaves long stretches of classes in their order, and most views then meet their
-//! projections in the same order too. Such a stretch is copied from the last build's row.
+//! Projecting each pair would take most of a build. But many costs differ only in their hidden
+//! symbols, and a view uses few of those. So costs are a *core*, which is their part for the
+//! grammar's nonterminals, and the rest. A view that uses none of the rest sees the core, which is
+//! projected once. The paper's SE-tree shares a match set's projections with its parent likewise.
 //!
-//! Invariant: the row is the same whether it was copied or looked up.
+//! Two reverse indexes lead from a symbol to the views that use it and to the costs that have it.
+//!
+//! Invariant: every projection but the empty one is that of some costs that were added.
 
-use crate::automaton::ids::CostsId;
-use std::ops::Range;
+use crate::automaton::ids::{CostsId, Id, MatrixId, ViewId};
+use crate::automaton::projection::{Costs, View};
+use crate::automaton::store::{Numbering, Store, entry};
+use crate::budget::{Budget, Exceeded};
+use crate::normalise::form::Symbol;
+use bursar_runtime::costs::normalise;
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+use std::mem::take;
 
-/// A projection that has not been met.
-const UNKNOWN: u32 = u32::MAX;
+/// Views, rising, each with the number of a projection.
+type Projected = Vec<(ViewId, u32)>;
 
-/// A shorter stretch is faster to look up than to copy.
-const COPIED: usize = 8;
+/// What has been seen through a view.
+pub struct Range {
+    /// Projection 0 is empty.
+    pub projections: Numbering<Costs>,
+    /// The matrices that have the view in a slot, and some that had it.
+    pub matrices: Vec<MatrixId>,
+    /// An upper bound on the steps of projecting.
+    work: usize,
+    is_grown: bool,
+}
 
-/// One view's row of mu.
 #[derive(Default)]
-pub struct MuRow {
-    /// By number: the projection in the memo.
-    pub projections: Vec<u32>,
-    /// By number: the first class that has it.
-    pub firsts: Vec<u32>,
-    /// By class: its projection's number.
-    pub mu: Vec<u16>,
+struct Core {
+    projected: Projected,
+    /// Views that use one of its symbols, but see a hidden symbol in each of its costs.
+    unseen_by: Vec<ViewId>,
+    /// How many costs have it.
+    members: usize,
 }
 
-/// Some new classes in a row.
-pub struct Stretch {
-    classes: Range<usize>,
-    /// Where they start among the last build's classes, if they were in a row there too.
-    earlier: Option<usize>,
+struct Member {
+    core: usize,
+    /// For the views that use one of its hidden symbols.
+    projected: Projected,
 }
 
-/// Divides some classes into stretches. `earlier` gives a class's number in the last build.
-pub fn stretches(classes: Range<usize>, earlier: impl Fn(usize) -> Option<usize>) -> Vec<Stretch> {
-    let (mut all, mut start) = (Vec::<Stretch>::new(), classes.start);
-    while start < classes.end {
-        let first = earlier(start);
-        let follows = |&class: &usize| earlier(class) == first.map(|first| first + class - start);
-        let end = start + (start..classes.end).take_while(follows).count();
-        let earlier = first.filter(|_| end - start >= COPIED);
-        match all.last_mut() {
-            Some(last) if last.earlier.or(earlier).is_none() => last.classes.end = end,
-            _ => all.push(Stretch { classes: start..end, earlier }),
-        }
-        start = end;
-    }
+#[derive(Default)]
+pub struct Mu {
+    named: usize,
+    views: IndexMap<View, Range, FxBuildHasher>,
+    cores: IndexMap<Costs, Core, FxBuildHasher>,
+    /// By costs, for those that were added.
+    members: Vec<Option<Member>>,
+    /// By symbol: the views that use it.
+    viewers: Vec<Vec<ViewId>>,
+    /// By symbol: the cores that have it or, if it is hidden, the costs.
+    holders: Vec<Vec<u32>>,
+    /// The views that have gained projections.
+    grown: Vec<ViewId>,
+    /// By symbol; empty between projections.
+    spread: Vec<Option<u64>>,
+    scratch: Costs,
+}
+
+/// What an index lists for any of some symbols, rising.
+fn union<T: Copy + Ord>(index: &[Vec<T>], symbols: impl Iterator<Item = Symbol>) -> Vec<T> {
+    let mut all = Vec::new();
+    symbols.for_each(|symbol| all.extend_from_slice(&index[symbol.index()]));
+    all.sort();
+    all.dedup();
     all
 }
 
-/// A view's row, with the projections that the walk has met so far.
-pub struct MuBuilder {
-    /// The view, in the memo.
-    pub view: usize,
-    pub mu_row: MuRow,
-    /// By projection in the memo: its number, or `UNKNOWN`.
-    numbers: Vec<u32>,
-    /// The last build's, for as long as the projections have come in its order.
-    earlier: Option<MuRow>,
+fn symbols(costs: &[(Symbol, u64)]) -> impl Iterator<Item = Symbol> {
+    costs.iter().map(|&(symbol, _)| symbol)
 }
 
-impl MuBuilder {
-    pub fn new(view: usize, earlier: Option<MuRow>) -> Self {
-        let (projections, classes) =
-            earlier.as_ref().map_or((0, 0), |old| (old.projections.len(), old.mu.len()));
-        let mu_row = MuRow {
-            projections: Vec::with_capacity(projections),
-            firsts: Vec::with_capacity(projections),
-            mu: Vec::with_capacity(classes + classes / 8),
-        };
-        Self { view, mu_row, numbers: Vec::new(), earlier }
+impl Mu {
+    /// It has view 0 and costs 0.
+    pub fn new(named: usize, symbols: usize) -> Self {
+        let mut mu = Self { named, ..Self::default() };
+        mu.allow(symbols);
+        mu.views.insert(View::default(), Range::new(0));
+        mu.cores.insert(Costs::new(), Core { members: 1, ..Core::default() });
+        mu.members.push(Some(Member { core: 0, projected: Vec::new() }));
+        mu
     }
 
-    /// Adds classes. `first` has each one's costs, and `known` the projection of any costs, which
-    /// is below `projections`.
-    pub fn extend(
+    pub fn allow(&mut self, symbols: usize) {
+        if symbols > self.spread.len() {
+            self.spread.resize(symbols, None);
+            self.viewers.resize(symbols, Vec::new());
+            self.holders.resize(symbols, Vec::new());
+        }
+    }
+
+    pub fn symbols(&self) -> usize {
+        self.spread.len()
+    }
+
+    /// How many views there are.
+    pub fn views(&self) -> usize {
+        self.views.len()
+    }
+
+    pub fn view(&self, view: ViewId) -> Option<&View> {
+        self.views.get_index(view.index()).map(|(view, _)| view)
+    }
+
+    #[inline]
+    pub fn range(&self, view: ViewId) -> &Range {
+        &self.views[view.index()]
+    }
+
+    pub fn has(&self, costs: CostsId) -> bool {
+        matches!(self.members.get(costs.index()), Some(Some(_)))
+    }
+
+    /// A view that has gained projections since it was last given.
+    pub fn next_grown(&mut self) -> Option<ViewId> {
+        self.grown.pop().inspect(|view| self.views[view.index()].is_grown = false)
+    }
+
+    /// The views through which some costs are not empty, rising, with their projections.
+    pub fn of(&self, costs: CostsId) -> impl Iterator<Item = (ViewId, u32)> {
+        let (mut shared, mut own) = match self.members.get(costs.index()).and_then(Option::as_ref) {
+            Some(member) => (&self.cores[member.core].projected[..], &member.projected[..]),
+            None => Default::default(),
+        };
+        let merged = std::iter::from_fn(move || match (shared.first(), own.first()) {
+            (Some(a), Some(b)) if a.0 >= b.0 => {
+                shared = &shared[usize::from(a.0 == b.0)..];
+                own.split_off_first().copied()
+            }
+            (Some(_), _) => shared.split_off_first().copied(),
+            (None, _) => own.split_off_first().copied(),
+        });
+        merged.filter(|&(_, projection)| projection != 0)
+    }
+
+    /// Gives a matrix a view. A new one is shown only the costs that have one of its symbols, as in
+    /// the paper's step 2.
+    pub fn add_view(
         &mut self,
-        stretches: &[Stretch],
-        first: &[CostsId],
-        known: &[u32],
-        projections: usize,
-    ) {
-        self.numbers.resize(projections, UNKNOWN);
-        for Stretch { classes, earlier } in stretches {
-            if !earlier.is_some_and(|start| self.copy(start..start + classes.len())) {
-                self.look_up(&first[classes.clone()], known);
+        view: View,
+        matrix: MatrixId,
+        all: &Store<CostsId, Costs>,
+        budget: &mut Budget,
+    ) -> Result<ViewId, Exceeded> {
+        if let Some((known, _, range)) = self.views.get_full_mut(&view) {
+            range.matrices.extend((known != 0).then_some(matrix));
+            return Ok(ViewId::at(known));
+        }
+        let (id, named) = (ViewId::at(self.views.len()), self.named);
+        view.symbols().for_each(|symbol| self.viewers[symbol.index()].push(id));
+        budget.spend(view.symbols().map(|symbol| 1 + self.holders[symbol.index()].len()).sum())?;
+        let [cores, members] = [true, false].map(|is_named| {
+            union(&self.holders, view.symbols().filter(|one| (one.index() < named) == is_named))
+        });
+        let range = Range { matrices: vec![matrix], ..Range::new(view.work()) };
+        self.views.insert(view, range);
+        // The core of each of the costs in which it sees a hidden symbol.
+        let mut hidden = Vec::with_capacity(members.len());
+        for costs in members.into_iter().map(CostsId) {
+            let projection = self.with(&all[costs], |mu| mu.project(id, budget))?;
+            if let Some(member) = &mut self.members[costs.index()] {
+                member.projected.push((id, projection));
+                hidden.push(member.core);
             }
         }
-    }
-
-    /// Copies some of the last build's classes, unless a projection from before them is not met.
-    fn copy(&mut self, classes: Range<usize>) -> bool {
-        let Some(old) = &self.earlier else { return false };
-        let MuRow { projections, firsts, mu } = &mut self.mu_row;
-        while let Some(&first) = old.firsts.get(firsts.len())
-            && (first as usize) < classes.end
-        {
-            let Some(offset) = (first as usize).checked_sub(classes.start) else { return false };
-            let projection = old.projections[firsts.len()];
-            self.numbers[projection as usize] = firsts.len() as u32;
-            projections.push(projection);
-            firsts.push((mu.len() + offset) as u32);
-        }
-        mu.extend_from_slice(&old.mu[classes]);
-        true
-    }
-
-    fn look_up(&mut self, costs: &[CostsId], known: &[u32]) {
-        let MuRow { projections, firsts, mu } = &mut self.mu_row;
-        let (start, met, numbers) = (mu.len(), projections.len(), &mut self.numbers[..]);
-        mu.resize(start + costs.len(), 0);
-        for (at, (entry, &costs)) in mu[start..].iter_mut().zip(costs).enumerate() {
-            let projection = known[costs.index()];
-            let number = &mut numbers[projection as usize];
-            if *number == UNKNOWN {
-                *number = projections.len() as u32;
-                projections.push(projection);
-                firsts.push((start + at) as u32);
+        hidden.sort_unstable();
+        let mut costs = Costs::new();
+        for number in cores.into_iter().map(|core| core as usize) {
+            let Some((its, core)) = self.cores.get_index_mut(number) else { continue };
+            let before = |end| hidden.partition_point(|&other| other < end);
+            if before(number + 1) - before(number) == core.members {
+                core.unseen_by.push(id);
+            } else {
+                costs.clone_from(its);
+                let projection = self.with(&costs, |mu| mu.project(id, budget))?;
+                self.cores[number].projected.push((id, projection));
             }
-            *entry = *number as u16;
         }
-        let departs = |old: &mut MuRow| {
-            let old = old.projections.iter().skip(met);
-            old.zip(&projections[met..]).any(|(old, new)| old != new)
-        };
-        self.earlier.take_if(departs);
+        Ok(id)
+    }
+
+    /// Shows new costs to the views that use one of their symbols.
+    pub fn add_costs(
+        &mut self,
+        id: CostsId,
+        costs: &Costs,
+        budget: &mut Budget,
+    ) -> Result<(), Exceeded> {
+        let (named, hidden) = costs.split_at(costs.partition_point(|c| c.0.index() < self.named));
+        let core = self.core(named, budget)?;
+        symbols(hidden).for_each(|symbol| self.holders[symbol.index()].push(id.0));
+        budget.spend(symbols(hidden).map(|symbol| 4 + self.viewers[symbol.index()].len()).sum())?;
+        let viewers = union(&self.viewers, symbols(hidden));
+        let mut projected = Vec::with_capacity(viewers.len());
+        self.with(costs, |mu| {
+            for &view in &viewers {
+                projected.push((view, mu.project(view, budget)?));
+            }
+            let mut unseen_by = take(&mut mu.cores[core].unseen_by);
+            budget.spend(20 + unseen_by.len())?;
+            for view in unseen_by.extract_if(.., |view| viewers.binary_search(view).is_err()) {
+                let projection = mu.project(view, budget)?;
+                let shared = &mut mu.cores[core].projected;
+                shared.insert(shared.partition_point(|other| other.0 < view), (view, projection));
+            }
+            mu.cores[core].unseen_by = unseen_by;
+            Ok(())
+        })?;
+        self.cores[core].members += 1;
+        *entry(&mut self.members, id.index()) = Some(Member { core, projected });
+        Ok(())
+    }
+
+    fn core(&mut self, named: &[(Symbol, u64)], budget: &mut Budget) -> Result<usize, Exceeded> {
+        self.scratch.clear();
+        self.scratch.extend_from_slice(named);
+        normalise(&mut self.scratch);
+        if let Some(known) = self.cores.get_index_of(&self.scratch) {
+            return Ok(known);
+        }
+        budget.spend(symbols(named).map(|symbol| 4 + self.viewers[symbol.index()].len()).sum())?;
+        let (number, unseen_by) = (self.cores.len(), union(&self.viewers, symbols(named)));
+        symbols(named).for_each(|symbol| self.holders[symbol.index()].push(number as u32));
+        let projected = Vec::with_capacity(unseen_by.len());
+        self.cores.insert(self.scratch.clone(), Core { projected, unseen_by, members: 0 });
+        Ok(number)
+    }
+
+    /// Runs `work` with some costs spread out for [`Mu::project`].
+    fn with<T>(&mut self, costs: &Costs, work: impl FnOnce(&mut Self) -> T) -> T {
+        costs.iter().for_each(|&(symbol, cost)| self.spread[symbol.index()] = Some(cost));
+        let result = work(self);
+        symbols(costs).for_each(|symbol| self.spread[symbol.index()] = None);
+        result
+    }
+
+    fn project(&mut self, id: ViewId, budget: &mut Budget) -> Result<u32, Exceeded> {
+        let Some((view, range)) = self.views.get_index_mut(id.index()) else { return Ok(0) };
+        view.project(&self.spread, &mut self.scratch);
+        budget.spend(4 + range.work + 2 * self.scratch.len())?;
+        if let Some(known) = range.projections.get_index_of(&self.scratch) {
+            return Ok(known as u32);
+        }
+        self.grown.extend((!std::mem::replace(&mut range.is_grown, true)).then_some(id));
+        Ok(range.projections.insert_full(self.scratch.clone()).0 as u32)
+    }
+}
+
+impl Range {
+    fn new(work: usize) -> Self {
+        let projections = Numbering::from_iter([Costs::new()]);
+        Self { projections, matrices: Vec::new(), work, is_grown: false }
     }
 }

@@ -8,8 +8,9 @@
 //! nonterminal. So no least cost and no choice changes, for any nonterminal. Trimming the states
 //! themselves, as burg does, would keep only the start symbol's cost exact.
 
+use crate::automaton::rules::Rule;
 use crate::budget::{Budget, Exceeded};
-use crate::normalise::form::{BaseRule, NormalForm, Symbol};
+use crate::normalise::form::{ChainRule, Symbol};
 use bursar_runtime::costs;
 use rustc_hash::FxHashMap;
 use std::cmp::Reverse;
@@ -40,9 +41,10 @@ pub struct View {
 
 impl View {
     pub fn new(
-        rules: &[&BaseRule],
+        rules: &[Rule],
         slot: usize,
-        distances: &mut Distances<'_>,
+        chains: &Chains,
+        distances: &mut Distances,
         budget: &mut Budget,
     ) -> Result<Self, Exceeded> {
         let candidates = if rules.len() <= TRIMMED_RULES { rules } else { &[] };
@@ -51,7 +53,7 @@ impl View {
             budget.spend(1 + 4 * candidates.len())?;
             let mut rivals = Vec::new();
             for other in candidates.iter().filter(|other| other.slots[slot] != rule.slots[slot]) {
-                let margin = distances.margin(rule, other, 1 - slot, budget)?;
+                let margin = distances.margin(chains, rule, other, 1 - slot, budget)?;
                 rivals.extend(margin.map(|margin| (other.slots[slot], margin)));
             }
             rivals.sort_unstable();
@@ -65,7 +67,7 @@ impl View {
     }
 
     /// The view that keeps every symbol in use.
-    pub fn untrimmed(rules: &[&BaseRule], slot: usize) -> Self {
+    pub fn untrimmed(rules: &[Rule], slot: usize) -> Self {
         let mut uses: Vec<_> = rules.iter().map(|rule| (rule.slots[slot], Vec::new())).collect();
         uses.sort_unstable();
         uses.dedup();
@@ -93,29 +95,30 @@ impl View {
     }
 }
 
+/// By the nonterminal that they convert from.
+type Chains = [Vec<ChainRule>];
+
 /// The least cost of turning one symbol into another by unconditional chain rules, found on demand.
-pub struct Distances<'n> {
-    normal: &'n NormalForm<'n>,
+/// It must always be given the same chain rules.
+#[derive(Default)]
+pub struct Distances {
     from: FxHashMap<Symbol, FxHashMap<Symbol, u64>>,
 }
 
-impl<'n> Distances<'n> {
-    pub fn new(normal: &'n NormalForm<'n>) -> Self {
-        Self { normal, from: FxHashMap::default() }
-    }
-
+impl Distances {
     /// At most how much dearer it is to do `rule`'s job with `other`, apart from the operand being
     /// projected: its result is converted, and so is the operand in the `opposite` slot.
     fn margin(
         &mut self,
-        rule: &BaseRule,
-        other: &BaseRule,
+        chains: &Chains,
+        rule: &Rule,
+        other: &Rule,
         opposite: usize,
         budget: &mut Budget,
     ) -> Result<Option<i64>, Exceeded> {
-        let result = self.between(other.to, rule.to, budget)?;
+        let result = self.between(chains, other.to, rule.to, budget)?;
         let operand = match rule.slots.get(opposite) {
-            Some(&have) => self.between(have, other.slots[opposite], budget)?,
+            Some(&have) => self.between(chains, have, other.slots[opposite], budget)?,
             None => Some(0),
         };
         Ok(result.zip(operand).map(|(a, b)| (other.cost + a + b) as i64 - rule.cost as i64))
@@ -123,11 +126,12 @@ impl<'n> Distances<'n> {
 
     fn between(
         &mut self,
+        chains: &Chains,
         from: Symbol,
         to: Symbol,
         budget: &mut Budget,
     ) -> Result<Option<u64>, Exceeded> {
-        if from == to || from.index() >= self.normal.named() {
+        if from == to || from.index() >= chains.len() {
             return Ok((from == to).then_some(0));
         }
         if !self.from.contains_key(&from) {
@@ -137,8 +141,7 @@ impl<'n> Distances<'n> {
                 budget.spend(10)?;
                 if let Entry::Vacant(entry) = settled.entry(symbol) {
                     entry.insert(distance);
-                    let chains =
-                        self.normal.chains[symbol.index()].iter().filter(|c| c.tests.is_empty());
+                    let chains = chains[symbol.index()].iter().filter(|c| c.tests.is_empty());
                     frontier.extend(chains.map(|chain| Reverse((distance + chain.cost, chain.to))));
                 }
             }

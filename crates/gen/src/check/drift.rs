@@ -4,8 +4,7 @@
 //! its symbols takes endless values. This looks for such a pair in the slot with the most
 //! projections. A build that stopped cannot prove divergence, so the message gives what was seen.
 
-use crate::automaton::Unfinished;
-use crate::automaton::classes::Origin;
+use crate::automaton::numbered::{Origin, Unfinished};
 use crate::automaton::projection::Costs;
 use crate::check::search::{holding, interval, plainest, predicates};
 use crate::normalise::alphabet::Alphabet;
@@ -129,7 +128,7 @@ impl Witness<'_> {
         };
         let head = self.model.show_head(&Head {
             operators: rule.operators.to_vec(),
-            values: rule.values.clone(),
+            values: rule.values.clone().into_owned(),
             predicates: asked(true),
             lacks: asked(false),
         });

@@ -5,10 +5,10 @@
 
 use crate::budget::{Budget, Stop};
 use crate::error::Error;
-use crate::normalise::form::{Answer, BaseRule, NormalForm};
+use crate::normalise::form::{Answer, BaseRule, ChainRule, NormalForm};
 use crate::normalise::sweep::Sweep;
 use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Id, Model};
+use bursar_grammar::model::{Id, Model, OperatorId};
 use bursar_runtime::layout::{Guard, Test};
 use bursar_runtime::rewrites::Rewrites;
 use indexmap::IndexSet;
@@ -41,7 +41,7 @@ pub struct Alphabet {
 /// The rules that apply to some terminals.
 #[derive(Clone, Default, Eq)]
 pub struct Group {
-    /// Base rules, rising, which have equally many slots.
+    /// Base rules, in their order, which have equally many slots.
     rules: Vec<u32>,
     /// The productions of the conditional chain rules, rising.
     pub chains: Vec<u16>,
@@ -85,39 +85,54 @@ impl Alphabet {
     ) -> Result<Self, Stop> {
         // By operator: where its rules start in `by_operator`.
         let mut starts = vec![0; model.operators.len() + 1];
-        let (mut pairs, mut any_value) = (Vec::new(), Vec::with_capacity(normal.base.len()));
+        let mut pairs = Vec::new();
         for (rule, number) in normal.base.iter().zip(0..) {
             budget.spend(rule.operators.len() * rule.values.intervals().len())?;
             rule.operators.iter().for_each(|operator| starts[operator.index()] += 1);
-            any_value.push(rule.values.intervals().first() == Some(&(i64::MIN, i64::MAX)));
             pairs.extend(rule.operators.is_empty().then_some(number));
         }
         (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
         let mut by_operator = vec![0; starts[model.operators.len()]];
         for (number, rule) in normal.base.iter().enumerate().rev() {
-            for operator in rule.operators {
+            for operator in &*rule.operators {
                 starts[operator.index()] -= 1;
                 by_operator[starts[operator.index()]] = number as u32;
             }
         }
-        let mut groups = IndexSet::with_capacity_and_hasher(starts.len(), FxBuildHasher);
+        let chains = normal.chains_in_order().map(|(_, chain)| chain);
+        let chains: Vec<_> = chains.filter(|chain| !chain.tests.is_empty()).collect();
+        let for_rewrites = crate::rewrite::tests(model, rewrites);
+        let operators = model.operators.ids().zip(starts.windows(2)).map(|(operator, ends)| {
+            let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
+            (operator, &by_operator[ends[0]..ends[1]], asked)
+        });
+        let alphabet = Self::of(model, &normal.base, &chains, pairs, operators, budget)?;
+        Ok(Self { guards: normal.guards.to_vec(), ..alphabet })
+    }
+
+    /// The alphabet of only some operators, without guards. Each comes with its rules, as positions
+    /// in `all`, and the tests that rewrites ask of it. `chains` are the conditional chain rules.
+    pub fn of<'a>(
+        model: &Model,
+        all: &[BaseRule<'_>],
+        chains: &[&ChainRule],
+        pairs: Vec<u32>,
+        operators: impl Iterator<Item = (OperatorId, &'a [u32], &'a [Test])>,
+        budget: &mut Budget,
+    ) -> Result<Self, Stop> {
+        let count = operators.size_hint().0;
+        let mut groups = IndexSet::with_capacity_and_hasher(count + 1, FxBuildHasher);
         let mut terminals = vec![groups.insert_full(Group { rules: pairs, chains: Vec::new() }).0];
-        let mut chains: Vec<_> =
-            normal.chains.iter().flatten().filter(|c| !c.tests.is_empty()).collect();
-        chains.sort_by_key(|chain| chain.production);
         // A chain rule can apply at any operator, so its tests split them all.
         let mut everywhere: Vec<_> =
             chains.iter().flat_map(|chain| &chain.tests).map(|answer| answer.test).collect();
         everywhere.sort_unstable();
         everywhere.dedup();
-        let for_rewrites = crate::rewrite::tests(model, rewrites);
-        let mut splits = Vec::with_capacity(model.operators.len());
+        let mut splits = Vec::with_capacity(count);
         let (mut group, mut needed) = (Group::default(), Vec::new());
-        for (operator, ends) in model.operators.ids().zip(starts.windows(2)) {
-            let rules = &by_operator[ends[0]..ends[1]];
-            let base = |&rule: &u32| &normal.base[rule as usize];
-            let is_plain = |rule: &u32| any_value[*rule as usize] && base(rule).tests.is_empty();
-            let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
+        for (operator, rules, asked) in operators {
+            let base = |&rule: &u32| &all[rule as usize];
+            let is_plain = |rule: &u32| base(rule).values.is_all() && base(rule).tests.is_empty();
             if chains.is_empty()
                 && asked.is_empty()
                 && terminals.len() < TERMINALS
@@ -151,7 +166,7 @@ impl Alphabet {
             needed.clear();
             needed.extend(rules.iter().map(|rule| split.needed(&base(rule).tests)));
             let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
-            let mut sweep = Sweep::new(rules.iter().map(|rule| base(rule).values));
+            let mut sweep = Sweep::new(rules.iter().map(|rule| &*base(rule).values));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 sweep.advance_to(value);
                 for answers in 0..1 << tests {
@@ -174,7 +189,7 @@ impl Alphabet {
             }
             splits.push(split);
         }
-        Ok(Self { splits, terminals, groups, guards: normal.guards.to_vec() })
+        Ok(Self { splits, terminals, groups, guards: Vec::new() })
     }
 }
 

@@ -4,15 +4,16 @@
 
 use crate::normalise::guard::Guards;
 use crate::normalise::production::{Production, Shape};
-use bursar_grammar::model::{Head, Id, Model, OperatorId, PredicateId, Ranges};
+use bursar_grammar::model::{Head, Model, OperatorId, PredicateId, Ranges, Rule};
 use bursar_runtime::Predicate;
-use bursar_runtime::layout::{NO_PRODUCTION, Test};
+use bursar_runtime::layout::{Guard, NO_PRODUCTION, Test};
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::ops::Deref;
 use std::sync::LazyLock;
 
 /// A nonterminal: the grammar's come first, then the hidden ones.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(pub u32);
 
 impl Symbol {
@@ -22,10 +23,21 @@ impl Symbol {
 }
 
 /// The symbols in a node's operand slots, of which it has at most two.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Slots {
     symbols: [Symbol; 2],
     len: u8,
+}
+
+impl Slots {
+    pub fn new(symbols: impl IntoIterator<Item = Symbol>) -> Self {
+        let mut slots = Self::default();
+        for symbol in symbols {
+            slots.symbols[usize::from(slots.len)] = symbol;
+            slots.len += 1;
+        }
+        slots
+    }
 }
 
 impl Deref for Slots {
@@ -53,8 +65,8 @@ impl Answer {
 pub struct BaseRule<'p> {
     pub to: Symbol,
     /// None for a pair.
-    pub operators: &'p [OperatorId],
-    pub values: &'p Ranges,
+    pub operators: Cow<'p, [OperatorId]>,
+    pub values: Cow<'p, Ranges>,
     pub tests: Vec<Answer>,
     pub slots: Slots,
     pub cost: u64,
@@ -71,52 +83,91 @@ pub struct ChainRule {
     pub production: u16,
 }
 
-/// The hidden symbols. A pattern keeps its symbol from one version of a grammar to the next.
-#[derive(Default)]
-pub struct Hidden {
-    /// By the pattern's root, then by its operands: its position among the hidden symbols.
-    patterns: FxHashMap<Option<Head>, FxHashMap<Slots, u32>>,
-    /// By that position: whether the normal form being made has its rule.
-    defined: Vec<bool>,
-    /// By that position: the pattern's operands.
-    operands: Vec<Slots>,
-    /// By production, where they are known: the operands of its root.
-    roots: Vec<Option<Slots>>,
+/// A production's own rule.
+pub enum Root<'p> {
+    Base(BaseRule<'p>),
+    /// With the nonterminal that it converts from.
+    Chain(Symbol, ChainRule),
 }
 
-impl Hidden {
-    pub fn len(&self) -> usize {
-        self.defined.len()
+/// The symbols. A nested pattern keeps its own from one version of a grammar to the next.
+pub struct Symbols {
+    named: usize,
+    /// One past the last.
+    pub end: usize,
+    /// By a nested pattern's root, then by its operands.
+    hidden: FxHashMap<Option<Head>, FxHashMap<Slots, Symbol>>,
+    free: Vec<Symbol>,
+}
+
+impl Symbols {
+    pub fn new(model: &Model) -> Self {
+        let named = model.nonterminals.len();
+        Self { named, end: named, hidden: FxHashMap::default(), free: Vec::new() }
     }
 
-    /// Follows an edit. Each new production comes with its old number, if it is unchanged.
-    pub fn renumber(&mut self, old: &[Option<usize>]) {
-        self.roots = old.iter().map(|&old| *self.roots.get(old?)?).collect();
+    /// Frees hidden symbols for other patterns. The operands of one that is kept must be kept.
+    pub fn retain(&mut self, keep: impl Fn(Symbol) -> bool) {
+        self.hidden.retain(|_, by_slots| {
+            self.free.extend(by_slots.extract_if(|_, symbol| !keep(*symbol)).map(|entry| entry.1));
+            !by_slots.is_empty()
+        });
     }
 
-    fn slots(&mut self, shapes: &[Shape], named: usize) -> Slots {
-        let mut slots = Slots { symbols: [Symbol(0); 2], len: shapes.len() as u8 };
-        for (symbol, shape) in slots.symbols.iter_mut().zip(shapes) {
-            *symbol = match shape {
-                Shape::Leaf(nonterminal) => Symbol(nonterminal.0.into()),
-                Shape::Node(head, shapes) => {
-                    let operands = self.slots(shapes, named);
-                    Symbol(named as u32 + self.number(head, operands))
-                }
-            };
+    /// Brings one production to normal form. `nested` gets the rule of each of its nested patterns,
+    /// after those of its operands.
+    pub fn lower<'p>(
+        &mut self,
+        rule: &Rule,
+        (production, number): (&'p Production, u16),
+        guard_number: impl FnOnce(&'p Guard) -> u32,
+        nested: &mut impl FnMut(BaseRule<'p>),
+    ) -> Root<'p> {
+        let (to, cost) = (Symbol(rule.to.0.into()), rule.cost.into());
+        match &production.shape {
+            Shape::Leaf(from) => {
+                let tests = predicate_tests(&rule.predicates, &rule.lacks);
+                Root::Chain(
+                    Symbol(from.0.into()),
+                    ChainRule { to, tests, cost, production: number },
+                )
+            }
+            Shape::Node(head, shapes) => {
+                let slots = self.slots(shapes, nested);
+                let mut base =
+                    BaseRule { cost, production: number, ..BaseRule::hidden(to, head, slots) };
+                let features = (0..(u64::BITS - rule.needs.leading_zeros()) as u8)
+                    .filter(|bit| rule.needs >> bit & 1 != 0);
+                let repeats = production.repeats.iter();
+                let same = repeats.map(|(repeat, first)| Test::Same(*first, repeat.path));
+                let guard = production.guard.as_deref().map(guard_number);
+                let tests = features.map(Test::Feature).chain(same).chain(guard.map(Test::When));
+                base.tests.extend(tests.map(Answer::yes));
+                Root::Base(base)
+            }
         }
-        slots
     }
 
-    fn number(&mut self, head: &Option<Head>, slots: Slots) -> u32 {
-        if let Some(&known) = self.patterns.get(head).and_then(|by_slots| by_slots.get(&slots)) {
+    fn slots<'p>(&mut self, shapes: &'p [Shape], nested: &mut impl FnMut(BaseRule<'p>)) -> Slots {
+        Slots::new(shapes.iter().map(|shape| match shape {
+            Shape::Leaf(nonterminal) => Symbol(nonterminal.0.into()),
+            Shape::Node(head, shapes) => {
+                let slots = self.slots(shapes, nested);
+                let symbol = self.symbol(head, slots);
+                nested(BaseRule::hidden(symbol, head, slots));
+                symbol
+            }
+        }))
+    }
+
+    fn symbol(&mut self, head: &Option<Head>, slots: Slots) -> Symbol {
+        if let Some(&known) = self.hidden.get(head).and_then(|by_slots| by_slots.get(&slots)) {
             return known;
         }
-        let number = self.defined.len() as u32;
-        self.defined.push(false);
-        self.operands.push(slots);
-        self.patterns.entry(head.clone()).or_default().insert(slots, number);
-        number
+        let symbol = self.free.pop().unwrap_or(Symbol(self.end as u32));
+        self.end = self.end.max(symbol.index() + 1);
+        self.hidden.entry(head.clone()).or_default().insert(slots, symbol);
+        symbol
     }
 }
 
@@ -132,47 +183,23 @@ pub struct NormalForm<'p> {
 }
 
 impl<'p> NormalForm<'p> {
-    pub fn new(model: &Model, productions: &'p [Production], hidden: &mut Hidden) -> Self {
-        let symbols = model.nonterminals.len();
-        let mut form = Self {
-            symbols,
-            base: Vec::with_capacity(productions.len() + hidden.len()),
-            chains: vec![Vec::new(); symbols],
-            guards: Guards::default(),
-        };
-        hidden.defined.fill(false);
-        hidden.roots.resize(productions.len(), None);
-        for (production, number) in productions.iter().zip(0..) {
-            let rule = model.rule(production.rule);
-            let (to, cost) = (Symbol(rule.to.0.into()), rule.cost.into());
-            match &production.shape {
-                Shape::Leaf(from) => form.chains[from.index()].push(ChainRule {
-                    to,
-                    tests: predicate_tests(&rule.predicates, &rule.lacks),
-                    cost,
-                    production: number,
-                }),
-                Shape::Node(head, shapes) => {
-                    let known = hidden.roots[usize::from(number)];
-                    let slots = known.unwrap_or_else(|| hidden.slots(shapes, symbols));
-                    hidden.roots[usize::from(number)] = Some(slots);
-                    form.define(shapes, slots, hidden);
-                    let mut base =
-                        BaseRule { cost, production: number, ..BaseRule::hidden(to, head, slots) };
-                    let features = (0..(u64::BITS - rule.needs.leading_zeros()) as u8)
-                        .filter(|bit| rule.needs >> bit & 1 != 0);
-                    let repeats = production.repeats.iter();
-                    let same = repeats.map(|(repeat, first)| Test::Same(*first, repeat.path));
-                    let guard = production.guard.as_deref().map(|guard| form.guards.number(guard));
-                    let tests =
-                        features.map(Test::Feature).chain(same).chain(guard.map(Test::When));
-                    base.tests.extend(tests.map(Answer::yes));
-                    form.base.push(base);
+    pub fn new(model: &Model, productions: &'p [Production], symbols: &mut Symbols) -> Self {
+        let (mut base, mut guards) = (Vec::with_capacity(2 * productions.len()), Guards::default());
+        let (mut chains, mut is_defined) = (vec![Vec::new(); symbols.named], Vec::new());
+        for numbered @ (production, _) in productions.iter().zip(0..) {
+            let nested = &mut |rule: BaseRule<'p>| {
+                is_defined.resize(is_defined.len().max(rule.to.index() + 1), false);
+                if !std::mem::replace(&mut is_defined[rule.to.index()], true) {
+                    base.push(rule);
                 }
+            };
+            let rule = model.rule(production.rule);
+            match symbols.lower(rule, numbered, |guard| guards.number(guard), nested) {
+                Root::Base(rule) => base.push(rule),
+                Root::Chain(from, chain) => chains[from.index()].push(chain),
             }
         }
-        form.symbols += hidden.len();
-        form
+        Self { symbols: symbols.end, base, chains, guards }
     }
 
     /// How many nonterminals the grammar names.
@@ -180,18 +207,14 @@ impl<'p> NormalForm<'p> {
         self.chains.len()
     }
 
-    /// Adds the rules of the hidden symbols among some operands, unless it has them.
-    fn define(&mut self, shapes: &'p [Shape], slots: Slots, hidden: &mut Hidden) {
-        for (shape, &to) in shapes.iter().zip(&*slots) {
-            if let Some(number) = to.index().checked_sub(self.named())
-                && !std::mem::replace(&mut hidden.defined[number], true)
-                && let Shape::Node(head, shapes) = shape
-            {
-                let operands = hidden.operands[number];
-                self.define(shapes, operands, hidden);
-                self.base.push(BaseRule::hidden(to, head, operands));
-            }
-        }
+    /// The chain rules in the order of their productions, each with what it converts from.
+    pub fn chains_in_order(&self) -> impl Iterator<Item = (Symbol, &ChainRule)> {
+        let by_source = self.chains.iter().zip(0..);
+        let all =
+            by_source.flat_map(|(chains, from)| chains.iter().map(move |c| (Symbol(from), c)));
+        let mut all: Vec<_> = all.collect();
+        all.sort_unstable_by_key(|(_, chain)| chain.production);
+        all.into_iter()
     }
 }
 
@@ -204,11 +227,25 @@ fn predicate_tests(held: &[PredicateId], lacked: &[PredicateId]) -> Vec<Answer> 
         .collect()
 }
 
+impl Default for BaseRule<'_> {
+    fn default() -> Self {
+        Self::hidden(Symbol::default(), &None, Slots::default())
+    }
+}
+
 impl<'p> BaseRule<'p> {
     fn hidden(to: Symbol, head: &'p Option<Head>, slots: Slots) -> Self {
         static PAIR: LazyLock<Head> = LazyLock::new(|| Head::new(Vec::new()));
         let Head { operators, values, predicates, lacks } = head.as_ref().unwrap_or(&PAIR);
         let tests = predicate_tests(predicates, lacks);
+        let (operators, values) = (Cow::Borrowed(&operators[..]), Cow::Borrowed(values));
         Self { to, operators, values, tests, slots, cost: 0, production: NO_PRODUCTION }
+    }
+
+    pub fn into_owned(self) -> BaseRule<'static> {
+        let (operators, values) = (self.operators.into_owned(), self.values.into_owned());
+        let Self { to, tests, slots, cost, production, .. } = self;
+        let (operators, values) = (Cow::Owned(operators), Cow::Owned(values));
+        BaseRule { to, operators, values, tests, slots, cost, production }
     }
 }

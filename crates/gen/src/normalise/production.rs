@@ -3,7 +3,7 @@
 
 use super::guard::guard;
 use crate::error::Error;
-use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, RuleId};
+use bursar_grammar::model::{Head, Model, NonterminalId, Pattern, Rule, RuleId};
 use bursar_grammar::{Diagnostic, limits};
 use bursar_runtime::layout::{Guard, Path};
 use rustc_hash::FxHashMap;
@@ -34,8 +34,6 @@ pub struct Operand {
 pub struct Production {
     pub rule: RuleId,
     pub shape: Shape,
-    /// Its rule's weight in nodes, and how many of them are commutative.
-    pub size: (u32, u32),
     /// In the order in which they are reduced: from the left, but flags last.
     pub operands: Vec<Operand>,
     /// Later leaves with an operand's name, each with that operand's path.
@@ -50,79 +48,85 @@ pub struct Production {
     pub guard: Option<Box<Guard>>,
 }
 
-/// `known` may append a rule's productions from an earlier build, and says whether it did.
-pub fn expand(
-    model: &Model,
-    mut known: impl FnMut(RuleId, &mut Vec<Production>) -> bool,
-) -> Result<Vec<Production>, Error> {
-    let mut productions = Vec::with_capacity(2 * model.rules.len());
-    let mut nodes = 0;
-    for (id, rule) in model.rules() {
-        let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
-        let start = productions.len();
-        let is_known = known(id, &mut productions);
-        let size =
-            productions.get(start).map(|first| (first.size.0 as usize, first.size.1 as usize));
-        let (weight, swaps) = size.unwrap_or_else(|| measure(model, &rule.from));
-        nodes += weight << swaps;
-        if nodes > NODES || start + (1 << swaps) > limits::ITEMS {
-            let limit = limits::ITEMS;
-            return Err(refuse(format!(
-                "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
-            )));
-        }
-        if is_known {
-            continue;
-        }
-        let mut written = rule.from.inputs();
-        written.retain(|part| matches!(part, Pattern::Leaf { .. }));
-        let written = &written[..];
-        let parts = if rule.nodes.is_empty() { Vec::new() } else { rule.from.parts() };
-        let mut seen = FxHashMap::<_, Vec<_>>::default();
-        for order in 0..1u32 << swaps {
-            let mut flattening = Flattening {
-                model,
-                written,
-                order,
-                operands: Vec::with_capacity(written.len()),
-                repeats: vec![],
-                constants: vec![],
-                equal: vec![],
-                nodes: rule.nodes.iter().map(|&(_, at)| (parts[at], Path::HERE)).collect(),
-            };
-            let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
-                return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
-            };
-            let Flattening { mut operands, repeats, constants, equal, nodes, .. } = flattening;
-            operands.sort_by_key(|operand| model.nonterminals[operand.nonterminal].flags);
-            let guard = guard(rule.when.as_deref(), &constants, equal).map(Box::new);
-            let mut is_new = || {
-                let same: Vec<_> =
-                    repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
-                let guards = seen.entry((shape.clone(), same)).or_default();
-                let is_new = !guards.contains(&guard);
-                guards.extend(is_new.then(|| guard.clone()));
-                is_new
-            };
-            // An order that matches the same trees as an earlier one could never win.
-            if swaps == 0 || is_new() {
-                let nodes = rule.nodes.iter().zip(nodes);
-                let written_constants = as_written(&rule.from, &constants);
-                productions.push(Production {
-                    rule: id,
-                    shape,
-                    size: (weight as u32, swaps as u32),
-                    operands,
-                    repeats,
-                    constants,
-                    written_constants,
-                    nodes: nodes.map(|((name, _), (_, path))| (name.clone(), path)).collect(),
-                    guard,
-                });
-            }
-        }
+/// What some rules count for against the limits.
+#[derive(Clone, Copy, Default)]
+pub struct Weight {
+    pub productions: usize,
+    pub nodes: usize,
+}
+
+pub fn expand(model: &Model) -> Result<Vec<Production>, Error> {
+    let (mut productions, mut all) = (Vec::with_capacity(2 * model.rules.len()), Weight::default());
+    for rule in model.rules() {
+        expand_rule(model, rule, &mut all, &mut productions)?;
     }
     Ok(productions)
+}
+
+/// Appends one rule's productions, and adds it to the weight of `all` rules.
+pub fn expand_rule(
+    model: &Model,
+    (id, rule): (RuleId, &Rule),
+    all: &mut Weight,
+    productions: &mut Vec<Production>,
+) -> Result<(), Error> {
+    let refuse = |message: String| Error::grammar(model, Diagnostic::error(rule.span, message));
+    let (weight, swaps) = measure(model, &rule.from);
+    all.nodes += weight << swaps;
+    if all.nodes > NODES || all.productions + (1 << swaps) > limits::ITEMS {
+        let limit = limits::ITEMS;
+        return Err(refuse(format!(
+            "with commutative operands in both orders, the rules pass the limit of {limit} patterns or {NODES} nodes"
+        )));
+    }
+    let mut written = rule.from.inputs();
+    written.retain(|part| matches!(part, Pattern::Leaf { .. }));
+    let written = &written[..];
+    let parts = if rule.nodes.is_empty() { Vec::new() } else { rule.from.parts() };
+    let mut seen = FxHashMap::<_, Vec<_>>::default();
+    for order in 0..1u32 << swaps {
+        let mut flattening = Flattening {
+            model,
+            written,
+            order,
+            operands: Vec::with_capacity(written.len()),
+            repeats: vec![],
+            constants: vec![],
+            equal: vec![],
+            nodes: rule.nodes.iter().map(|&(_, at)| (parts[at], Path::HERE)).collect(),
+        };
+        let Some(shape) = flattening.shape(&rule.from, Path::HERE) else {
+            return Err(refuse("the pattern passes the limit of 31 levels, where an operator with n operands takes log2(n)".into()));
+        };
+        let Flattening { mut operands, repeats, constants, equal, nodes, .. } = flattening;
+        operands.sort_by_key(|operand| model.nonterminals[operand.nonterminal].flags);
+        let guard = guard(rule.when.as_deref(), &constants, equal).map(Box::new);
+        let mut is_new = || {
+            let same: Vec<_> =
+                repeats.iter().map(|(repeat, first)| (repeat.path, *first)).collect();
+            let guards = seen.entry((shape.clone(), same)).or_default();
+            let is_new = !guards.contains(&guard);
+            guards.extend(is_new.then(|| guard.clone()));
+            is_new
+        };
+        // An order that matches the same trees as an earlier one could never win.
+        if swaps == 0 || is_new() {
+            let nodes = rule.nodes.iter().zip(nodes);
+            let written_constants = as_written(&rule.from, &constants);
+            all.productions += 1;
+            productions.push(Production {
+                rule: id,
+                shape,
+                operands,
+                repeats,
+                constants,
+                written_constants,
+                nodes: nodes.map(|((name, _), (_, path))| (name.clone(), path)).collect(),
+                guard,
+            });
+        }
+    }
+    Ok(())
 }
 
 fn as_written(pattern: &Pattern, constants: &[(String, Path)]) -> Vec<Path> {
@@ -229,7 +233,7 @@ mod tests {
         let order = |a, b| {
             vec![("t", path(&[])), ("x", path(&[a])), ("m", path(&[b])), ("n", path(&[b, 0]))]
         };
-        let productions = expand(model, |_, _| false).unwrap();
+        let productions = expand(model).unwrap();
         let nodes =
             productions.iter().map(|one| one.nodes.iter().map(|(name, path)| (&**name, *path)));
         let nodes: Vec<Vec<_>> = nodes.map(Iterator::collect).collect();

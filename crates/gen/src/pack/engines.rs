@@ -4,9 +4,10 @@
 //! Invariant: symbols, groups and productions keep the numbers that they have in the generator.
 
 use crate::automaton::projection::{Distances, View};
+use crate::automaton::rules::Rule;
 use crate::budget::{Budget, Stop};
 use crate::normalise::alphabet::Alphabet;
-use crate::normalise::form::{BaseRule, NormalForm};
+use crate::normalise::form::NormalForm;
 use crate::options::Options;
 use crate::pack::Pool;
 use bursar_grammar::Diagnostic;
@@ -63,13 +64,13 @@ pub fn lazy(
     budget: &mut Budget,
 ) -> Method {
     let mut distinct = IndexSet::<_, FxBuildHasher>::from_iter([View::default()]);
-    let mut distances = Distances::new(normal);
+    let mut distances = Distances::default();
     let slots = alphabet.groups.iter().map(|group| {
-        let rules: Vec<&BaseRule> = group.rules(normal).collect();
+        let rules: Vec<_> = group.rules(normal).map(Rule::from).collect();
         let mut views = [0; 2];
         let slots = rules.first().map_or(0, |rule| rule.slots.len());
         for (slot, number) in views.iter_mut().enumerate().take(slots) {
-            let view = View::new(&rules, slot, &mut distances, budget);
+            let view = View::new(&rules, slot, &normal.chains, &mut distances, budget);
             let view = view.unwrap_or_else(|_| View::untrimmed(&rules, slot));
             *number = distinct.insert_full(view).0 as u32;
         }

@@ -2,8 +2,8 @@
 
 pub mod engines;
 
-use crate::automaton::memo::Numbering;
-use crate::automaton::{Automaton, Matrix};
+use crate::automaton::numbered::{Matrix, Numbered};
+use crate::automaton::store::Numbering;
 use crate::budget::{Budget, Exceeded};
 use crate::input::Input;
 use crate::normalise::alphabet::{Alphabet, Split};
@@ -93,7 +93,7 @@ impl Pool<State> {
 pub fn automaton(
     layout: &mut Layout,
     alphabet: &Alphabet,
-    automaton: &Automaton,
+    automaton: &Numbered,
     by_view: &[&[u16]],
     budget: &mut Budget,
 ) -> Result<(), Exceeded> {

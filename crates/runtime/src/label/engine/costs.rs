@@ -34,7 +34,7 @@ pub fn cost_of<S: Symbol>(costs: &[Cost<S>], symbol: S) -> Option<u64> {
 }
 
 /// Counts costs from the cheapest, so that trees which differ by a constant have one state.
-fn normalise<S>(costs: &mut [Cost<S>]) {
+pub fn normalise<S>(costs: &mut [Cost<S>]) {
     let least = costs.iter().map(|&(_, cost)| cost).min().unwrap_or(0);
     costs.iter_mut().for_each(|(_, cost)| *cost -= least);
 }

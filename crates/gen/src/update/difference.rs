@@ -3,7 +3,7 @@
 //! Invariant: rules that are paired keep their order, because order breaks ties. A rule that moves
 //! past others is therefore removed in one place and added in another.
 
-use bursar_grammar::model::{Head, Id, Model, NonterminalId, Pattern, Rule, RuleId};
+use bursar_grammar::model::{Head, Id, Model, Pattern, Rule, RuleId};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::fmt;
@@ -102,15 +102,6 @@ impl<'m> Difference<'m> {
             Some(Edit { source, text: model.show_rule(id), costs })
         });
         edits.collect()
-    }
-
-    /// What the changed chain rules convert from.
-    pub fn chain_sources(&self) -> impl Iterator<Item = NonterminalId> {
-        let rules = self.changed().filter_map(|change| self.latest(change));
-        rules.filter_map(|(model, id)| match model.rule(id).from {
-            Pattern::Leaf { nonterminal, .. } => Some(nonterminal),
-            Pattern::Node { .. } => None,
-        })
     }
 }
 
