@@ -1,4 +1,4 @@
-//! Updated tables against a fresh build and the naive engine, over random edits of rules.
+//! Edited tables against a fresh build and the oracle, over random edits of rules.
 //!
 //!     cargo fuzz run -s none rule_edits -- -len_control=0 -max_total_time=600
 #![no_main]

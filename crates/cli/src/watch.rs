@@ -6,7 +6,7 @@
 
 use crate::failure::{self, Failure};
 use crate::{input, memory, output, overwrite};
-use bursar_gen::{Changes, Engine, Grammar, Options, Selector, Updater};
+use bursar_gen::{Changes, Engine, Grammar, Options, Reach, Selector, Updater};
 use bursar_grammar::limits;
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -175,6 +175,10 @@ fn describe(changes: &Changes) -> Result<(), Failure> {
     }
     if changes.redeclared {
         say("the operators, nonterminals, predicates or features changed")?;
+    } else if changes.reach == Reach::Chain {
+        say("a chain rule changed, so every operator that it can follow was visited")?;
+    } else if changes.reach == Reach::Everything && changes.built_transitions > 0 {
+        say("every operator was visited")?;
     }
     match (changes.built_transitions, changes.reused_transitions) {
         (0, 0) => Ok(()),

@@ -41,6 +41,11 @@ impl Budget {
         Self { progress, ..self }
     }
 
+    /// The same with no limit on work, for what is known to end.
+    pub fn of_states_only(self) -> Self {
+        Self { steps_left: usize::MAX, reported: usize::MAX, ..self }
+    }
+
     /// The limit on states.
     pub fn states(&self) -> usize {
         self.states

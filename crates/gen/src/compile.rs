@@ -74,6 +74,8 @@ impl Kept<'_> {
         });
         let keys = Keys { base: base.collect(), productions };
         let numbered = self.automaton.number(alphabet, &keys, budget)?;
+        // Only the empty group, which nodes get where a rewrite may apply, can be new.
+        debug_assert!(numbered.built <= 1, "an edit left {} cells open", numbered.built);
         self.transitions = Some(numbered.theta.len());
         Ok(numbered)
     }

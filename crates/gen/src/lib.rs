@@ -80,5 +80,7 @@ pub use error::Error;
 pub use options::{Engine, Options};
 pub use script::build;
 pub use selector::{Selector, Stats};
+pub use update::applied::{Applied, Reach};
 pub use update::difference::Edit;
+pub use update::editor::{Editor, RuleHandle, WrittenRule};
 pub use update::updater::{Changes, Updater};

@@ -45,9 +45,21 @@ impl Options {
             return Err(Error::Incomplete(report.to_string()));
         }
         let source = selector.to_rust()?;
-        fs::write(output, source)
+        replace(output, &source)
             .map_err(|error| Error::Output(format!("cannot write `{}`: {error}", output.display())))
     }
+}
+
+/// Replaces a file whole or not at all, and leaves it untouched if it would not change.
+fn replace(path: &Path, text: &str) -> io::Result<()> {
+    if fs::read(path).is_ok_and(|old| old == text.as_bytes()) {
+        return Ok(());
+    }
+    // Cargo runs one script at a time in a directory, so the name is free.
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".partial");
+    let written = fs::write(&partial, text).and_then(|()| fs::rename(&partial, path));
+    written.inspect_err(|_| drop(fs::remove_file(&partial)))
 }
 
 fn instructions(grammar: &Grammar) -> String {
@@ -107,6 +119,22 @@ mod tests {
         build(Options::new(), typed, r#"from: "k[..256]""#).unwrap();
         build(Options::new().require_complete(), typed, r#"from: "k""#).unwrap();
         assert!(output.exists());
+    }
+
+    #[test]
+    fn an_output_is_replaced_only_if_it_changes() {
+        let directory = tempfile::tempdir().unwrap();
+        let (output, long_ago) = (directory.path().join("g.rs"), std::time::UNIX_EPOCH);
+        let modified = || output.metadata().unwrap().modified().unwrap();
+        replace(&output, "old").unwrap();
+        fs::File::options().write(true).open(&output).unwrap().set_modified(long_ago).unwrap();
+        replace(&output, "old").unwrap();
+        assert_eq!(modified(), long_ago);
+        let mut reader = fs::File::open(&output).unwrap();
+        replace(&output, "new").unwrap();
+        assert_eq!(io::read_to_string(&mut reader).unwrap(), "old");
+        assert_eq!(fs::read_to_string(&output).unwrap(), "new");
+        assert_eq!(directory.path().read_dir().unwrap().count(), 1);
     }
 
     #[test]

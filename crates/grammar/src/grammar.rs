@@ -5,7 +5,7 @@ use crate::model::{Model, Redexes, Rule};
 use crate::objective::Objective;
 use crate::read::load::Loader;
 use crate::read::{burg, embedded};
-use crate::resolve::resolve;
+use crate::resolve::{Basis, resolve};
 use crate::source::FileId;
 use std::path::Path;
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// A machine description, with includes and templates expanded and every name resolved.
 /// Cloning is cheap.
 #[derive(Clone, Debug)]
-pub struct Grammar(Arc<Model>);
+pub struct Grammar(Arc<Model>, Arc<Basis>);
 
 impl Grammar {
     /// Reads a RON, burg, iburg or lburg file, and those that it includes.
@@ -34,15 +34,15 @@ impl Grammar {
     #[doc(hidden)]
     pub fn embedded(files: &[(&str, &str)]) -> Result<Self, Diagnostics> {
         let (sources, description) = embedded::read(files)?;
-        resolve(sources, &description).map(|model| Self(Arc::new(model)))
+        resolve(sources, description).map(|(model, basis)| Self(Arc::new(model), Arc::new(basis)))
     }
 
     fn resolve(mut loader: Loader) -> Result<Self, Diagnostics> {
         let warnings = std::mem::take(&mut loader.warnings);
         let (sources, description) = loader.finish()?;
-        let mut model = resolve(sources, &description)?;
+        let (mut model, basis) = resolve(sources, description)?;
         model.warnings.extend(warnings);
-        Ok(Self(Arc::new(model)))
+        Ok(Self(Arc::new(model), Arc::new(basis)))
     }
 
     /// The text of a RON grammar that selects the same, if this one is a burg, iburg or lburg file.
@@ -69,21 +69,29 @@ impl Grammar {
     #[doc(hidden)]
     #[must_use]
     pub fn with_rules(&self, rules: Vec<Rule>) -> Self {
-        Self(Arc::new(Model { rules, ..(*self.0).clone() }))
+        self.with_model(Model { rules, ..(*self.0).clone() })
+    }
+
+    pub(crate) fn with_model(&self, model: Model) -> Self {
+        Self(Arc::new(model), self.1.clone())
+    }
+
+    pub(crate) fn basis(&self) -> &Basis {
+        &self.1
     }
 
     /// As [`Grammar::with_rules`], but without rewrites or costs.
     #[doc(hidden)]
     #[must_use]
     pub fn only_covering(&self, rules: Vec<Rule>) -> Self {
-        Self(Arc::new(self.0.only_covering(rules)))
+        self.with_model(self.0.only_covering(rules))
     }
 
     /// A grammar without rewrites or costs that covers the same trees, and has further nonterminals
     /// that derive those at whose root a rewrite is certain to fire. `None` if that is too large.
     #[doc(hidden)]
     pub fn with_redexes(&self) -> Option<(Self, Vec<Redexes>)> {
-        self.0.with_redexes().map(|(model, redexes)| (Self(Arc::new(model)), redexes))
+        self.0.with_redexes().map(|(model, redexes)| (self.with_model(model), redexes))
     }
 
     /// The same grammar with the costs for an objective. One that was just read has those for speed.

@@ -17,6 +17,10 @@
 // `grammar` runs the phases in turn.
 mod grammar;
 
+// `draft` runs them on one more rule.
+#[doc(hidden)]
+pub mod draft;
+
 // 1. Read the files, in RON or burg's formats, into one description that is all strings.
 mod read;
 

@@ -50,6 +50,12 @@ impl Sources {
         FileId(self.0.len() as u32 - 1)
     }
 
+    /// Adds a file in place of one into which no span points any more, if there is one.
+    pub(crate) fn put(&mut self, unused: Option<FileId>, path: &Path, text: String) -> FileId {
+        let added = self.add(path, text);
+        unused.inspect(|unused| drop(self.0.swap_remove(unused.0 as usize))).unwrap_or(added)
+    }
+
     fn file(&self, file: FileId) -> &File {
         &self.0[file.0 as usize]
     }

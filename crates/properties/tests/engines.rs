@@ -21,15 +21,14 @@ fn every_engine_finds_the_same_cheapest_covers() {
 }
 
 #[test]
-fn updated_tables_are_a_fresh_build() {
-    let (mut updates, mut partial, mut over_budget) = (0, 0, 0);
-    for tally in (0..100).map(|seed| on_seed(seed, rule_edits).unwrap()) {
-        updates += tally.updates;
-        partial += tally.partial;
-        over_budget += tally.over_budget;
-    }
-    let counts = format!("{updates} updates, {partial} partial, {over_budget} over the budget");
-    assert!(updates > 600 && partial > 300 && over_budget > 10, "{counts}");
+fn edited_tables_are_a_fresh_build() {
+    let tallies: Vec<_> = (0..150).map(|seed| on_seed(seed, rule_edits).unwrap()).collect();
+    let counts = tallies.iter().map(|t| {
+        [t.updates, t.partial, t.over_budget, t.in_place, t.chains, t.collections, t.refused]
+    });
+    let sums = counts.fold([0; 7], |sums, one| std::array::from_fn(|at| sums[at] + one[at]));
+    let least = [250, 100, 10, 800, 100, 15, 100];
+    assert!(sums.iter().zip(least).all(|(&sum, least)| sum > least), "{sums:?}");
 }
 
 #[test]

@@ -31,6 +31,8 @@ pub struct Numbered {
     /// Rows of productions, by nonterminal.
     pub choices: Vec<u16>,
     pub states: usize,
+    /// The cells that the automaton lacked.
+    pub built: usize,
 }
 
 pub struct Matrix {
@@ -111,7 +113,8 @@ impl Automaton {
         // The walk keeps less than closing did, so each has the whole budget.
         let budget = &mut Budget::new(budget.states());
         let walked = walk.run(budget);
-        let numbered = closed.and(walked).and_then(|()| walk.finish(budget));
+        let numbered =
+            closed.and_then(|work| walked.and_then(|()| walk.finish(work.built, budget)));
         let numbered = numbered.map_err(|exceeded| walk.unfinished(exceeded))?;
         ids.into_iter().for_each(|id| self.release(id));
         Ok(numbered)
@@ -259,7 +262,7 @@ impl<'a> Walk<'a> {
         Ok(())
     }
 
-    fn finish(&mut self, budget: &mut Budget) -> Result<Numbered, Exceeded> {
+    fn finish(&mut self, built: usize, budget: &mut Budget) -> Result<Numbered, Exceeded> {
         budget.spend(self.views.len() * self.classes.len())?;
         let mut mu = vec![Vec::new(); self.ranges.len()];
         self.views.iter().for_each(|view| mu[view.index()] = vec![0; self.classes.len()]);
@@ -285,6 +288,7 @@ impl<'a> Walk<'a> {
             mu: self.views.iter().map(|view| take(&mut mu[view.index()])).collect(),
             choices: take(&mut self.choices),
             states: self.states.len(),
+            built,
         })
     }
 

@@ -134,7 +134,7 @@ impl Distances {
         if from == to || from.index() >= chains.len() {
             return Ok((from == to).then_some(0));
         }
-        if !self.from.contains_key(&from) {
+        if let Entry::Vacant(unknown) = self.from.entry(from) {
             let mut settled = FxHashMap::default();
             let mut frontier = BinaryHeap::from([Reverse((0, from))]);
             while let Some(Reverse((distance, symbol))) = frontier.pop() {
@@ -145,7 +145,7 @@ impl Distances {
                     frontier.extend(chains.map(|chain| Reverse((distance + chain.cost, chain.to))));
                 }
             }
-            self.from.insert(from, settled);
+            unknown.insert(settled);
         }
         Ok(self.from[&from].get(&to).copied())
     }

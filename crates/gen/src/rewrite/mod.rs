@@ -252,7 +252,6 @@ fn lay_out(model: &Model, automaton: &Automaton, tries: &[Attempt]) -> (Vec<Deci
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::automaton::memo::Memo;
     use crate::input::Input;
     use crate::normalise::production;
     use crate::terms::Dump;
@@ -294,10 +293,10 @@ mod tests {
             let [adaptive, in_turn] = [Budget::new(), Budget::new().max_work(0)].map(|budget| {
                 let rewrites = compile_within(model, &budget).unwrap();
                 let options = crate::options::Options::new();
-                let productions = production::expand(model, |_, _| false).unwrap();
+                let productions = production::expand(model).unwrap();
                 let (productions, options) = (&productions[..], &options);
                 let input = Input { model, productions, texts: &[], rewrites: &rewrites, options };
-                let mut tables = input.build(&mut Memo::new(productions.len())).unwrap().tables;
+                let mut tables = input.build(None).unwrap().tables;
                 install(model, rewrites, tables.layout_mut());
                 // Loading checks that every state leads only to later ones.
                 let tables = Tables::from_bytes(&tables.to_bytes()).unwrap();

@@ -28,7 +28,7 @@ use bursar_grammar::model::{Id, Model, OperatorId, Rule, RuleId};
 use bursar_runtime::layout::Test;
 use bursar_runtime::rewrites::Rewrites;
 use rustc_hash::FxHashSet;
-use std::mem::{replace, take};
+use std::mem::take;
 
 /// A rule's place in the order that breaks ties.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -329,7 +329,7 @@ impl Live {
         for (&node, ends) in nodes.iter().zip(ends.windows(2)) {
             let (old, mut new) = (take(&mut self.nodes[node].matrices), Vec::new());
             for &group in &terminals[ends[0]..ends[1]] {
-                if replace(&mut last_user[group], Some(node)) != Some(node) {
+                if last_user[group].replace(node) != Some(node) {
                     let base = groups[group].members().iter().map(|&key| RuleKey(key));
                     let chains = groups[group].chains.iter();
                     let chains = chains.map(|&at| self.conditional[usize::from(at)].0);

@@ -5,5 +5,6 @@
 
 pub mod applied;
 pub mod difference;
+pub mod editor;
 mod live;
 pub mod updater;

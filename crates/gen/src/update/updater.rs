@@ -6,6 +6,7 @@
 use crate::error::Error;
 use crate::options::{Engine, Options};
 use crate::selector::Selector;
+use crate::update::applied::Reach;
 use crate::update::difference::{Difference, Edit};
 use crate::update::live::{Instance, Live, Rank};
 use bursar_grammar::Grammar;
@@ -54,6 +55,8 @@ pub struct Changes {
     pub built_transitions: usize,
     /// Transitions that were known from before.
     pub reused_transitions: usize,
+    /// How much of the automaton it had to visit.
+    pub reach: Reach,
 }
 
 impl Updater {
@@ -76,7 +79,7 @@ impl Updater {
         let options = &self.options;
         let live = self.live.take().filter(|_| difference.same_declarations);
         let edited = live.and_then(|live| Version::edited(live, &grammar, &difference, options));
-        let Version { selector, live, built, needed } = match edited {
+        let Version { selector, live, built, needed, reach } = match edited {
             Some(version) => version,
             // A grammar that was past the budget is likely to be so still.
             None if self.selector.warning.is_some() => {
@@ -90,6 +93,7 @@ impl Updater {
             redeclared: !difference.same_declarations,
             built_transitions: built,
             reused_transitions: needed.saturating_sub(built),
+            reach,
         })
     }
 
@@ -107,6 +111,7 @@ struct Version {
     /// The transitions that were worked out, and all that the tables have.
     built: usize,
     needed: usize,
+    reach: Reach,
 }
 
 fn rank(rule: usize) -> Rank {
@@ -129,7 +134,7 @@ impl Version {
     }
 
     fn without_states(selector: Selector) -> Self {
-        Self { selector, live: None, built: 0, needed: 0 }
+        Self { selector, live: None, built: 0, needed: 0, reach: Reach::Everything }
     }
 
     fn loaded(grammar: &Grammar, options: &Options) -> Option<Self> {
@@ -138,7 +143,7 @@ impl Version {
         let rules = model.rules.iter().enumerate();
         let instances = rules.map(|(at, rule)| live.add(model, rule, rank(at)));
         let instances = instances.collect::<Option<_>>()?;
-        Self::settled(live, instances, grammar, options)
+        Some(Self { reach: Reach::Everything, ..Self::settled(live, instances, grammar, options)? })
     }
 
     fn edited(
@@ -174,9 +179,10 @@ impl Version {
         grammar: &Grammar,
         options: &Options,
     ) -> Option<Self> {
-        let built = live.settle(grammar.model(), false, &mut options.budget())?.built_transitions;
+        let applied = live.settle(grammar.model(), false, &mut options.budget())?;
+        let (built, reach) = (applied.built_transitions, applied.reach);
         let (selector, needed) = live.export(grammar, instances.iter_mut().collect(), options)?;
-        Some(Self { selector, live: Some((live, instances)), built, needed })
+        Some(Self { selector, live: Some((live, instances)), built, needed, reach })
     }
 }
 

@@ -62,6 +62,15 @@ impl<I: Id, T> Named<I, T> {
         I::at(self.entries.insert_full(name, (span, item)).0)
     }
 
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.entries.truncate(len);
+    }
+
+    /// The last one takes its id.
+    pub(crate) fn swap_remove(&mut self, name: &str) {
+        self.entries.swap_remove(name);
+    }
+
     /// How many there are.
     pub fn len(&self) -> usize {
         self.entries.len()

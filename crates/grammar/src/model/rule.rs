@@ -3,6 +3,7 @@
 use super::ids::{ActionId, NonterminalId, PredicateId};
 use super::instruction::{Emit, Expr};
 use super::pattern::Pattern;
+use crate::objective::Objective;
 use crate::source::Span;
 use bursar_runtime::rewrites::{Expression, evaluate};
 use std::collections::HashSet;
@@ -68,6 +69,14 @@ impl Condition {
 }
 
 impl Rule {
+    /// The cost that it declares for an objective.
+    pub(crate) fn declared_cost(&mut self, objective: Objective) -> &mut u32 {
+        match objective {
+            Objective::Speed => &mut self.speed,
+            Objective::Size => &mut self.size,
+        }
+    }
+
     /// Whether it names an operand twice, and so asks that two nodes be one.
     pub fn repeats_operand(&self) -> bool {
         let mut names = HashSet::new();

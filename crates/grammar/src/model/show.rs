@@ -3,6 +3,7 @@
 use super::checked::Model;
 use super::ids::{PredicateId, RuleId};
 use super::pattern::{Head, Pattern};
+use super::rule::Rule;
 
 impl Model {
     /// `to <- pattern`, as messages show a rule.
@@ -14,7 +15,11 @@ impl Model {
 
     /// Appends what [`Model::show_rule`] gives.
     pub fn write_rule(&self, out: &mut String, id: RuleId) {
-        let rule = self.rule(id);
+        self.write_rule_of(out, self.rule(id));
+    }
+
+    /// The same for any rule under these declarations.
+    pub fn write_rule_of(&self, out: &mut String, rule: &Rule) {
         out.extend([self.nonterminals.name(rule.to), " <- "]);
         self.write_pattern(out, &rule.from, &rule.nodes, &mut 0);
         let predicates: Vec<_> = self.show_predicates(&rule.predicates, &rule.lacks).collect();

@@ -136,11 +136,28 @@ pub struct Rule {
     pub template: Option<Text>,
 }
 
+/// The options with which to read a file's text, whose strings then know their places.
+fn reader(file: FileId, text: &str) -> ron::Options {
+    ORIGIN.set((file, text.as_ptr().addr()));
+    ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME)
+}
+
+impl Rule {
+    /// Reads a file that is one rule, with or without its comma.
+    pub fn parse(sources: &Sources, file: FileId) -> Result<Self, Diagnostic> {
+        let text = sources.text(file).trim_end();
+        if text.is_empty() {
+            return Err(Diagnostic::error(sources.line_span(file, 1), "the rule is empty"));
+        }
+        let parsed = reader(file, text).from_str(text.strip_suffix(',').unwrap_or(text));
+        parsed.map_err(|error| syntax_error(sources, file, &error))
+    }
+}
+
 impl Description {
     pub fn parse(sources: &Sources, file: FileId) -> Result<Self, Diagnostic> {
         let text = sources.text(file);
-        ORIGIN.set((file, text.as_ptr().addr()));
-        let ron = ron::Options::default().with_default_extension(Extensions::IMPLICIT_SOME);
+        let ron = reader(file, text);
         let parsed = ron.from_str::<Self>(text);
         // A newer file may have fields that this version lacks; its number is the better message.
         let version = match &parsed {

@@ -9,7 +9,7 @@ mod parse;
 mod predicate;
 mod spec;
 
-pub use parse::parse;
+pub use parse::{parse, parse_rule};
 
 use std::path::Path;
 
@@ -25,6 +25,13 @@ pub fn is_burg(path: &Path, text: &str) -> bool {
 
 pub fn opens_with_directive(text: &str) -> bool {
     parse::skip_blanks(text).starts_with('%')
+}
+
+/// Whether one rule is in these formats. In RON it opens with a parenthesis, or with `Rule(`.
+pub fn opens_with_name(text: &str) -> bool {
+    let text = parse::skip_blanks(text);
+    let rest = text.trim_start_matches(|c: char| c.is_ascii_alphanumeric() || c == '_');
+    rest.len() < text.len() && !rest.trim_start().starts_with('(')
 }
 
 pub fn opens_as_ron(text: &str) -> bool {

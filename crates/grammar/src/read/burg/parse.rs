@@ -16,7 +16,7 @@ use super::lburg::{self, Code, LBURG_MAX};
 use super::spec::{Rule, Spec, Terminal};
 use crate::diagnostic::{Diagnostic, suggestion};
 use crate::limits;
-use crate::read::syntax::Text;
+use crate::read::syntax::{self, Text};
 use crate::source::{FileId, Span};
 use std::collections::HashMap;
 
@@ -57,6 +57,30 @@ pub fn parse(file: FileId, text: &str) -> Result<Spec, Vec<Diagnostic>> {
     if errors.is_empty() { Ok(spec) } else { Err(errors) }
 }
 
+/// Reads one rule for a grammar whose terminals are known, and whose C code is not.
+pub fn parse_rule(
+    file: FileId,
+    text: &str,
+    is_terminal: &dyn Fn(&str) -> bool,
+) -> Result<syntax::Rule, Vec<Diagnostic>> {
+    let mut parser = Parser { file, text, is_terminal: Some(is_terminal), ..Parser::default() };
+    parser.rule().map_err(|error| vec![*error])?;
+    if !parser.rest().is_empty() {
+        return Err(vec![*parser.expected("nothing after the rule")]);
+    }
+    let (Parser { mut spec, codes, macros, .. }, mut errors) = (parser, Vec::new());
+    lburg::settle_costs(&mut spec, text, &codes, &macros, &mut errors);
+    if let Some(code) =
+        codes.first().filter(|_| errors.is_empty() && spec.rules[0].costs.is_empty())
+    {
+        errors.push(Diagnostic::error(
+            code.span,
+            "the cost of a rule that is read alone must be a number",
+        ));
+    }
+    spec.into_description().rules.pop().filter(|_| errors.is_empty()).ok_or(errors)
+}
+
 /// Text less its leading blanks and comments. A comment that is not closed is left.
 pub fn skip_blanks(mut text: &str) -> &str {
     loop {
@@ -94,6 +118,8 @@ struct Parser<'t> {
     rule_numbers: HashMap<u32, Span>,
     /// An unknown directive may have been meant as `%term`, so its terminals are not missed again.
     has_unknown_directive: bool,
+    /// For a rule that is read alone: the terminals of its grammar.
+    is_terminal: Option<&'t dyn Fn(&str) -> bool>,
 }
 
 impl<'t> Parser<'t> {
@@ -305,6 +331,7 @@ impl<'t> Parser<'t> {
                 let error = Diagnostic::error(span, format!("`{name}` has arity {arity} here"));
                 Err(error.also(place, format!("but {first} here")).into())
             }
+            None if self.is_terminal.is_some_and(|is_terminal| is_terminal(&name)) => Ok(true),
             None if arity > 0 && !self.has_unknown_directive => {
                 let error = Diagnostic::error(
                     span,

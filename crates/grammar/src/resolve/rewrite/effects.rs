@@ -56,7 +56,11 @@ impl<'t> Resolver<'t> {
             let parts = [&*entry.get.value, entry.set.as_ref().map_or("", |text| &text.value)];
             self.expand(entry.get.span, &parts, |this, one| this.declare_temporary(entry, one));
         }
-        // A temporary is computed when its leaf is reduced, so that must be a tile of its own.
+        self.check_temporaries();
+    }
+
+    /// A temporary is computed when its leaf is reduced, so that must be a tile of its own.
+    pub(in crate::resolve) fn check_temporaries(&mut self) {
         let mut is_lazy = vec![false; self.model.operators.len()];
         for one in self.model.temporaries.values() {
             is_lazy[one.get.index()] = one.set.is_some();

@@ -11,7 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::expand::template::Instance;
 use crate::expand::tokens::{Parsed, Tokens};
 use crate::limits::{self, within_limit};
-use crate::model::{Head, Id, Pattern, Rewrite};
+use crate::model::{Head, Id, Model, Pattern, Rewrite};
 use crate::read::syntax::{self, Description, Text};
 use bursar_runtime::rewrites::{Check, Entry};
 use draft::Draft;
@@ -20,7 +20,7 @@ impl<'t> Resolver<'t> {
     pub(super) fn declare_rewrites(&mut self, description: &Description) {
         let harmless = self.harmless(description);
         let general =
-            description.rewrites.iter().any(|one| one.fallback).then(|| self.general_rules());
+            description.rewrites.iter().any(|one| one.fallback).then(|| general_rules(&self.model));
         for entry in &description.rewrites {
             let texts = [&entry.from].into_iter().chain(&entry.when).chain(&entry.lets);
             let texts = texts.chain([&entry.to]).chain(&entry.needs).chain(&entry.unless);
@@ -47,25 +47,6 @@ impl<'t> Resolver<'t> {
                 Ok(())
             });
         }
-    }
-
-    /// By operator: the features needed by each rule that takes it over plain nonterminals, with
-    /// no condition.
-    fn general_rules(&self) -> Vec<Vec<u64>> {
-        let mut needs = vec![Vec::new(); self.model.operators.len()];
-        for rule in &self.model.rules {
-            let Pattern::Node { head, operands, .. } = &rule.from else { continue };
-            let leaves = rule.from.inputs().len() - usize::from(rule.from.name().is_some());
-            let is_flat = operands.iter().all(|operand| matches!(operand, Pattern::Leaf { .. }));
-            if is_flat && leaves == operands.len() && head.is_plain() && rule.when.is_none() {
-                for known in head.operators.iter().map(|operator| operator.index()) {
-                    if !needs[known].contains(&rule.needs) {
-                        needs[known].push(rule.needs);
-                    }
-                }
-            }
-        }
-        needs
     }
 
     fn rewrite(
@@ -98,4 +79,23 @@ impl<'t> Resolver<'t> {
         draft.finish(root, harmless, &mut rewrite)?;
         Ok(rewrite)
     }
+}
+
+/// By operator: the features needed by each rule that takes it over plain nonterminals, with
+/// no condition.
+pub fn general_rules(model: &Model) -> Vec<Vec<u64>> {
+    let mut needs = vec![Vec::new(); model.operators.len()];
+    for rule in &model.rules {
+        let Pattern::Node { head, operands, .. } = &rule.from else { continue };
+        let leaves = rule.from.inputs().len() - usize::from(rule.from.name().is_some());
+        let is_flat = operands.iter().all(|operand| matches!(operand, Pattern::Leaf { .. }));
+        if is_flat && leaves == operands.len() && head.is_plain() && rule.when.is_none() {
+            for known in head.operators.iter().map(|operator| operator.index()) {
+                if !needs[known].contains(&rule.needs) {
+                    needs[known].push(rule.needs);
+                }
+            }
+        }
+    }
+    needs
 }
