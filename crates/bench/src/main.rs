@@ -50,7 +50,7 @@ enum Command {
     Burg(burg::Arguments),
     /// Measure each engine's bytes and time a node
     Engines(engines::Arguments),
-    /// Measure updating the tables after an edit, beside rebuilding them
+    /// Measure editing the states in place, beside building them anew
     Edits(edits::Arguments),
     /// Select, run and explain an input, and one ten times its size
     #[cfg(feature = "clif")]
