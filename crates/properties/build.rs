@@ -13,6 +13,8 @@ fn selectors() -> Vec<(&'static str, &'static str, Options)> {
         ("bare", "bare", engine(Engine::Tables)),
         ("rewrites", "rewrites", engine(Engine::Tables)),
         ("chains", "chains", engine(Engine::Tables)),
+        ("small_machine", "machine", smallest("machine")),
+        ("small_chains", "chains", smallest("chains")),
         ("lazy_machine", "machine", engine(Engine::Lazy)),
         ("lazy_chains", "chains", engine(Engine::Lazy).cache_bytes(0)),
         ("lazy_rewrites", "rewrites", engine(Engine::Lazy).cache_bytes(3000)),
@@ -22,6 +24,17 @@ fn selectors() -> Vec<(&'static str, &'static str, Options)> {
         ("split_chains", "chains", engine(Engine::Split)),
         ("split_drift", "drift", Options::new().parts(2)),
     ]
+}
+
+/// The options that give a grammar its smallest decomposition.
+fn smallest(file: &str) -> Options {
+    let (grammar, options) = (
+        Grammar::read(format!("grammars/{file}.ron")).unwrap(),
+        Options::new().engine(Engine::Tables),
+    );
+    let plain = bursar_gen::Selector::build(&grammar, &options).unwrap();
+    let forms = bursar_gen::decompose::every_form(plain.tables());
+    options.max_table_bytes(forms.iter().map(|form| form.bytes()).min().unwrap())
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

@@ -10,6 +10,7 @@ pub const AARCH64: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/aarch64.ron");
 /// The path of the grammar that spells out operations on `i128`, and those that tell of overflow.
 pub const WIDE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/wide.ron");
 
+#[cfg(feature = "embedded")]
 macro_rules! embed {
     ($($path:literal),* $(,)?) => {
         &[$(($path, include_str!(concat!("../", $path)))),*]
@@ -18,6 +19,7 @@ macro_rules! embed {
 
 /// The path and the text of each file of the x86-64 grammar, the outermost first, for programs
 /// that run where the sources are not.
+#[cfg(feature = "embedded")]
 pub const X86_64_FILES: &[(&str, &str)] = embed![
     "x86_64.ron",
     "clif.ron",
@@ -31,6 +33,7 @@ pub const X86_64_FILES: &[(&str, &str)] = embed![
 ];
 
 /// The same for the AArch64 grammar.
+#[cfg(feature = "embedded")]
 pub const AARCH64_FILES: &[(&str, &str)] = embed![
     "aarch64.ron",
     "clif.ron",

@@ -4,12 +4,12 @@
 //! optimiser, no verifier and no unwind data, and both reuse their memory between functions. They
 //! take turns file by file; the first round only warms up. A ratio is the median of its rounds.
 
-use crate::Result;
 use crate::footprint::{self, Footprint};
 use crate::labelling::Labelling;
 use crate::plot::{self, Panel};
 use crate::setup::{Setup, compiler, peer};
 use crate::timing::{LoweringClock, spread, time};
+use crate::{Result, decomposed};
 use bursar::{Allocator, Compiler, Triple};
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::Function;
@@ -132,6 +132,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     footprint::print_table(&arguments.files, &footprints);
     report(arguments, &rounds[1..], &labels[1..]);
     footprint::print_ratios(&footprints);
+    if matches!(arguments.target.architecture, target_lexicon::Architecture::Aarch64(_)) {
+        decomposed::report(&Vec::from_iter(files.iter().flatten()), &labelling, arguments.rounds)?;
+    }
     if let Some(path) = &arguments.chart {
         let svg = chart(&mut sides, files.into_iter().flatten(), arguments.rounds)?;
         std::fs::write(path, svg).map_err(|error| format!("{}: {error}", path.display()))?;

@@ -4,17 +4,18 @@ use crate::Result;
 use crate::timing::time;
 use bursar::Compiler;
 use bursar_gen::Grammar;
-use bursar_gen::engine::Engine;
+use bursar_gen::engine::{Engine, TableEngine};
 use bursar_gen::oracle::Oracle;
 use bursar_gen::terms::Terms;
-use bursar_runtime::{Features, Forest};
+use bursar_runtime::{Features, Forest, Tables};
 use cranelift_codegen::ir::Function;
 
 /// The same trees in each engine's own form.
 pub struct Labelling {
     grammar: Grammar,
     features: Features,
-    forests: Vec<(Forest<'static>, Terms)>,
+    forests: Vec<Forest<'static>>,
+    terms: Vec<Terms>,
 }
 
 impl Labelling {
@@ -22,28 +23,42 @@ impl Labelling {
         compiler: &mut Compiler,
         functions: impl Iterator<Item = &'f Function>,
     ) -> Result<Self> {
-        let mut forests = Vec::new();
+        let (mut forests, mut terms) = (Vec::new(), Vec::new());
         for function in functions {
             let forest = compiler.select(function)?.record.forest();
-            forests.push((forest.clone(), Terms::from_forest(forest).0));
+            forests.push(forest.clone());
+            terms.push(Terms::from_forest(forest).0);
         }
         Ok(Self {
             grammar: Grammar::embedded(compiler.grammar())?,
             features: compiler.features(),
             forests,
+            terms,
         })
     }
 
-    /// Nanoseconds a node for the tables and for the naive engine. Each function is labelled from
-    /// a fresh copy, which is in the cache as it would be after being built.
+    /// The same trees, for other tables of the same grammar.
+    pub fn forests(&self, tables: &'static Tables) -> Vec<Forest<'static>> {
+        let forest = |terms| {
+            let mut engine = TableEngine::new(tables, self.features);
+            engine.set_terms(terms);
+            engine.forest().clone()
+        };
+        self.terms.iter().map(forest).collect()
+    }
+
+    /// Each function is labelled from a fresh copy, which is in the cache as it would be after being
+    /// built.
+    pub fn seconds(forests: &[Forest<'_>]) -> f64 {
+        let label = |mut forest: Forest<'_>| time(|| std::hint::black_box(&mut forest).label()).0;
+        forests.iter().cloned().map(label).sum()
+    }
+
+    /// Nanoseconds a node for the tables and for the naive engine.
     pub fn measure(&self) -> [f64; 2] {
         let mut naive = Oracle::new(self.grammar.model(), self.features);
-        let (mut by_tables, mut by_rules, mut nodes) = (0.0, 0.0, 0);
-        for (forest, _) in &self.forests {
-            let mut forest = forest.clone();
-            by_tables += time(|| std::hint::black_box(&mut forest).label()).0;
-        }
-        for (_, terms) in &self.forests {
+        let (by_tables, mut by_rules, mut nodes) = (Self::seconds(&self.forests), 0.0, 0);
+        for terms in &self.terms {
             let terms = terms.clone();
             by_rules += time(|| naive.label(&terms)).0;
             nodes += terms.ids().len();

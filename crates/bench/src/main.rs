@@ -4,6 +4,9 @@
 mod backend;
 mod burg;
 mod command;
+mod curve;
+#[cfg(feature = "clif")]
+mod decomposed;
 mod edits;
 mod engines;
 #[cfg(feature = "clif")]
@@ -50,6 +53,8 @@ enum Command {
     Burg(burg::Arguments),
     /// Measure each engine's bytes and time a node
     Engines(engines::Arguments),
+    /// Plot the bytes and reads of each form of some grammars' tables
+    Curve(curve::Arguments),
     /// Measure editing the states in place, beside building them anew
     Edits(edits::Arguments),
     /// Select, run and explain an input, and one ten times its size
@@ -70,6 +75,7 @@ fn main() -> ExitCode {
         Command::Programs(arguments) => programs::run(&arguments),
         Command::Burg(arguments) => burg::run(&arguments),
         Command::Engines(arguments) => engines::run(&arguments),
+        Command::Curve(arguments) => curve::run(&arguments),
         Command::Edits(arguments) => edits::run(&arguments),
         #[cfg(feature = "clif")]
         Command::Scaling(arguments) => scaling::run(&arguments),

@@ -6,12 +6,13 @@ const CELL: [f64; 2] = [480.0, 350.0];
 const AREA: [f64; 4] = [60.0, 36.0, 390.0, 210.0];
 
 pub struct Panel {
-    title: &'static str,
+    title: String,
     across: &'static str,
     series: Vec<(String, Vec<[f64; 2]>)>,
 }
 
 fn text([x, y]: [f64; 2], anchor: &str, size: u32, words: &str) -> String {
+    let words = words.replace('&', "&amp;").replace('<', "&lt;").replace('\'', "&apos;");
     format!(
         "<text x='{x:.1}' y='{y:.1}' text-anchor='{anchor}' font-size='{size}'>{words}</text>\n"
     )
@@ -29,8 +30,8 @@ fn label(value: f64) -> String {
 }
 
 impl Panel {
-    pub fn new(title: &'static str, across: &'static str) -> Self {
-        Self { title, across, series: Vec::new() }
+    pub fn new(title: impl Into<String>, across: &'static str) -> Self {
+        Self { title: title.into(), across, series: Vec::new() }
     }
 
     pub fn add(&mut self, series: &str, x: usize, y: f64) {
@@ -59,7 +60,7 @@ impl Panel {
             (value / ticks[0]).ln() / (ticks[ticks.len() - 1] / ticks[0]).ln()
         };
         let place = |[x, y]: [f64; 2]| [left + width * share(0, x), bottom - height * share(1, y)];
-        let mut svg = text([left, top - 14.0], "start", 15, self.title);
+        let mut svg = text([left, top - 14.0], "start", 15, &self.title);
         svg += &text([left + width / 2.0, bottom + 34.0], "middle", 12, self.across);
         for &tick in &ticks[0] {
             let [x, _] = place([tick, 1.0]);

@@ -18,7 +18,6 @@ use crate::selector::Selector;
 use bursar_grammar::Grammar;
 use bursar_runtime::Tables;
 use bursar_runtime::method::Method;
-use bursar_runtime::rewrites::Rewrites;
 
 impl Selector {
     /// Builds the tables. The same grammar always gives the same ones.
@@ -33,18 +32,23 @@ impl Selector {
         let input =
             Input { model, productions: &productions, texts: &[], rewrites: &rewrites, options };
         let built = input.build(None)?;
-        Ok(Self::new(grammar, productions, built, rewrites))
+        Ok(Self::new(grammar, productions, built))
     }
 
-    pub(crate) fn new(
-        grammar: Grammar,
-        productions: Vec<Production>,
-        built: Built,
-        rewrites: Rewrites,
-    ) -> Self {
-        let Built { mut tables, states, warning } = built;
-        rewrite::install(grammar.model(), rewrites, tables.layout_mut());
+    pub(crate) fn new(grammar: Grammar, productions: Vec<Production>, built: Built) -> Self {
+        let Built { tables, states, warning } = built;
         Self { grammar, productions, tables, states, warning }
+    }
+
+    /// The tables that each limit on bytes would give its grammar, from the largest.
+    pub(crate) fn curve(&self, options: &Options) -> Vec<Tables> {
+        let (model, productions) = (self.grammar.model(), &self.productions);
+        let rewrites = &self.tables.layout().rewrites;
+        let input = Input { model, productions, texts: &[], rewrites, options };
+        let build = |engine, most| input.build_for(engine, most, None);
+        // A warning says that there are no plain tables.
+        let plain = self.warning.is_none().then(|| build(Engine::Tables, None).ok()).flatten();
+        choose::curve(plain.map(|built| built.tables), build)
     }
 }
 
@@ -83,12 +87,18 @@ impl Kept<'_> {
 
 impl Input<'_> {
     pub fn build(&self, mut kept: Option<&mut Kept<'_>>) -> Result<Built, Error> {
-        choose::engine(self.model, self.options, |engine| {
-            self.build_for(engine, kept.take_if(|_| engine == Engine::Tables))
+        choose::engine(self.model, self.options, |engine, most| {
+            self.build_for(engine, most, kept.take_if(|_| engine == Engine::Tables))
         })
     }
 
-    fn build_for(&self, engine: Engine, mut kept: Option<&mut Kept<'_>>) -> Result<Built, Stop> {
+    /// `most` is the bytes that `split` looks for a form within.
+    fn build_for(
+        &self,
+        engine: Engine,
+        most: Option<usize>,
+        mut kept: Option<&mut Kept<'_>>,
+    ) -> Result<Built, Stop> {
         let Self { model, options, .. } = *self;
         let budget = &mut match engine {
             Engine::Tables => options.budget(),
@@ -103,6 +113,7 @@ impl Input<'_> {
         let alphabet = Alphabet::new(model, self.rewrites, &normal, budget)?;
         // 5. The tables that every engine has.
         let (mut layout, mut states) = (pack::declarations(self, &alphabet), 0);
+        rewrite::install(model, self.rewrites, alphabet.terminals.len(), &mut layout);
         // 6. The engine's own.
         match engine {
             Engine::Tables => {
@@ -121,7 +132,9 @@ impl Input<'_> {
                 states = automaton.states;
             }
             Engine::Lazy => layout.method = engines::lazy(&normal, &alphabet, options, budget),
-            Engine::Split => layout.method = engines::split(&layout, &normal, &alphabet, options)?,
+            Engine::Split => {
+                layout.method = engines::split(&layout, &normal, &alphabet, options.parts, most)?
+            }
             Engine::Naive => layout.method = Method::Naive(engines::rules(&normal, &alphabet)),
         }
         Ok(Built { tables: Tables::from_layout(layout), states, warning: None })

@@ -10,7 +10,6 @@ pub struct Input<'a> {
     pub productions: &'a [Production],
     /// By rule, for as many as it has: the rule's text, if that is known from an earlier build.
     pub texts: &'a [Option<&'a str>],
-    /// The tables ask what these need, but do not get a copy of them.
     pub rewrites: &'a Rewrites,
     pub options: &'a Options,
 }

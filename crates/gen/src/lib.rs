@@ -43,7 +43,9 @@ mod choose;
 // 3. Find the states.
 mod automaton;
 
-// 4. Pack the tables of a selector.
+// 4. Pack the tables of a selector, and make them smaller if they must be.
+#[doc(hidden)]
+pub mod decompose;
 mod pack;
 mod selector;
 

@@ -83,8 +83,9 @@ impl Options {
         self
     }
 
-    /// Limits [`Stats::table_bytes`](crate::Stats::table_bytes). With no engine chosen, a grammar
-    /// whose states do not fit gets the fastest form of [`Engine::Split`] that does.
+    /// Limits [`Stats::table_bytes`](crate::Stats::table_bytes). A grammar whose plain tables do
+    /// not fit gets the fastest decomposition that does or, with no engine chosen, the fastest form of
+    /// [`Engine::Split`]. If none fits, the error gives the smallest.
     #[must_use]
     pub fn max_table_bytes(mut self, bytes: usize) -> Self {
         self.max_table_bytes = Some(bytes);

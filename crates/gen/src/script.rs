@@ -23,6 +23,17 @@ pub fn build(grammar: impl AsRef<Path>) -> Result<(), Error> {
 }
 
 impl Options {
+    /// For the build script of one of bursar's targets: the defaults, within the bytes that an
+    /// environment variable gives, if it is set.
+    #[doc(hidden)]
+    pub fn for_target(variable: &str) -> Result<Self, Error> {
+        tell_cargo(&format!("cargo::rerun-if-env-changed={variable}\n"))?;
+        let Some(text) = env::var_os(variable) else { return Ok(Self::new()) };
+        let bytes = text.to_str().and_then(|text| text.parse().ok());
+        let refusal = || Error::Output(format!("`{variable}` is {text:?}, not a number of bytes"));
+        Ok(Self::new().max_table_bytes(bytes.ok_or_else(refusal)?))
+    }
+
     /// For a build script: writes the selector of `NAME.ron` to `NAME.rs` in `OUT_DIR`, shows the
     /// warnings of the grammar and of the selector, and has Cargo run the script again when any of
     /// the grammar's files changes.

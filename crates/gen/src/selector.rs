@@ -84,7 +84,7 @@ impl Selector {
             rewrites: model.rewrites.len(),
             terminals: layout.terminals() - 1,
             states: self.states,
-            transitions: layout.theta.len(),
+            transitions: layout.cells(),
             table_bytes: self.tables.bytes(),
             parts: if let Method::Split(_, parts) = &layout.method {
                 parts.count as usize

@@ -95,7 +95,7 @@ fn a_limit_on_bytes_is_exact_and_picks_an_engine() {
     let (_, ahead) = build(Options::new()).unwrap();
     assert_eq!(build(Options::new().max_table_bytes(ahead)), Ok((Engine::Tables, ahead)));
     let (engine, bytes) = build(Options::new().max_table_bytes(ahead - 1)).unwrap();
-    assert!(engine == Engine::Split && bytes < ahead);
+    assert!(engine == Engine::Tables && bytes < ahead);
     let (_, four) = build(Options::new().parts(4)).unwrap();
     assert_eq!(build(Options::new().parts(4).max_table_bytes(four)), Ok((Engine::Split, four)));
     for options in [Options::new().parts(4), Options::new().engine(Engine::Tables)] {

@@ -169,8 +169,9 @@ pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure>
         Ok(loaded) if loaded == *subject.tables() => {}
         other => return Err(fail(format!("saved tables load as {other:?}"))),
     }
-    // Names come last but for the method, and damage to them is the least telling.
-    let plain = Layout { method: Method::Tables, ..subject.tables().layout().clone() };
+    // Names come last but for the method and the decomposition, and damage to them is the least telling.
+    let (method, decomposition) = (Method::Tables, Default::default());
+    let plain = Layout { method, decomposition, ..subject.tables().layout().clone() };
     let method = Tables::from_layout(plain).to_bytes().len() - 8;
     let first_name = subject.tables().rules().map(|(_, rule)| rule.source()).next().unwrap_or("");
     let names = bytes.windows(first_name.len()).position(|text| text == first_name.as_bytes());
@@ -178,7 +179,7 @@ pub fn saved_tables(input: &mut Unstructured<'_>) -> Result<[usize; 2], Failure>
     for _ in 0..MUTANTS {
         let body = damage(dice, &bytes, |dice, len| {
             let end = names.filter(|_| !dice.one_in(8)).unwrap_or(len);
-            let in_method = subject.engine() != bursar_gen::Engine::Tables && dice.one_in(2);
+            let in_method = method < len && dice.one_in(2);
             if in_method { method + dice.below(len - method) } else { dice.below(end) }
         });
         let loaded = Tables::from_bytes(&body);

@@ -6,10 +6,12 @@ use crate::dice::Dice;
 use crate::subject::{STATES, draw_options};
 use crate::{Failure, Property, Subject, Tally, grammars};
 use arbitrary::Unstructured;
+use bursar_gen::decompose::every_form;
 use bursar_gen::{Engine, Options};
 use bursar_runtime::Tables;
 
-/// Draws a grammar and trees. For each engine, and several caches and numbers of parts, it checks
+/// Draws a grammar and trees. For each engine, each decomposition, and several caches and numbers of parts,
+/// it checks
 /// [`Property::LeastCost`], [`Property::ValidCover`], [`Property::SameCover`] and
 /// [`Property::Saved`]. It gives the forms that were built, and whether `tables` was among them.
 pub fn every_engine(input: &mut Unstructured<'_>) -> Result<(usize, bool), Failure> {
@@ -23,6 +25,9 @@ pub fn every_engine(input: &mut Unstructured<'_>) -> Result<(usize, bool), Failu
     let mut subjects = Vec::new();
     for options in &forms {
         subjects.extend(Subject::parse(&text, options)?);
+    }
+    if let Some(plain) = subjects.first().cloned() {
+        subjects.extend(every_form(plain.tables()).into_iter().map(|form| plain.with_tables(form)));
     }
     let trees = input.bytes(input.len()).unwrap_or_default();
     let mut first: Option<Tally> = None;

@@ -5,6 +5,7 @@ use crate::dice::Dice;
 use crate::trees::Catalogue;
 use crate::{Failure, Property, grammars};
 use arbitrary::Unstructured;
+use bursar_gen::decompose::every_form;
 use bursar_gen::engine::{Engine as _, TableEngine, Tile};
 use bursar_gen::oracle::Oracle;
 use bursar_gen::{Engine, Error, Grammar, Options, Selector};
@@ -52,14 +53,24 @@ impl Subject {
         Self::parse(&grammars::draw(&mut Dice(input)), &options)
     }
 
-    /// A random grammar under a random engine, which half the time is `tables`.
+    /// A random grammar under a random engine, which half the time is `tables`, plain or decomposed.
     pub(crate) fn draw_with_engine(input: &mut Unstructured<'_>) -> Result<Option<Self>, Failure> {
         let dice = &mut Dice(input);
         if dice.one_in(2) {
             let options = draw_options(dice);
             return Self::parse(&grammars::draw(dice), &options);
         }
-        Self::draw(input)
+        let form = dice.one_in(3).then(|| dice.below(1 << 8));
+        Ok(Self::draw(input)?.map(|plain| match form {
+            Some(form) => plain.with_tables(
+                every_form(plain.tables())
+                    .into_iter()
+                    .cycle()
+                    .nth(form)
+                    .unwrap_or(plain.tables.clone()),
+            ),
+            None => plain,
+        }))
     }
 
     pub(crate) fn parse(text: &str, options: &Options) -> Result<Option<Self>, Failure> {

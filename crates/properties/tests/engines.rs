@@ -42,6 +42,19 @@ fn every_engine_covers_x86_64_as_the_tables_do() {
 }
 
 #[test]
+fn every_decomposition_covers_x86_64_as_the_plain_tables_do() {
+    let tiles = |subject: &Subject, seed| on_seed(seed, |i| subject.check_trees(i)).unwrap().tiles;
+    let forms = bursar_gen::decompose::every_form(x86_64().tables());
+    assert_eq!(forms.len(), 12);
+    for (form, first) in forms.into_iter().zip((0..).step_by(4)) {
+        assert!(form.bytes() < x86_64().tables().bytes());
+        let subject = x86_64().with_tables(form);
+        (first..first + 4)
+            .for_each(|seed| assert_eq!(tiles(&subject, seed), tiles(x86_64(), seed)));
+    }
+}
+
+#[test]
 fn edits_of_x86_64_give_a_fresh_build_and_reuse_most_of_it() {
     let (grammar, options) = (x86_64().grammar(), Options::new().engine(Engine::Tables));
     let mut updater = Updater::new(grammar, &options).unwrap();

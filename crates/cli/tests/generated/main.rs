@@ -1,5 +1,7 @@
 //! The output of `bursar gen` compiles without warnings and selects as `bursar select` does.
 
+mod wide;
+
 use std::path::Path;
 use std::process::Command;
 
@@ -38,6 +40,14 @@ fn generated_rust_compiles_and_selects() {
         .args(["--extern", "bursar_runtime", "--extern", "library"])
         .arg(here.join("client.rs")));
     let found = run(&mut Command::new(scratch.path().join("client")));
+
+    let (grammar, program) = (scratch.path().join("wide.ron"), scratch.path().join("wide.rs"));
+    wide::write(&grammar, &program);
+    let selector = run(bursar().arg("gen").arg(grammar));
+    assert!(selector.contains("ENTRIES[CELLS["));
+    std::fs::write(scratch.path().join("selector.rs"), selector).unwrap();
+    run(rustc().args(["--extern", "bursar_runtime"]).arg(program));
+    run(&mut Command::new(scratch.path().join("wide")));
 
     let trees = here.join("client.trees");
     let select = |features| {

@@ -339,8 +339,8 @@ impl<'a> Search<'a> {
         let Letter { operator, terminal, result, ports, .. } = self.letters[number];
         let [left, right] =
             [0, 1].map(|slot| self.ports[ports[slot]].settled[operands[slot] as usize]);
-        let entry = (self.layout.transitions[terminal as usize].theta + left.0 + right.0) as usize;
-        let state = self.layout.theta[entry];
+        let entry = self.layout.cell(self.layout.transitions[terminal as usize], [left.0, right.0]);
+        let state = self.layout.state(entry);
         let size = left.1.size.saturating_add(right.1.size);
         let size = size.saturating_add(operator.is_some().into());
         let tree = Tree { size, letter: number, operands };

@@ -14,8 +14,42 @@ pub fn array<T>(out: &mut String, name: &str, ty: &str, all: &[T], show: impl Fn
     list(out, name, ty, all, |out, entry| out.push_str(&show(entry)));
 }
 
-pub fn numbers<N: Copy + Into<u32>>(out: &mut String, name: &str, ty: &str, all: &[N]) {
-    list(out, name, ty, all, |out, &entry| number(out, entry.into()));
+pub fn numbers(out: &mut String, name: &str, all: &[u16]) {
+    halves(out, name, "u16", all, |&number| [number]);
+}
+
+pub fn words(out: &mut String, name: &str, all: &[u32]) {
+    halves(out, name, "u32", all, |&word| [word as u16, (word >> 16) as u16]);
+}
+
+/// Writes a static array of `len` entries as their little-endian bytes, which rustc reads far faster.
+pub fn data(out: &mut String, name: &str, ty: &str, len: usize, bytes: impl Iterator<Item = u8>) {
+    put!(out, "    static {name}: [{ty}; {len}] = ::bursar_runtime::layout::unpack(*b\"\\");
+    let mut line_end = out.len() + COLUMNS;
+    for byte in bytes {
+        if out.len() >= line_end {
+            out.push_str("\\\n");
+            line_end = out.len() + COLUMNS;
+        }
+        let digit = |digit: u8| char::from(b"0123456789abcdef"[usize::from(digit)]);
+        match byte {
+            0 => out.push_str("\\0"),
+            b'!'..=b'~' if !matches!(byte, b'"' | b'\\') => out.push(byte.into()),
+            _ => out.extend(['\\', 'x', digit(byte >> 4), digit(byte & 15)]),
+        }
+    }
+    put!(out, "\");");
+}
+
+/// [`data`] for entries that are made of 16-bit numbers.
+pub fn halves<T, const COUNT: usize>(
+    out: &mut String,
+    name: &str,
+    ty: &str,
+    all: &[T],
+    parts: impl Fn(&T) -> [u16; COUNT],
+) {
+    data(out, name, ty, all.len(), all.iter().flat_map(parts).flat_map(u16::to_le_bytes));
 }
 
 /// An array whose entries a function makes of numbers.

@@ -6,11 +6,11 @@ use super::actions::{Actions, RESULT, integer};
 use super::chains::Chains;
 use super::costs::CostCode;
 use super::names::{self, list, variable};
-use super::reducer::{Arm, MOST_ENTRIES, Reducer, Signature, node_at, reduce};
+use super::reducer::{Arm, Reducer, Signature, node_at, reduce};
 use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Expr, Id, Kind, Model, NonterminalId, Rule};
 use bursar_grammar::{Diagnostic, Diagnostics};
-use bursar_runtime::layout::{Layout, Path};
+use bursar_runtime::layout::{Layout, MOST_EXPANDED, Path};
 use bursar_runtime::method::Method;
 use indexmap::IndexMap;
 
@@ -67,7 +67,7 @@ pub fn write(
         fuses_chains: true,
         results: model.nonterminals.ids().map(result).collect(),
     };
-    let chains = Chains::new(layout, MOST_ENTRIES);
+    let chains = Chains::new(layout, MOST_EXPANDED);
     let costs = chains.as_ref().and_then(|chains| CostCode::new(layout, chains));
     let step = match layout.method {
         Method::Tables => Some("Ahead"),
@@ -93,6 +93,7 @@ pub fn write(
     if !model.values.is_empty() {
         write_rules(out, actions, &reducer);
     }
+    reducer.write_data(out);
     Ok(())
 }
 

@@ -5,7 +5,7 @@
 //! costs, and each nonterminal a function that offers its cheapest to all that chain rules reach from
 //! it. Neither has a loop. They work on [keys](bursar_runtime::keys), which also break ties.
 
-use super::arrays::numbers;
+use super::arrays::words;
 use super::chains::Chains;
 use super::names::list;
 use bursar_runtime::keys::{NONE, key};
@@ -61,7 +61,7 @@ impl<'a> CostCode<'a> {
         let context = match self.chains.ways.len() {
             1 => "0",
             _ => {
-                numbers(out, "CONTEXTS", "u32", &self.chains.contexts);
+                words(out, "CONTEXTS", &self.chains.contexts);
                 "CONTEXTS[group]"
             }
         };

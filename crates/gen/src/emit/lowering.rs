@@ -2,6 +2,7 @@
 //!
 //! Productions that differ only in their opcodes share an arm.
 
+use super::QUIET;
 use super::instructions::{Formats, converted};
 use super::names::{self, list, variable};
 use super::reducer::{Arm, Reducer, Signature, node_at, reduce};
@@ -25,6 +26,8 @@ pub fn write(
     layout: &Layout,
     formats: &Formats<'_>,
 ) {
+    put!(out, "\n{QUIET}\npub mod machine {{\nuse super::*;\nuse ::bursar_backend::isa;");
+    formats.write(out);
     let results: Vec<_> = model.nonterminals.ids().map(|id| result_type(model, id)).collect();
     let holding = |ty: &str| model.nonterminals.ids().find(|id| results[id.index()] == ty);
     let (register, nothing) = (holding(REGISTER), holding(NOTHING));
@@ -66,7 +69,8 @@ pub fn write(
     }}"
         );
     }
-    put!(out, "}}");
+    put!(out, "}}\n}}");
+    reducer.write_data(out);
 }
 
 fn result_type(model: &Model, nonterminal: NonterminalId) -> String {

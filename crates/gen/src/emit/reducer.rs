@@ -12,7 +12,8 @@
 //! Under `lazy` and `split` the rows are those of [`Chains`], and the walk over a client's tree finds
 //! the entries. A forest's are found by production, with no chain rule fused.
 
-use super::arrays::array;
+use super::QUIET;
+use super::arrays::{array, numbers, words};
 use super::chains::Chains;
 use super::names::{self, list};
 use super::tables::cite;
@@ -21,11 +22,8 @@ use bursar_grammar::model::{Id, Model, NonterminalId};
 use bursar_runtime::layout::{Layout, NO_PRODUCTION, Path};
 use bursar_runtime::method::Method;
 use indexmap::{IndexMap, IndexSet};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::collections::BTreeMap;
-
-/// A larger table by row is not written. Entries are then found by production.
-pub const MOST_ENTRIES: usize = 1 << 20;
 
 /// Chain rules are not fused if that would make more arms than this.
 const MOST_ARMS: usize = 1000;
@@ -99,8 +97,7 @@ impl<'a> Reducer<'a> {
         arms: &'a [Arm],
         chains: Option<&'a Chains<'a>>,
     ) -> Self {
-        let is_by_row =
-            layout.method == Method::Tables && layout.rows.len() * layout.width() <= MOST_ENTRIES;
+        let is_by_row = layout.expands_rows();
         let (functions, calls, plain, fused) = Default::default();
         let mut reducer = Self {
             model,
@@ -126,24 +123,46 @@ impl<'a> Reducer<'a> {
     fn find_calls(&mut self, fuses: bool) -> bool {
         self.functions =
             self.signature.results.iter().map(|ty| (ty.clone(), IndexMap::new())).collect();
-        self.calls.clear();
         let mut known = FxHashMap::default();
         if !self.is_by_row {
             self.plain = (0..self.productions.len()).map(|at| Some(self.add(at, None))).collect();
         }
+        let (mut chains, mut cells, mut length) =
+            (IndexSet::<_, FxBuildHasher>::default(), Vec::new(), 0);
         for (goal, row) in self.cells() {
             let mut chain: Vec<_> =
                 self.chain(row, goal).take(if fuses { MOST_ARMS } else { 1 }).collect();
-            let mut call = None::<Call>;
-            while let Some(production) = chain.pop() {
-                let key = (production, call.map(|below| below.arm));
-                call = Some(*known.entry(key).or_insert_with(|| self.add(production, call)));
-            }
-            self.calls.push(call);
-            if fuses && self.functions.values().map(IndexMap::len).sum::<usize>() > MOST_ARMS {
+            chain.reverse();
+            let (len, (number, is_new)) = (chain.len(), chains.insert_full(chain));
+            cells.push(number);
+            length += if is_new { len } else { 0 };
+            if fuses && length > MOST_ARMS * MOST_ARMS {
                 return false;
             }
         }
+        // Arms go in the order of the rules, whether they win or not, so that a new cost moves none.
+        let is_alone = |&at: &usize| match self.productions[at].shape {
+            Shape::Leaf(_) => !fuses && !self.arms[at].is_transparent,
+            Shape::Node(..) => true,
+        };
+        let alone: Vec<_> = (0..self.productions.len()).filter(is_alone).collect();
+        chains.extend(alone.into_iter().map(|at| vec![at]));
+        let mut order: Vec<_> = chains.iter().enumerate().collect();
+        order.sort_unstable_by_key(|&(_, chain)| (chain.len(), chain));
+        let mut calls = vec![None::<Call>; chains.len()];
+        for (number, chain) in order {
+            for &production in chain {
+                let (call, key) =
+                    (calls[number], (production, calls[number].map(|below| below.arm)));
+                calls[number] =
+                    Some(*known.entry(key).or_insert_with(|| self.add(production, call)));
+            }
+            let arms = self.functions.values().map(IndexMap::len).sum::<usize>();
+            if fuses && (arms > MOST_ARMS || known.len() >= u16::MAX.into()) {
+                return false;
+            }
+        }
+        self.calls = cells.into_iter().map(|number| calls[number]).collect();
         let fused = known.into_iter().filter_map(|((at, below), call)| Some(((at, below?), call)));
         self.fused = fused.collect();
         true
@@ -325,6 +344,29 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
         array(out, name, ty, &entries, usize::to_string);
     }
 
+    fn has_wide_entries(&self) -> bool {
+        self.calls.iter().any(|&call| self.entry(call) > u16::MAX.into())
+    }
+
+    /// Writes the module with the entries by nonterminal and row, if the tables' rows give them. An
+    /// entry that does not fit in 16 bits is in a list, and its cells have its position.
+    pub fn write_data(&self, out: &mut String) {
+        if !self.is_by_row {
+            return;
+        }
+        let (mut wide, is_wide) =
+            (IndexSet::<_, FxBuildHasher>::default(), self.has_wide_entries());
+        let cell = |entry| if is_wide { wide.insert_full(entry).0 } else { entry } as u16;
+        let cells: Vec<_> = self.calls.iter().map(|&call| self.entry(call)).map(cell).collect();
+        put!(out, "\n{QUIET}\nmod bursar_entries {{");
+        // As slices, their types do not change with their lengths.
+        put!(out, "    pub static CELLS: &[u16] = &ALL_CELLS;");
+        put!(out, "    pub static ENTRIES: &[u32] = &ALL_ENTRIES;");
+        numbers(out, "ALL_CELLS", &cells);
+        words(out, "ALL_ENTRIES", &Vec::from_iter(wide.into_iter().map(|entry| entry as u32)));
+        put!(out, "}}");
+    }
+
     /// For `split`: the entries by nonterminal and row.
     pub fn write_row_entries(&self, out: &mut String) {
         self.write_array(out, "ROW_ENTRIES", &self.calls);
@@ -351,13 +393,25 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
     }
 
     fn write_entries(&self, out: &mut String) {
-        self.write_array(out, "ENTRIES", if self.is_by_row { &self.calls } else { &self.plain });
+        if !self.is_by_row {
+            self.write_array(out, "ENTRIES", &self.plain);
+        }
         let production = match self.layout.method {
             Method::Tables => "Some(super::TABLES.layout().choice(trees.row(node), goal))",
             _ => "trees.production(node, Nonterminal::new(goal as u16))",
         };
         let found = match self.is_by_row {
-            true => format!("ENTRIES[goal * {} + trees.row(node)] as usize", self.rows().len()),
+            true => {
+                let width = self.layout.width();
+                let cell =
+                    format!("CELLS[goal * (CELLS.len() / {width}) + trees.row(node)] as usize");
+                let entry = if self.has_wide_entries() {
+                    format!("ENTRIES[{cell}] as usize")
+                } else {
+                    cell
+                };
+                format!("use super::bursar_entries::*;\n    {entry}")
+            }
             false => format!(
                 "trees.entry(node, goal).unwrap_or_else(|| {production}.and_then(|at| ENTRIES.get(at as usize)).map_or(0, |&entry| entry as usize))"
             ),

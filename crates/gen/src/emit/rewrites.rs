@@ -3,7 +3,7 @@
 use bursar_runtime::graphs::{Cheap, CheapOperand, Fusion, Graphs, Signature, Use, ValueType};
 use bursar_runtime::layout::Guard;
 use bursar_runtime::rewrites::{
-    Check, Decision, Entry, Expression, Form, Made, Part, Rewrites, Traits,
+    Check, Decision, Entry, Expression, Form, Made, Part, Rewrites, Shape, Traits,
 };
 use bursar_runtime::{Operator, Predicate};
 use std::fmt::Debug;
@@ -16,12 +16,16 @@ pub fn expression(rewrites: &Rewrites) -> String {
         format!("Traits {{ start: {start}, has_effect: {has_effect}, get: {get}, set: {set} }}")
     });
     let owners = table(owners, "", |&owner| operator(owner));
-    let (states, entries) = (table(states, "\n", state), table(entries, "\n", entry));
+    let shapes = Vec::from_iter(rewrites.shapes());
+    let (states, entries) =
+        (table(states, "\n", state), table(entries, "\n", |one| entry(one, &shapes)));
+    let shapes: String =
+        shapes.iter().enumerate().map(|(number, one)| shape(number, one)).collect();
     format!(
         "const {{
         use ::bursar_runtime::rewrites::{{*, Check::*, Event::*}};
         use ::bursar_runtime::Operator;
-        Rewrites {{
+{shapes}        Rewrites {{
         depth: {depth},
         operators: {operators},
         owners: {owners},
@@ -141,7 +145,7 @@ fn state(state: &Decision) -> String {
     format!("Decision::Read({path:?}, {edges}, {otherwise})")
 }
 
-fn entry(entry: &Entry) -> String {
+fn entry(entry: &Entry, shapes: &[&Shape]) -> String {
     let Entry { needs, unless, checks, expressions, parts, after, forms, source, text } = entry;
     let checks = table(checks, "", |check| match check {
         Check::Within(place, set) => format!("Within({place}, {})", plain(set)),
@@ -151,7 +155,7 @@ fn entry(entry: &Entry) -> String {
     });
     let expressions = arithmetic(expressions);
     let parts = table(parts, "", |part| match part {
-        Part::Node(node) => format!("Part::Node({})", made(node)),
+        Part::Node(node) => format!("Part::Node({})", made(node, shapes)),
         other => format!("Part::{other:?}"),
     });
     let forms = table(forms, "", |Form { paths, before }| {
@@ -168,12 +172,19 @@ fn entry(entry: &Entry) -> String {
     )
 }
 
-fn made(made: &Made) -> String {
-    let Made { constant, allowed, operands, origin, .. } = made;
-    let (operator, predicates) = (operator(made.operator), table(&made.predicates, "", predicate));
-    let (allowed, operands) = (plain(allowed), plain(operands));
+/// `shapes` is sorted.
+fn made(made: &Made, shapes: &[&Shape]) -> String {
+    let (Made { constant, origin, .. }, operator) = (made, operator(made.operator));
+    let shape = shapes.partition_point(|&shape| *shape < *made.shape);
     format!(
-        "Made {{ operator: {operator}, constant: {constant:?}, allowed: {allowed}, \
-        predicates: {predicates}, operands: {operands}, origin: {origin} }}"
+        "Made {{ operator: {operator}, constant: {constant:?}, shape: Shared::Static(&SHAPE_{shape}), origin: {origin} }}"
+    )
+}
+
+fn shape(number: usize, Shape { allowed, predicates, operands }: &Shape) -> String {
+    let (allowed, predicates, operands) =
+        (plain(allowed), table(predicates, "", predicate), plain(operands));
+    format!(
+        "        static SHAPE_{number}: Shape = Shape {{ allowed: {allowed}, predicates: {predicates}, operands: {operands} }};\n"
     )
 }

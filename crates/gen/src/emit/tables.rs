@@ -1,10 +1,10 @@
 //! The tables as a static, and constants for the grammar's names.
 
-use super::arrays::{array, call, calls, list, number, numbers, run};
+use super::arrays::{array, call, calls, data, halves, list, number, numbers, run, words};
 use super::{QUIET, engines, names, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
-use bursar_runtime::layout::{Layout, Mu, RuleEntry, Run, Test};
+use bursar_runtime::layout::{Decomposition, Layout, Mu, RuleEntry, Run, Test};
 use std::fmt::Write;
 
 const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
@@ -17,9 +17,6 @@ const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
     const fn i(b: u32, bs: u32, n: u32, ns: u32, t: u32, ts: u32) -> Conditions {
         Conditions { bounds: r(b, bs), near: r(n, ns), tests: r(t, ts) }
     }
-    const fn t(theta: u32, left: u16, right: u16) -> Transition { Transition { theta, mu: [left, right] } }
-    const fn w(template: u16, own: u16) -> Row { Row { template, own } }
-    const fn s(class: u16, choice: u16) -> State { State { class, choice } }
     const fn p(rule: u16, repeats: u16, cost: u32, start: u32, len: u32) -> Production {
         Production { rule: Rule::new(rule), repeats, cost, leaves: r(start, len) }
     }
@@ -80,7 +77,13 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
         put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
     }
     put!(out, "        pitch: {},\n        words: n({:?}),", layout.pitch, layout.words);
-    put!(out, "        method: {method},");
+    let Decomposition { steps, maps, .. } = layout.decomposition;
+    put!(out, "        decomposition: Decomposition {{\n            steps: {steps:?},");
+    put!(
+        out,
+        "            maps: {maps}, columns: Table::Borrowed(&COLUMNS), cells: Table::Borrowed(&CELLS),"
+    );
+    put!(out, "        }},\n        method: {method},");
     put!(out, "        guards: {},", rewrites::guards(&layout.guards));
     put!(out, "        graphs: {},", rewrites::graphs(&layout.graphs));
     put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
@@ -95,7 +98,7 @@ fn write_labelling(out: &mut String, layout: &Layout) {
         [c.bounds.start, c.bounds.len, c.near.start, c.near.len, c.tests.start, c.tests.len]
     });
     array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
-    numbers(out, "NEAR", "u16", &layout.near);
+    numbers(out, "NEAR", &layout.near);
     array(out, "TESTS", "Test", &layout.tests, |test| match test {
         Test::Feature(bit) => format!("Test::Feature({bit})"),
         Test::Predicate(predicate) => {
@@ -105,20 +108,22 @@ fn write_labelling(out: &mut String, layout: &Layout) {
         Test::When(guard) => format!("Test::When({guard})"),
         Test::Redex(state) => format!("Test::Redex({state})"),
     });
-    calls(out, "TRANSITIONS", "Transition", "t", &layout.transitions, |t| {
-        [t.theta, t.mu[0].into(), t.mu[1].into()]
+    halves(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
+        [t.theta as u16, (t.theta >> 16) as u16, t.mu[0], t.mu[1]]
     });
     match &layout.mu {
-        Mu::U8(mu) => numbers(out, "MU", "u8", mu),
-        Mu::U16(mu) => numbers(out, "MU", "u16", mu),
-        Mu::U32(mu) => numbers(out, "MU", "u32", mu),
+        Mu::U8(mu) => data(out, "MU", "u8", mu.len(), mu.iter().copied()),
+        Mu::U16(mu) => numbers(out, "MU", mu),
+        Mu::U32(mu) => words(out, "MU", mu),
     }
-    calls(out, "THETA", "State", "s", &layout.theta, |state| [state.class, state.choice]);
+    numbers(out, "COLUMNS", &layout.decomposition.columns);
+    numbers(out, "CELLS", &layout.decomposition.cells);
+    halves(out, "THETA", "State", &layout.theta, |state| [state.class, state.choice]);
 }
 
 fn write_reducing(out: &mut String, layout: &Layout) {
-    calls(out, "ROWS", "Row", "w", &layout.rows, |row| [row.template, row.own]);
-    numbers(out, "CHOICES", "u16", &layout.choices);
+    halves(out, "ROWS", "Row", &layout.rows, |row| [row.template, row.own]);
+    numbers(out, "CHOICES", &layout.choices);
     put!(out, "    static PRODUCTIONS: [Production; {}] = [", layout.productions.len());
     for entry in &*layout.productions {
         let (rule, Run { start, len }) = (entry.rule.index(), entry.leaves);
@@ -136,7 +141,7 @@ fn write_declarations(out: &mut String, layout: &Layout) {
     calls(out, "BINDINGS", "Binding", "b", &layout.bindings, |b| {
         [b.positions.start, b.positions.len, b.constants.start, b.constants.len]
     });
-    numbers(out, "POSITIONS", "u16", &layout.positions);
+    numbers(out, "POSITIONS", &layout.positions);
     calls(out, "CONSTANTS", "Path", "Path", &layout.constants, |path| [path.0]);
     array(out, "FLAGS", "bool", &layout.flags, bool::to_string);
     list(out, "RULES", "RuleEntry", &layout.rules, |out, rule| {

@@ -100,7 +100,8 @@ pub fn split(
     layout: &Layout,
     normal: &NormalForm,
     alphabet: &Alphabet,
-    options: &Options,
+    count: Option<usize>,
+    most_bytes: Option<usize>,
 ) -> Result<Method, Stop> {
     let mut rules = rules(normal, alphabet);
     (rules.members, rules.base) = Default::default();
@@ -111,12 +112,12 @@ pub fn split(
 
     let (forest, productions) = patterns(normal, alphabet);
     let mut budget = matching::Budget::new();
-    if let Some(most) = options.max_table_bytes {
+    if let Some(most) = most_bytes {
         budget = budget.max_table_bytes(most.saturating_sub(fixed));
     }
-    let form = options.parts.into_iter().fold(SplitOptions::new(), SplitOptions::parts);
+    let form = count.into_iter().fold(SplitOptions::new(), SplitOptions::parts);
     let split = Split::from_forest(&forest, &form, &budget)
-        .map_err(|error| Stop::Budget(refusal(error, fixed, options)))?;
+        .map_err(|error| Stop::Budget(refusal(error, fixed, count, most_bytes)))?;
     Ok(Method::Split(rules, parts(&split, &productions)))
 }
 
@@ -174,19 +175,24 @@ fn parts(split: &Split, productions: &[Matched]) -> Parts {
     }
 }
 
-fn refusal(error: matching::Error, fixed: usize, options: &Options) -> Diagnostic {
-    let subject = match options.parts {
+fn refusal(
+    error: matching::Error,
+    fixed: usize,
+    parts: Option<usize>,
+    most: Option<usize>,
+) -> Diagnostic {
+    let subject = match parts {
         Some(parts) => format!("the `split` engine with --parts {parts} does not fit"),
         None => "no form of the `split` engine fits".to_owned(),
     };
-    let refusal = match (error, options.max_table_bytes) {
+    let refusal = match (error, most) {
         (matching::Error::Exceeded { limit: Limit::TableBytes, .. }, Some(most)) => {
             Diagnostic::error(None, format!("{subject} the limit of {most} bytes"))
                 .note(format!("the operators and rules alone take {fixed} bytes"))
         }
         _ => Diagnostic::error(None, subject).note(error.to_string()),
     };
-    refusal.help(match options.parts {
+    refusal.help(match parts {
         Some(_) => "leave out --parts to search for a form that does".to_owned(),
         None => "`--engine lazy` needs no match sets".to_owned(),
     })

@@ -11,7 +11,7 @@ use crate::normalise::production::Operand;
 use bursar_grammar::model::{Id, Model};
 use bursar_runtime::layout::{
     self, Binding, Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, Name, OWN, OperatorEntry,
-    Path, Row, RuleEntry, Run, State, Table, Transition,
+    Path, Row, RuleEntry, Run, START_BITS, State, Table, Transition,
 };
 use bursar_runtime::method::Method;
 use bursar_runtime::{Nonterminal, Rule};
@@ -97,17 +97,38 @@ pub fn automaton(
     by_view: &[&[u16]],
     budget: &mut Budget,
 ) -> Result<(), Exceeded> {
+    let (matrices, theta) = (&automaton.matrices, &automaton.theta);
+    states(layout, &alphabet.terminals, (matrices, theta), by_view, budget)?;
+    (layout.rows, layout.choices) = choices(layout, &automaton.choices);
+    Ok(())
+}
+
+/// Gives a layout its transitions, mu and theta. `groups` has each terminal's matrix, and `rest` the
+/// matrices' states in turn.
+pub fn states(
+    layout: &mut Layout,
+    groups: &[usize],
+    (matrices, mut rest): (&[Matrix], &[State]),
+    by_view: &[&[u16]],
+    budget: &mut Budget,
+) -> Result<(), Exceeded> {
     // A row of mu is a view and a stride; its last projection makes its largest entry.
     let mut rows = Numbering::from_iter([(0, 1)]);
     let (mut theta, mut largest, mut by_group) = (Pool::<State>::new(), 0, Vec::new());
-    theta.entries.reserve(automaton.theta.len());
-    let mut rest = &automaton.theta[..];
-    for &Matrix { views, size: [height, columns] } in &automaton.matrices {
+    theta.entries.reserve(rest.len());
+    for &Matrix { views, size: [height, columns] } in matrices {
         let states;
         (states, rest) = rest.split_at(height * columns);
-        largest = largest.max((height - 1) * columns).max(columns - 1);
-        let mu = [(views[0], columns as u32), (views[1], 1)].map(|row| rows.insert_full(row).0);
-        by_group.push((theta.add_states(states).start, mu));
+        let (mut start, mut stride) = (theta.add_states(states).start, columns);
+        if layout.decomposition.steps.narrow {
+            if start >> START_BITS != 0 || height.max(columns) > 1 << u8::BITS {
+                return Err(Exceeded::Rows);
+            }
+            (start, stride) = (start | (columns as u32 - 1) << START_BITS, 1);
+        }
+        largest = largest.max((height - 1) * stride).max(columns - 1);
+        let mu = [(views[0], stride as u32), (views[1], 1)].map(|row| rows.insert_full(row).0);
+        by_group.push((start, mu));
     }
     budget.spend(2 * by_view[0].len() * rows.len())?;
     let starts;
@@ -125,9 +146,8 @@ pub fn automaton(
     let start = |row: usize| (starts[row] / layout.pitch) as u16;
     let by_group: Vec<_> =
         by_group.iter().map(|&(theta, mu)| Transition { theta, mu: mu.map(start) }).collect();
-    layout.transitions = alphabet.terminals.iter().map(|&group| by_group[group]).collect();
+    layout.transitions = groups.iter().map(|&group| by_group[group]).collect();
     layout.theta = theta.into_table();
-    (layout.rows, layout.choices) = choices(layout, &automaton.choices);
     Ok(())
 }
 
@@ -231,6 +251,7 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
         transitions: Table::default(),
         mu: Mu::U8(Table::default()),
         pitch: 1,
+        decomposition: Default::default(),
         theta: Table::default(),
         rows: Table::default(),
         choices: Table::default(),

@@ -113,12 +113,13 @@ pub(crate) fn are_same(old: &Model, new: &Model) -> bool {
         && old.rewrites.iter().zip(&new.rewrites).all(same)
 }
 
-/// Puts a grammar's rewrites in the tables that were built for them.
-pub(crate) fn install(model: &Model, mut rewrites: Rewrites, layout: &mut Layout) {
+/// Puts a grammar's rewrites in tables that have this many terminals.
+pub(crate) fn install(model: &Model, rewrites: &Rewrites, terminals: usize, layout: &mut Layout) {
     if model.rewrites.is_empty() {
         return;
     }
-    rewrites.owners = owners(&layout.operators, layout.terminals()).collect();
+    let mut rewrites = rewrites.clone();
+    rewrites.owners = owners(&layout.operators, terminals).collect();
     let mut entries = rewrites.entries.to_mut().iter_mut();
     for instances in model.rewrites.chunk_by(|a, b| a.span == b.span) {
         let source = model.sources.cite(instances[0].span);

@@ -399,6 +399,6 @@ impl Live {
         let input =
             Input { model, productions: &productions, texts: &texts, rewrites: &rewrites, options };
         let built = input.build(Some(&mut kept)).ok()?;
-        Some((Selector::new(grammar.clone(), productions, built, rewrites), kept.transitions?))
+        Some((Selector::new(grammar.clone(), productions, built), kept.transitions?))
     }
 }

@@ -101,7 +101,7 @@ fn spreads_effects(entry: &Entry, operators: &[Traits]) -> bool {
             Part::Matched(_) => has_any = true,
             Part::Shared(part) => has_new = parts[usize::from(*part)].0,
             Part::Node(made) => {
-                for (new, any) in made.operands.iter().map(|&part| parts[usize::from(part)]) {
+                for (new, any) in made.shape.operands.iter().map(|&part| parts[usize::from(part)]) {
                     spreads |= new && has_any;
                     (has_new, has_any) = (has_new | new, has_any | any);
                 }

@@ -1,15 +1,17 @@
 //! Labels nodes from states that were built ahead.
 //!
 //! One loop over the nodes spends half of its time waiting for an operand's state. So where
-//! operands are near their users, it labels several stretches of nodes, the *lanes*, in turn. The
+//! operands are near their users and the tables are plain, it labels several stretches of nodes, the *lanes*, in turn. The
 //! first nodes of a lane may then read states of the lane before that are not there yet. They are
 //! *mended*: labelled again, with all that use them.
 //!
 //! Invariant: either way, each node ends with the state that the plain loop gives it.
 
 use crate::label::nodes::{Link, Nodes};
-use crate::tables::layout::{Layout, Mu, State, Transition};
+use crate::tables::layout::{Layout, Mu, State, Steps, Transition};
 use alloc::collections::BTreeMap;
+
+const SMALLEST: Steps = Steps { shared_rows: false, ..Steps::ALL };
 
 const LANES: usize = 8;
 /// Not a power of two, or the lanes would compete for the same sets of the cache.
@@ -22,6 +24,12 @@ const ENTRIES_PER_NODE: usize = 16;
 /// one forest, whether its tables can be read unchecked.
 #[inline]
 pub fn label(layout: &Layout, nodes: &mut Nodes, first: usize, in_range: &mut Option<bool>) {
+    // The steps of the two ends of the curve become constants, so that their loops test none.
+    match (Steps { shared_rows: false, ..layout.decomposition.steps }) {
+        Steps::NONE => {}
+        SMALLEST => return label_in_turn(layout, SMALLEST, nodes.split_for_labelling(), first),
+        steps => return label_in_turn(layout, steps, nodes.split_for_labelling(), first),
+    }
     match &layout.mu {
         Mu::U8(mu) => Automaton::new(layout, mu).label(nodes, first, in_range),
         Mu::U16(mu) => Automaton::new(layout, mu).label(nodes, first, in_range),
@@ -29,6 +37,21 @@ pub fn label(layout: &Layout, nodes: &mut Nodes, first: usize, in_range: &mut Op
     }
 }
 
+#[inline(always)]
+fn label_in_turn(
+    layout: &Layout,
+    steps: Steps,
+    (links, states): (&[Link], &mut [State]),
+    first: usize,
+) {
+    for n in first..links.len() {
+        let Link { slots, transition } = links[n];
+        states[n] =
+            layout.next_by(steps, transition, slots.map(|slot| states[slot as usize].class));
+    }
+}
+
+/// Plain tables.
 #[derive(Clone, Copy)]
 struct Automaton<'t, M> {
     layout: &'t Layout,
@@ -45,7 +68,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
 
     #[inline(always)]
     fn next(self, Link { slots, transition }: Link, states: &[State]) -> State {
-        self.layout.next(transition, slots.map(|slot| states[slot as usize].class))
+        self.layout.next_by(Steps::NONE, transition, slots.map(|slot| states[slot as usize].class))
     }
 
     fn label(self, nodes: &mut Nodes, mut first: usize, in_range: &mut Option<bool>) {
@@ -67,9 +90,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
                 first += GROUP;
             }
         }
-        for n in first..links.len() {
-            states[n] = self.next(links[n], states);
-        }
+        label_in_turn(self.layout, Steps::NONE, (links, states), first);
     }
 
     /// Whether every transition stays inside mu and theta, for every state of theta.

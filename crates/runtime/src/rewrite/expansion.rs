@@ -57,8 +57,8 @@ impl<'t> Expansion<'t> {
             }
             Part::Shared(_) => false,
             Part::Node(made) => {
-                made.operands.iter().for_each(|&operand| uses[usize::from(operand)] += 1);
-                made.predicates.is_empty() && made.operands.len() <= 3
+                made.shape.operands.iter().for_each(|&operand| uses[usize::from(operand)] += 1);
+                made.shape.predicates.is_empty() && made.shape.operands.len() <= 3
             }
         };
         arity <= 2
@@ -90,10 +90,10 @@ impl<'t> Expansion<'t> {
                         let exact = evaluate(&self.entry.expressions, expression, &|_| constant);
                         own = i64::try_from(exact.ok()?)
                             .ok()
-                            .filter(|&k| is_within(&made.allowed, k))?;
+                            .filter(|&k| is_within(&made.shape.allowed, k))?;
                     }
-                    let part = |position: usize| built[usize::from(made.operands[position])];
-                    match made.operands.len() {
+                    let part = |position: usize| built[usize::from(made.shape.operands[position])];
+                    match made.shape.operands.len() {
                         0 => make(made.operator, own, &[]),
                         1 => make(made.operator, own, &[part(0)?]),
                         2 => make(made.operator, own, &[part(0)?, part(1)?]),

@@ -175,7 +175,8 @@ impl<'t> Rounds<'_, 't, '_> {
             let at = |place: u16| self.lists.matched[usize::from(place)].1;
             let exact = evaluate(&entry.expressions, constant, &at);
             let exact = exact.map_err(|fault| self.error(redex, entry, fault))?;
-            let allowed = i64::try_from(exact).ok().filter(|&fits| is_within(&made.allowed, fits));
+            let allowed =
+                i64::try_from(exact).ok().filter(|&fits| is_within(&made.shape.allowed, fits));
             value = allowed.ok_or_else(|| {
                 let name = self.forest.tables().operator_name(made.operator);
                 self.error(redex, entry, format!("`{name}` cannot carry {exact} here"))
@@ -184,10 +185,10 @@ impl<'t> Rounds<'_, 't, '_> {
         let origin = self.origin(self.lists.matched[usize::from(made.origin)].0);
         let Lists { built, operands, held, .. } = &mut *self.lists;
         operands.clear();
-        operands.extend(made.operands.iter().map(|&part| built[usize::from(part)]));
+        operands.extend(made.shape.operands.iter().map(|&part| built[usize::from(part)]));
         let layout = self.forest.tables().layout();
         held.clear();
-        held.extend_from_slice(&made.predicates);
+        held.extend_from_slice(&made.shape.predicates);
         for test in layout.tests_of(&layout.operators[made.operator.index()]) {
             if let &Test::Predicate(asked) = test
                 && !held.contains(&asked)

@@ -3,6 +3,7 @@
 //! Like [`layout`](crate::layout), it is public only for the generator and its output. A *symbol*
 //! is a nonterminal of the grammar or, after those, a hidden one that stands for a nested pattern.
 
+use super::bytes::bytes;
 use super::parts::{Run, Table};
 use crate::ids::Nonterminal;
 
@@ -182,10 +183,6 @@ pub struct Matched {
     pub to: Nonterminal,
     /// Its number.
     pub production: u16,
-}
-
-macro_rules! bytes {
-    ($value:ident: $($table:ident),*) => { 0 $(+ size_of_val(&*$value.$table))* };
 }
 
 impl Method {

@@ -6,6 +6,8 @@
 //! middle, and each half with more than one operand hangs from a [`PAIR`] node. So one
 //! two-dimensional lookup labels any node, and tables do not grow with the power of the arity.
 
+pub use super::data::unpack;
+pub use super::decomposition::{Decomposition, MAP_BITS, START_BITS, Steps};
 use super::engines::Method;
 use super::expression::Expression;
 use super::graphs::Graphs;
@@ -26,6 +28,9 @@ pub const OWN: u16 = u16::MAX - 1;
 
 /// The constants that [`Layout::near`] has an entry for, which are most of those in programs.
 pub const NEAR: Range<i64> = -32..224;
+
+/// More entries than this are never [expanded](Layout::expands_rows).
+pub const MOST_EXPANDED: usize = 1 << 20;
 
 /// Everything that classifying, labelling and reducing read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,6 +53,8 @@ pub struct Layout {
     pub mu: Mu,
     /// What a [`Transition::mu`] is multiplied by: 1, or the length of a row if mu is large.
     pub pitch: u32,
+    /// What was traded for space.
+    pub decomposition: Decomposition,
     /// One matrix for each set of terminals that have the same rules.
     pub theta: Table<State>,
     /// By [`State::choice`]. Row 0 has no production.
@@ -114,7 +121,14 @@ impl Layout {
     /// The entry of mu for a class, in one of a transition's rows.
     #[inline(always)]
     pub fn project(&self, row: u16, class: u16) -> u32 {
-        let at = usize::from(row) * self.pitch as usize + usize::from(class);
+        self.project_by(self.decomposition.steps, row, class)
+    }
+
+    #[inline(always)]
+    fn project_by(&self, steps: Steps, row: u16, class: u16) -> u32 {
+        let (row, column) =
+            if steps.factored { self.decomposition.locate(row, class) } else { (row, class) };
+        let at = usize::from(row) * self.pitch as usize + usize::from(column);
         match &self.mu {
             Mu::U8(mu) => mu[at].into(),
             Mu::U16(mu) => mu[at].into(),
@@ -122,12 +136,40 @@ impl Layout {
         }
     }
 
+    /// Where a transition's matrix has the state for two entries of mu, among the cells of all.
+    #[inline(always)]
+    pub fn cell(&self, transition: Transition, projections: [u32; 2]) -> usize {
+        transition.cell(self.decomposition.steps, projections)
+    }
+
+    /// How many cells the matrices have.
+    pub fn cells(&self) -> usize {
+        let Decomposition { steps, cells, .. } = &self.decomposition;
+        if steps.numbered { cells.len() } else { self.theta.len() }
+    }
+
+    /// The state in a cell.
+    #[inline(always)]
+    pub fn state(&self, cell: usize) -> State {
+        self.state_by(self.decomposition.steps, cell)
+    }
+
+    #[inline(always)]
+    fn state_by(&self, steps: Steps, cell: usize) -> State {
+        self.theta[if steps.numbered { self.decomposition.cells[cell].into() } else { cell }]
+    }
+
     /// The state of a node whose operands have these classes.
     #[inline(always)]
     pub fn next(&self, transition: Transition, classes: [u16; 2]) -> State {
-        let Transition { theta, mu: [left, right] } = transition;
-        let [left, right] = [self.project(left, classes[0]), self.project(right, classes[1])];
-        self.theta[theta as usize + left as usize + right as usize]
+        self.next_by(self.decomposition.steps, transition, classes)
+    }
+
+    /// [`Layout::next`] for a loop that has its steps as a constant.
+    #[inline(always)]
+    pub(crate) fn next_by(&self, steps: Steps, transition: Transition, classes: [u16; 2]) -> State {
+        let project = |slot: usize| self.project_by(steps, transition.mu[slot], classes[slot]);
+        self.state_by(steps, transition.cell(steps, [project(0), project(1)]))
     }
 
     /// The production that a row has for a nonterminal, or [`NO_PRODUCTION`].
@@ -147,6 +189,15 @@ impl Layout {
     pub fn paid_leaves(&self, production: &Production) -> &[Leaf] {
         let len = production.leaves.len + u32::from(production.repeats);
         Run { len, ..production.leaves }.of(&self.leaves)
+    }
+
+    /// Whether a generated reducer keeps a table of its own, with 16 bits for each nonterminal in
+    /// each row. It then finds a tile in one read, where [`Layout::choice`] takes two and gives only
+    /// the production.
+    pub fn expands_rows(&self) -> bool {
+        matches!(self.method, Method::Tables)
+            && !self.decomposition.steps.shared_rows
+            && self.rows.len() * self.width() <= MOST_EXPANDED
     }
 
     /// Some of `words`.
@@ -208,6 +259,7 @@ pub struct Guard {
 
 /// Where a terminal's parts of mu and theta start.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(C)]
 pub struct Transition {
     /// Its matrix.
     pub theta: u32,
@@ -215,9 +267,21 @@ pub struct Transition {
     pub mu: [u16; 2],
 }
 
+impl Transition {
+    #[inline(always)]
+    fn cell(self, steps: Steps, [left, right]: [u32; 2]) -> usize {
+        let (start, stride) = match steps.narrow {
+            true => (self.theta % (1 << START_BITS), (self.theta >> START_BITS) + 1),
+            false => (self.theta, 1),
+        };
+        start as usize + left as usize * stride as usize + right as usize
+    }
+}
+
 /// The production for each nonterminal. Most rows differ from many others only in the rule for
 /// their operator, so they share a template for the rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Row {
     /// Its number in [`Layout::choices`].
     pub template: u16,
@@ -242,6 +306,17 @@ pub enum Mu {
     U16(Table<u16>),
     /// Any entries.
     U32(Table<u32>),
+}
+
+impl Mu {
+    /// The bytes of an entry.
+    pub fn width(&self) -> usize {
+        match self {
+            Self::U8(_) => 1,
+            Self::U16(_) => 2,
+            Self::U32(_) => 4,
+        }
+    }
 }
 
 /// A node's label. Its halves are numbered apart because many states differ only in their rules:

@@ -1,5 +1,8 @@
 //! The tables of one grammar, and look-up by name.
 
+mod bytes;
+mod data;
+mod decomposition;
 pub mod engines;
 mod expression;
 pub mod graphs;
@@ -12,7 +15,7 @@ pub mod template;
 mod validate;
 
 use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule, Type};
-use crate::tables::layout::{Layout, Mu, Name};
+use crate::tables::layout::{Layout, Name};
 use crate::tables::rule::RuleInfo;
 
 /// The tree-matching tables of one grammar.
@@ -116,27 +119,10 @@ impl Tables {
         self.0.operators[root.index()].goal
     }
 
-    /// The bytes that classifying, labelling and reducing can read. Names, and what only
-    /// actions use, are not counted; nor is the cache that a forest has under the `lazy` engine.
+    /// The bytes that selection can read, with the table that a generated reducer adds. Names and
+    /// the declarations of rules are not counted; nor is the cache of the `lazy` engine.
     pub fn bytes(&self) -> usize {
-        let layout = &self.0;
-        let mu = match &layout.mu {
-            Mu::U8(mu) => size_of_val(&**mu),
-            Mu::U16(mu) => size_of_val(&**mu),
-            Mu::U32(mu) => size_of_val(&**mu),
-        };
-        mu + layout.method.bytes()
-            + size_of_val(&*layout.operators)
-            + size_of_val(&*layout.conditions)
-            + size_of_val(&*layout.bounds)
-            + size_of_val(&*layout.near)
-            + size_of_val(&*layout.tests)
-            + size_of_val(&*layout.transitions)
-            + size_of_val(&*layout.theta)
-            + size_of_val(&*layout.rows)
-            + size_of_val(&*layout.choices)
-            + size_of_val(&*layout.productions)
-            + size_of_val(&*layout.leaves)
+        bytes::layout(&self.0)
     }
 }
 

@@ -1,12 +1,49 @@
 //! The small types that all tables are made of.
 
-use alloc::borrow::Cow;
+use alloc::{borrow::Cow, boxed::Box};
+use core::ops::Deref;
 
 /// A table that is either part of the program or built at run time.
 pub type Table<T> = Cow<'static, [T]>;
 
 /// A name that is either part of the program or read at run time.
 pub type Name = Cow<'static, str>;
+
+/// One value that is either part of the program or built at run time. Unlike a `Cow`, it is small
+/// whatever it holds.
+#[derive(Clone, Debug)]
+pub enum Shared<T: 'static> {
+    /// Part of the program.
+    Static(&'static T),
+    /// Built at run time.
+    Owned(Box<T>),
+}
+
+impl<T> Deref for Shared<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        match self {
+            Self::Static(value) => value,
+            Self::Owned(value) => value,
+        }
+    }
+}
+
+impl<T> From<T> for Shared<T> {
+    fn from(value: T) -> Self {
+        Self::Owned(value.into())
+    }
+}
+
+impl<T: PartialEq> PartialEq for Shared<T> {
+    fn eq(&self, other: &Self) -> bool {
+        **self == **other
+    }
+}
+
+impl<T: Eq> Eq for Shared<T> {}
 
 /// A stretch of another table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

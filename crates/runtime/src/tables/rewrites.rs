@@ -6,9 +6,11 @@
 //! Invariant: expressions and parts refer only to earlier ones, and the states have no cycle.
 
 pub use super::expression::{Expression, Fault, Function, SIZE, evaluate};
+pub use super::parts::Shared;
 use super::parts::{Name, Path, Table};
 use crate::ids::{Operator, Predicate};
 pub use alloc::borrow::Cow::Borrowed;
+use alloc::collections::BTreeSet;
 
 /// In place of a state: no rewrite is left.
 pub const FAIL: u32 = u32::MAX;
@@ -26,6 +28,16 @@ pub struct Rewrites {
     pub states: Table<Decision>,
     /// By rewrite.
     pub entries: Table<Entry>,
+}
+
+impl Rewrites {
+    /// The distinct shapes of its replacements' nodes.
+    pub fn shapes(&self) -> BTreeSet<&Shape> {
+        let parts = self.entries.iter().flat_map(|entry| &*entry.parts);
+        parts
+            .filter_map(|part| if let Part::Node(made) = part { Some(&*made.shape) } else { None })
+            .collect()
+    }
 }
 
 /// What rewriting knows of an operator.
@@ -109,7 +121,7 @@ pub enum Check {
 }
 
 /// The constants from the first to the second. A list of them rises.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Interval(pub i64, pub i64);
 
 /// A tree in a replacement.
@@ -130,14 +142,21 @@ pub struct Made {
     pub operator: Operator,
     /// The expression of its constant, if it carries one.
     pub constant: Option<u16>,
-    /// What that must be in.
+    /// The rest.
+    pub shape: Shared<Shape>,
+    /// The place that it stands for: that of the effect which it takes over, or else the root.
+    pub origin: u16,
+}
+
+/// What many of the nodes that replacements make have in common. Generated code has each once.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Shape {
+    /// What its constant must be in.
     pub allowed: Table<Interval>,
     /// The predicates that are said to hold of it.
     pub predicates: Table<Predicate>,
     /// Earlier parts.
     pub operands: Table<u16>,
-    /// The place that it stands for: that of the effect which it takes over, or else the root.
-    pub origin: u16,
 }
 
 /// Something that running a tree may do.

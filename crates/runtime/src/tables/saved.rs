@@ -3,7 +3,8 @@
 //! The order of the fields below *is* the format. Version 1 is a layout without its method, and
 //! holds the `tables` engine; version 2 adds the method, and holds the others; version 3 adds
 //! the rewrites after that, and holds tables that have some; version 4 adds guards and graphs, and
-//! holds tables that have either, or a rewrite with `!predicate`. A change to the fields or to their
+//! holds tables that have either, or a rewrite with `!predicate`; version 5 adds the decomposition.
+//! A change to the fields or to their
 //! meaning needs a new version, and a reader that still opens the old. Loading never allocates ahead
 //! of the bytes that it has read, so its time and memory are proportional to the file.
 
@@ -17,12 +18,12 @@ use crate::tables::graphs::{
     Cheap, CheapOperand, Effect, Fusion, Graphs, Signature, Use as RoleUse, ValueType,
 };
 use crate::tables::layout::{
-    Binding, Conditions, Guard, Layout, Leaf, Mu, Name, OperatorEntry, Path, Production, Row,
-    RuleEntry, Run, State, Table, Test, Transition,
+    Binding, Conditions, Decomposition, Guard, Layout, Leaf, Mu, Name, OperatorEntry, Path,
+    Production, Row, RuleEntry, Run, State, Steps, Table, Test, Transition,
 };
 use crate::tables::rewrites::{
     Check, Decision, Edge, Entry, Event, Expression, Form, Function, Interval, Made, Part,
-    Rewrites, Traits,
+    Rewrites, Shape, Shared, Traits,
 };
 use alloc::vec::Vec;
 use core::fmt;
@@ -32,6 +33,7 @@ const WITHOUT_METHOD: u32 = 1;
 const WITH_METHOD: u32 = 2;
 const WITH_REWRITES: u32 = 3;
 const WITH_GRAPHS: u32 = 4;
+const NEWEST: u32 = 5;
 
 /// Why bytes are not tables.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,7 +55,7 @@ impl fmt::Display for LoadError {
             Self::NotTables => f.write_str("these are not saved bursar tables"),
             Self::Version(found) => write!(
                 f,
-                "the tables have format version {found}; this bursar reads up to {WITH_GRAPHS}"
+                "the tables have format version {found}; this bursar reads up to {NEWEST}"
             ),
             Self::Damaged => f.write_str("the tables are cut short or damaged"),
             Self::Invalid(problem) => write!(f, "the tables are invalid: {problem}"),
@@ -80,6 +82,9 @@ impl Tables {
             layout.guards.put(&mut bytes);
             layout.graphs.put(&mut bytes);
         }
+        if version >= NEWEST {
+            layout.decomposition.put(&mut bytes);
+        }
         checksum(&bytes).put(&mut bytes);
         bytes
     }
@@ -89,7 +94,7 @@ impl Tables {
     pub fn from_bytes(bytes: &[u8]) -> Result<Self, LoadError> {
         let mut rest = bytes.strip_prefix(MAGIC).ok_or(LoadError::NotTables)?;
         let version = u32::take(&mut rest).ok_or(LoadError::Damaged)?;
-        if !(WITHOUT_METHOD..=WITH_GRAPHS).contains(&version) {
+        if !(WITHOUT_METHOD..=NEWEST).contains(&version) {
             return Err(LoadError::Version(version));
         }
         let (mut body, sum) = rest.split_last_chunk().ok_or(LoadError::Damaged)?;
@@ -106,6 +111,9 @@ impl Tables {
             if version >= WITH_GRAPHS {
                 (layout.guards, layout.graphs) = (Saved::take(&mut body)?, Saved::take(&mut body)?);
             }
+            if version >= NEWEST {
+                layout.decomposition = Saved::take(&mut body)?;
+            }
             body.is_empty().then_some(layout)
         });
         let layout = layout.ok_or(LoadError::Invalid("the arrays do not make up the file"))?;
@@ -119,7 +127,9 @@ fn version(layout: &Layout) -> u32 {
     let rewrites = &layout.rewrites.entries;
     let mut checks = rewrites.iter().flat_map(|entry| &*entry.checks);
     let negates = checks.any(|check| matches!(check, Check::Lacks(..)));
-    if negates || !layout.guards.is_empty() || layout.graphs != Graphs::NONE {
+    if layout.decomposition != Decomposition::default() {
+        NEWEST
+    } else if negates || !layout.guards.is_empty() || layout.graphs != Graphs::NONE {
         WITH_GRAPHS
     } else if !rewrites.is_empty() {
         WITH_REWRITES
@@ -205,8 +215,10 @@ structs! {
         productions, leaves, bindings, positions, constants, flags, rules, words,
         operator_names, nonterminal_names, predicate_names,
         feature_names; guards: Table::default(); graphs: Default::default(); method: Method::Tables;
-        rewrites: Rewrites::default()
+        rewrites: Rewrites::default(); decomposition: Decomposition::default()
     }
+    Decomposition { steps, maps, columns, cells }
+    Steps { narrow, factored, numbered, shared_rows }
     OperatorEntry { first, arity, goal, conditions }
     Conditions { bounds, near, tests }
     Row { template, own }
@@ -233,7 +245,8 @@ structs! {
     Edge { first, last, to }
     Entry { needs, unless, checks, expressions, parts, after, forms, source, text }
     Form { paths, before }
-    Made { operator, constant, allowed, predicates, operands, origin }
+    Made { operator, constant, shape, origin }
+    Shape { allowed, predicates, operands }
     Guard { paths, expressions }
     Graphs { operators, types, role_names, uses, cheap, fusions }
     Signature { effect, result, only_with }
@@ -355,6 +368,16 @@ impl<T: Saved + Clone> Saved for Table<T> {
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
         (0..u32::take(bytes)?).map(|_| T::take(bytes)).collect()
+    }
+}
+
+impl<T: Saved> Saved for Shared<T> {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        (**self).put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        T::take(bytes).map(Self::from)
     }
 }
 

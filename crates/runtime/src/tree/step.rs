@@ -132,9 +132,10 @@ impl<S: Static> Step for Ahead<S> {
         slots: usize,
         [left, right]: [State; 2],
     ) -> State {
-        let (layout, Transition { theta, mu }) = (S::tables().layout(), terminal.transition);
+        let (layout, transition @ Transition { mu, .. }) =
+            (S::tables().layout(), terminal.transition);
         let right = if slots == 1 { 0 } else { layout.project(mu[1], right.class) };
-        layout.theta[(theta + layout.project(mu[0], left.class) + right) as usize]
+        layout.state(layout.cell(transition, [layout.project(mu[0], left.class), right]))
     }
 }
 

@@ -14,7 +14,7 @@ use crate::read::syntax::{self, Description, Text};
 use crate::resolve::constants::intervals;
 use crate::resolve::resolver::{Resolver, declare, find, word};
 use crate::source::Span;
-use bursar_runtime::rewrites::{Check, Event, Made, Part};
+use bursar_runtime::rewrites::{Check, Event, Made, Part, Shape};
 use bursar_runtime::{Operator, Predicate};
 use std::collections::HashMap;
 
@@ -286,9 +286,16 @@ impl Draft<'_, '_> {
                 Tree::Node(node) => parts.push(Part::Node(Made {
                     operator: Operator::new(node.operators[0].0),
                     constant: node.constant,
-                    allowed: node.allowed.iter().flat_map(intervals).collect(),
-                    predicates: node.predicates.iter().map(|p| Predicate::new(p.0)).collect(),
-                    operands: node.operands.iter().map(|&(operand, _)| numbers[operand]).collect(),
+                    shape: Shape {
+                        allowed: node.allowed.iter().flat_map(intervals).collect(),
+                        predicates: node.predicates.iter().map(|p| Predicate::new(p.0)).collect(),
+                        operands: node
+                            .operands
+                            .iter()
+                            .map(|&(operand, _)| numbers[operand])
+                            .collect(),
+                    }
+                    .into(),
                     origin: origin(number),
                 })),
             }

@@ -16,7 +16,8 @@ mod rewrites;
 use crate::ids::Operator;
 use crate::tables::expression::{Expression, SIZE};
 use crate::tables::layout::{
-    Conditions, Layout, Leaf, Mu, NEAR, NO_PRODUCTION, OWN, PAIR, Path, Row, Run, Test,
+    Conditions, Decomposition, Layout, Leaf, MAP_BITS, Mu, NEAR, NO_PRODUCTION, OWN, PAIR, Path,
+    Row, Run, Test,
 };
 use alloc::collections::VecDeque;
 use alloc::{vec, vec::Vec};
@@ -136,22 +137,43 @@ fn operators(layout: &Layout) -> Checked {
 }
 
 fn transitions(layout: &Layout) -> Checked {
+    const PAST_THETA: &str = "a matrix passes the end of theta";
     let classes = layout.theta.iter().map(|state| usize::from(state.class)).max().unwrap_or(0) + 1;
-    let largest = match &layout.mu {
-        Mu::U8(mu) => window_maxima(mu, classes),
-        Mu::U16(mu) => window_maxima(mu, classes),
-        Mu::U32(mu) => window_maxima(mu, classes),
-    };
+    let Decomposition { steps, maps, ref columns, ref cells } = layout.decomposition;
+    let maps = usize::from(maps);
+    require(
+        steps.factored == (maps > 0) && maps <= 1 << MAP_BITS,
+        "the maps are too few or too many",
+    )?;
+    require(classes * maps <= columns.len(), "a class has no column")?;
+    require(!steps.narrow || matches!(layout.mu, Mu::U8(_)), "a narrow mu is not of bytes")?;
+    require(cells.iter().all(|&cell| layout.theta.len() > cell.into()), "a cell has no state")?;
+    // By map, the length of a row and then the largest entry of each.
+    let length =
+        |map| columns.iter().skip(map).step_by(maps).max().map_or(0, |&last| last as usize + 1);
+    let lengths = (0..maps).map(length).chain((maps == 0).then_some(classes));
+    let largest = lengths.map(|length| match &layout.mu {
+        Mu::U8(mu) => window_maxima(mu, length),
+        Mu::U16(mu) => window_maxima(mu, length),
+        Mu::U32(mu) => window_maxima(mu, length),
+    });
+    let (largest, bits) = (largest.collect::<Vec<_>>(), if maps == 0 { 0 } else { MAP_BITS });
     for (terminal, transition) in layout.transitions.iter().enumerate() {
-        let mut last = u64::from(transition.theta);
-        for row in transition.mu {
-            let start = usize::from(row).saturating_mul(layout.pitch as usize);
-            last += u64::from(*largest.get(start).ok_or("a row passes the end of mu")?);
-        }
-        require(last < layout.theta.len() as u64, "a matrix passes the end of theta")?;
+        let [left, right] = transition.mu.map(|row| {
+            let largest = largest.get(usize::from(row % (1 << bits))).ok_or("a row has no map")?;
+            let start = usize::from(row >> bits).saturating_mul(layout.pitch as usize);
+            let entry = largest.get(start).ok_or("a row passes the end of mu")?;
+            require((*entry as usize) < layout.cells(), PAST_THETA).map(|()| *entry)
+        });
+        let first = layout.cell(*transition, [0; 2]);
+        require(first < layout.cells(), PAST_THETA)?;
+        let last = layout.cell(*transition, [left?, right?]);
+        require(last < layout.cells(), PAST_THETA)?;
         if terminal == PAIR as usize {
-            let states = &layout.theta[transition.theta as usize..=last as usize];
-            require(states.iter().all(|state| state.choice == 0), "a pair has a rule")?;
+            require(
+                (first..=last).all(|cell| layout.state(cell).choice == 0),
+                "a pair has a rule",
+            )?;
         }
     }
     Ok(())

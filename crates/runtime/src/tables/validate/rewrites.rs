@@ -65,8 +65,8 @@ fn entry(layout: &Layout, entry: &Entry) -> Checked {
         Part::Matched(place) => *place > 0 && is_place(*place),
         Part::Shared(part) => number > (*part).into(),
         Part::Node(made) => {
-            has_arity(layout, made.operator, made.operands.len())
-                && made.operands.iter().all(|&part| number > part.into())
+            has_arity(layout, made.operator, made.shape.operands.len())
+                && made.shape.operands.iter().all(|&part| number > part.into())
                 && made.constant.is_none_or(is_expression)
                 && is_place(made.origin)
         }

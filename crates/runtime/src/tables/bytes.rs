@@ -1,0 +1,71 @@
+//! Counts the bytes that a selector can read.
+
+use super::graphs::Graphs;
+use super::layout::{Layout, Mu, Name};
+use super::rewrites::{Check, Decision, Entry, Rewrites, Shape};
+
+/// The bytes of some tables of one value.
+macro_rules! bytes {
+    ($value:ident: $($table:ident),*) => { 0 $(+ size_of_val(&*$value.$table))* };
+}
+pub(super) use bytes;
+
+pub fn layout(layout: &Layout) -> usize {
+    let Layout { decomposition, method, .. } = layout;
+    let mu = match &layout.mu {
+        Mu::U8(mu) => size_of_val(&**mu),
+        Mu::U16(mu) => size_of_val(&**mu),
+        Mu::U32(mu) => size_of_val(&**mu),
+    };
+    // A generated reducer has an entry for each row and nonterminal, or for each production, or both.
+    let by_row = if layout.expands_rows() { layout.rows.len() * layout.width() } else { 0 };
+    let reducer = by_row * size_of::<u16>() + layout.productions.len() * size_of::<u32>();
+    bytes!(layout: operators, conditions, bounds, near, tests, guards)
+        + sum(&layout.guards, |guard| bytes!(guard: paths, expressions))
+        + (mu
+            + bytes!(layout: transitions, theta)
+            + bytes!(decomposition: columns, cells)
+            + method.bytes())
+        + bytes!(layout: rows, choices, productions, leaves, bindings, positions, constants, flags)
+        + reducer
+        + rewrites(&layout.rewrites)
+        + graphs(&layout.graphs)
+}
+
+fn sum<T>(all: &[T], each: impl Fn(&T) -> usize) -> usize {
+    all.iter().map(each).sum()
+}
+
+fn rewrites(rewrites: &Rewrites) -> usize {
+    let edges = |state: &Decision| match state {
+        Decision::Read(_, edges, _) => size_of_val(&**edges),
+        Decision::Try(..) => 0,
+    };
+    let shape = |shape: &Shape| size_of::<Shape>() + bytes!(shape: allowed, predicates, operands);
+    bytes!(rewrites: operators, owners, states)
+        + rewrites.entries.len() * (size_of::<Entry>() - 2 * size_of::<Name>())
+        + rewrites.shapes().into_iter().map(shape).sum::<usize>()
+        + sum(&rewrites.states, edges)
+        + sum(&rewrites.entries, rewrite)
+}
+
+fn rewrite(entry: &Entry) -> usize {
+    let intervals = |check: &Check| match check {
+        Check::Within(_, intervals) => size_of_val(&**intervals),
+        _ => 0,
+    };
+    bytes!(entry: unless, checks, expressions, parts, after, forms)
+        + sum(&entry.checks, intervals)
+        + sum(&entry.forms, |form| {
+            bytes!(form: paths) + form.before.as_deref().map_or(0, size_of_val)
+        })
+}
+
+fn graphs(graphs: &Graphs) -> usize {
+    bytes!(graphs: operators, types, uses, cheap, fusions)
+        + sum(&graphs.types, |ty| bytes!(ty: leaves))
+        + sum(&graphs.cheap, |cheap| {
+            bytes!(cheap: values, operands)
+                + sum(&cheap.operands, |one| bytes!(one: operators, values))
+        })
+}
