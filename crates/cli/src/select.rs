@@ -107,7 +107,9 @@ impl Printer<'_> {
         while let Some((position, depth)) = pending.pop() {
             let Tile { term, rule } = tiles[position];
             output::indent(out, depth)?;
-            writeln!(out, "{}  {}", self.terms.show_node(self.model, term), self.rules[&rule].1)?;
+            let (node, text) = (self.terms.show_node(self.model, term), &self.rules[&rule].1);
+            let cost = self.terms.get(term).cost_of(self.model.rule(rule));
+            writeln!(out, "{node}  {text}, cost {cost})")?;
             let mut end = position;
             while end > starts[position] {
                 pending.push((end - 1, depth + 1));
@@ -120,8 +122,8 @@ impl Printer<'_> {
 
 fn describe(model: &Model, id: RuleId) -> (usize, String) {
     let rule = model.rule(id);
-    let (place, cost) = (model.sources.cite(rule.span), rule.cost);
-    (distinct_operands(&rule.from), format!("{}  ({place}, cost {cost})", model.show_rule(id)))
+    let place = model.sources.cite(rule.span);
+    (distinct_operands(&rule.from), format!("{}  ({place}", model.show_rule(id)))
 }
 
 fn distinct_operands(pattern: &Pattern) -> usize {

@@ -78,8 +78,10 @@ impl Kept<'_> {
         });
         let keys = Keys { base: base.collect(), productions };
         let numbered = self.automaton.number(alphabet, &keys, budget)?;
-        // Only the empty group, which nodes get where a rewrite may apply, can be new.
-        debug_assert!(numbered.built <= 1, "an edit left {} cells open", numbered.built);
+        // The empty group, which nodes get where a rewrite may apply, can be new. So can those of
+        // decision lists, since whether an operator has them depends on the other operators.
+        let has_lists = || alphabet.splits.iter().any(|split| split.lists.is_some());
+        debug_assert!(numbered.built <= 1 || has_lists(), "{} cells are open", numbered.built);
         self.transitions = Some(numbered.theta.len());
         Ok(numbered)
     }
@@ -114,6 +116,7 @@ impl Input<'_> {
         // 5. The tables that every engine has.
         let (mut layout, mut states) = (pack::declarations(self, &alphabet), 0);
         rewrite::install(model, self.rewrites, alphabet.terminals.len(), &mut layout);
+        layout.on_demand = pack::on_demand::tables(self, engine, &alphabet.splits)?;
         // 6. The engine's own.
         match engine {
             Engine::Tables => {

@@ -76,8 +76,11 @@ impl<'m> Oracle<'m> {
         self.best[self.place(term, nonterminal)].map(|(cost, _)| cost)
     }
 
-    fn improve(&mut self, term: TermId, rule: RuleId, operands: u64) -> bool {
-        let cost = operands.saturating_add(self.model.rule(rule).cost.into());
+    fn improve(&mut self, terms: &Terms, term: TermId, rule: RuleId, operands: u64) -> bool {
+        let Rule { cost: fixed, computed, .. } = *self.model.rule(rule);
+        let given = terms.get(term).costs.iter().filter(|given| Some(given.0) == computed);
+        let cost = given.fold(operands, |sum, given| sum.saturating_add(given.1.into()));
+        let cost = cost.saturating_add(fixed.into());
         let place = self.place(term, self.model.rule(rule).to);
         let better = self.best[place].is_none_or(|(best, _)| cost < best);
         if better {
@@ -153,7 +156,7 @@ impl Engine for Oracle<'_> {
                 self.matches(terms, laid.start(self.model.rule(rule), term), &mut |cost, _| {
                     least = Some(cost.min(least.unwrap_or(cost)));
                 });
-                least.map(|cost| self.improve(term, rule, cost));
+                least.map(|cost| self.improve(terms, term, rule, cost));
             }
             let mut changed = true;
             while std::mem::take(&mut changed) {
@@ -163,8 +166,9 @@ impl Engine for Oracle<'_> {
                     if !meets(terms.get(term).predicates, predicates, lacks) {
                         continue;
                     }
-                    changed |=
-                        self.least(term, from).is_some_and(|cost| self.improve(term, rule, cost));
+                    changed |= self
+                        .least(term, from)
+                        .is_some_and(|cost| self.improve(terms, term, rule, cost));
                 }
             }
         }

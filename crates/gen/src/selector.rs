@@ -53,9 +53,9 @@ impl Selector {
         }
     }
 
-    /// Whether its tables have the state of every tree.
+    /// Whether its tables have the state of every tree whose computed costs are 0.
     pub(crate) fn has_every_state(&self) -> bool {
-        self.engine() == Engine::Tables
+        self.engine() == Engine::Tables && !self.tables.layout().on_demand.has_lists()
     }
 
     /// Why the grammar passed the state budget, if it did and so got another engine. Those of

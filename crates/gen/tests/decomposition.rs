@@ -117,3 +117,10 @@ fn a_new_cost_changes_only_the_data_of_a_target() {
     let (new_code, new_data) = parts(&grammar.with_rules(rules));
     assert!(new_code == code && new_data != data);
 }
+
+#[test]
+fn tmp_write() {
+    let plain = plain(&machine());
+    let form = every_form(plain.tables()).pop().unwrap();
+    std::fs::write("tests/embedding/version-5.tables", form.to_bytes()).unwrap();
+}

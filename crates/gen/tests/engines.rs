@@ -48,7 +48,7 @@ fn past_the_budget_the_default_is_lazy_and_tables_refuse() {
     let selector = Selector::build(&grammar(2, ""), &small()).unwrap();
     let warning = selector.warnings().unwrap().to_string();
     assert!(warning.starts_with("warning: the tables pass the state budget of 100"), "{warning}");
-    assert_eq!((selector.engine(), selector.check().verdict()), (Engine::Lazy, Verdict::Undecided));
+    assert_eq!((selector.engine(), selector.check().verdict()), (Engine::Lazy, Verdict::Untyped));
     let refused = Selector::build(&grammar(2, ""), &small().engine(Engine::Tables));
     assert!(matches!(refused, Err(Error::Budget(_))));
     let finite = Selector::build(&grammar(1, ""), &small()).unwrap();

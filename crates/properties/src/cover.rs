@@ -69,7 +69,9 @@ impl<'a> Checker<'a> {
             let (cost, kept) = (ways.iter().filter_map(|way| self.pop(&way.leaves, &stack)).min())
                 .ok_or_else(|| refuse("does not follow the tiles of its operands"))?;
             stack.truncate(kept);
-            stack.push(((tile.term, rule.to), cost + u64::from(rule.cost)));
+            let given: BTreeMap<_, _> = self.terms.get(tile.term).costs.iter().copied().collect();
+            let computed = rule.computed.and_then(|name| given.get(&name).copied()).unwrap_or(0);
+            stack.push(((tile.term, rule.to), cost + u64::from(rule.cost) + u64::from(computed)));
         }
         match stack[..] {
             [(derived, cost)] if derived == wanted => Ok(cost),

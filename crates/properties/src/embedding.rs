@@ -40,6 +40,10 @@ impl Node for At<'_> {
         self.0.get(self.1).predicates.iter().any(|held| held.index() == predicate.index())
     }
 
+    fn computed_cost(self, cost: Predicate) -> Option<u32> {
+        self.0.get(self.1).answer(Id::at(cost.index()))
+    }
+
     fn identity(self) -> Option<usize> {
         Some(self.1.index())
     }
@@ -227,6 +231,10 @@ impl Node for Planted<'_> {
         self.0.predicates(self.1).any(|held| held == predicate)
     }
 
+    fn computed_cost(self, cost: Predicate) -> Option<u32> {
+        self.0.computed_cost(self.1, cost)
+    }
+
     fn identity(self) -> Option<usize> {
         Some(self.1.index())
     }
@@ -251,8 +259,10 @@ fn exercise(tables: &Tables, mut seed: usize) -> Result<(), String> {
             let (size, value) = (1 + sizes.iter().sum::<usize>(), below(12) as i64 - 3);
             // Damaged tables may ask one question twice.
             let held = below(1 << 16);
-            let node =
-                forest.push(operator, &operands, value, |p| held >> (p.index() % 16) & 1 != 0);
+            let answer = |asked: Predicate| {
+                (held >> (asked.index() % 16) & 1 != 0).then_some((held + asked.index()) as u32 % 3)
+            };
+            let node = forest.push_with_costs(operator, &operands, value, answer);
             trees.extend((size <= LARGEST).then_some((node, size)));
         }
     }
@@ -274,7 +284,9 @@ fn exercise(tables: &Tables, mut seed: usize) -> Result<(), String> {
             let costed = reducer.cost(&forest, root, goal).is_ok();
             let batched = reducer.reduce_all(&forest, &[(root, goal)]).trees().next().flatten();
             let batched = batched.map(|cover| cover.tiles().len());
-            if tiles.ok() != flat || batched != flat || costed && flat.is_none() {
+            // The forest may have changed to its `lazy` engine, which has other damage.
+            let differs = tiles.ok() != flat && !tables.layout().on_demand.is_needed();
+            if differs || batched != flat || costed && flat.is_none() {
                 return Err("the tiler and the reducer disagree on accepted tables".to_owned());
             }
         }

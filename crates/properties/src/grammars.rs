@@ -65,6 +65,9 @@ struct Drawing<'a, 'u, 'data> {
     dice: &'a mut Dice<'u, 'data>,
     types: usize,
     predicates: usize,
+    costs: usize,
+    /// Further predicates, each for a rule or two, which give some operator decision lists.
+    many: usize,
     features: usize,
     /// By nonterminal: whether it lives in the flags. The first does not.
     flags: Vec<bool>,
@@ -77,8 +80,19 @@ pub fn draw(dice: &mut Dice<'_, '_>) -> String {
     let [types, predicates, features] = [4, 3, 3].map(|bound| dice.below(bound));
     let flags = (0..=dice.below(5)).map(|number| number > 0 && dice.one_in(4)).collect();
     let (families, used) = (Vec::new(), Used::default());
-    let mut drawing =
-        Drawing { dice, types, predicates, features, flags, families, guards: 0, used };
+    let (costs, many) = (dice.among([0, 0, 1, 2]), dice.among([0, 0, 0, 0, 0, 0, 13, 24]));
+    let mut drawing = Drawing {
+        dice,
+        types,
+        predicates,
+        costs,
+        many,
+        features,
+        flags,
+        families,
+        guards: 0,
+        used,
+    };
     for number in 0..2 + drawing.dice.below(5) {
         let family = drawing.family(number == 0);
         drawing.families.push(family);
@@ -156,12 +170,15 @@ impl Drawing<'_, '_, '_> {
         let others = twins().map(|n| format!("\"f{n}\": \"g{n}\", \"g{n}\": \"f{n}\""));
         let commutative = families().filter(|(_, family)| family.commutative);
         let commutative = commutative.map(|(n, family)| format!("\"{}\"", family.name(n)));
+        let predicates = (0..self.predicates).map(|n| format!("\"p{n}\""));
+        let predicates = predicates.chain((0..self.many).map(|n| format!("\"q{n}\"")));
         let mut fields = vec![
             format!("types: {}", numbered("t", self.types)),
             format!("sets: {{{}}}", list(sets)),
             format!("attributes: {{\"twin\": {{{}}}}}", list(others)),
             "ranges: {\"small\": \"-2..2 | 127\"}".to_owned(),
-            format!("predicates: {}", numbered("p", self.predicates)),
+            format!("predicates: [{}]", list(predicates)),
+            format!("costs: {}", numbered("c", self.costs)),
             format!("features: {}", numbered("cpu", self.features)),
             format!("operators: [{}]", list(families().map(|(n, family)| family.signature(n)))),
             format!("commutative: [{}]", list(commutative)),
@@ -204,13 +221,50 @@ impl Drawing<'_, '_, '_> {
             };
             rules.insert(self.dice.below(rules.len() + 1), rule);
         }
+        self.tested_rules(&mut rules);
         rules
+    }
+
+    /// Rules of a few shapes, with many tests on their roots, on an operand, or as chain rules.
+    fn tested_rules(&mut self, rules: &mut Vec<String>) {
+        if self.many == 0 {
+            return;
+        }
+        let (nonterminals, number) = (self.flags.len(), self.dice.below(self.families.len()));
+        let (family, has_chains) = (self.families[number].clone(), self.dice.one_in(3));
+        let (targets, is_mixed) = (1 + self.dice.below(nonterminals), self.dice.one_in(2));
+        for test in (0..self.many).chain(0..self.dice.below(3)) {
+            let mut tests = format!("q{test}");
+            if is_mixed && self.dice.one_in(6) {
+                tests += &format!(", q{}", self.dice.below(self.many));
+            }
+            let mut operands: Vec<_> = family.operands.iter().map(|_| "n0".to_owned()).collect();
+            let from = match self.dice.below(if is_mixed { 6 } else { 1 }) {
+                0 if has_chains => format!("n{}[{tests}]", self.dice.below(targets)),
+                1 if !operands.is_empty() => {
+                    operands[0] = format!("f0[{tests}]");
+                    format!("{}({})", family.name(number), list(operands))
+                }
+                2 if !self.flags[targets - 1] && !operands.is_empty() => {
+                    operands[0] = format!("n{}", targets - 1);
+                    format!("{}[{tests}]({})", family.name(number), list(operands))
+                }
+                _ => format!("{}[{tests}]({})", family.name(number), list(operands)),
+            };
+            let to = self.dice.below(targets);
+            let rule = self.rule(to, &from, "");
+            rules.insert(self.dice.below(rules.len() + 1), rule);
+        }
     }
 
     fn rule(&mut self, to: usize, from: &str, rest: &str) -> String {
         let cost = self.dice.among([0, 1, 0, 1, 2, 3, 1, 2, 0, 7]);
         let cost = if self.dice.one_in(100) { 1_000_000 } else { cost };
-        format!("(to: \"n{to}\", from: \"{from}\", cost: {cost}{rest})")
+        let computed = match self.costs > 0 && self.dice.one_in(6) {
+            true => format!(", computed: \"c{}\"", self.dice.below(self.costs)),
+            false => String::new(),
+        };
+        format!("(to: \"n{to}\", from: \"{from}\", cost: {cost}{computed}{rest})")
     }
 
     fn base_rule(&mut self, to: usize) -> String {

@@ -259,14 +259,20 @@ impl<'a> Drawing<'a, '_, '_> {
             let near = equal.unwrap_or(near);
             if declared.contains(near) { near } else { declared.intervals()[0].0 }
         });
+        // Of many predicates, at times only one or two hold.
+        let count = conditions.predicates.len();
+        let odds = if count > 6 { self.dice.among([2, count / 2, count, count]) } else { 2 };
         let holds = |predicate: &PredicateId| match head {
             Some(head) if head.predicates.contains(predicate) => !self.dice.one_in(8),
             Some(head) if head.lacks.contains(predicate) => self.dice.one_in(8),
-            _ => self.dice.one_in(2),
+            _ => self.dice.one_in(odds),
         };
         let predicates: Vec<_> = conditions.predicates.iter().copied().filter(holds).collect();
+        let costs = predicates.iter().filter(|&&held| self.model.is_cost(held));
+        let costs = costs.map(|&held| (held, self.dice.among([0, 0, 0, 1, 2, 3, 9, u32::MAX])));
+        let costs: Vec<_> = costs.filter(|&(_, cost)| cost != 0).collect();
         self.nodes += 1;
         self.sizes.push(1 + operands.iter().map(|term| self.sizes[term.index()]).sum::<usize>());
-        self.terms.push(Term { operator, value, predicates: &predicates, operands })
+        self.terms.push(Term { operator, value, predicates: &predicates, costs: &costs, operands })
     }
 }

@@ -97,7 +97,13 @@ fn enumerate(model: &Model, on: Features, held: &[Vec<PredicateId>]) -> (Terms, 
                 for (&value, predicates) in
                     values.iter().flat_map(|v| held.iter().map(move |p| (v, p)))
                 {
-                    level.push(terms.push(Term { operator, value, predicates, operands }));
+                    level.push(terms.push(Term {
+                        operator,
+                        value,
+                        predicates,
+                        costs: &[],
+                        operands,
+                    }));
                 }
                 if terms.ids().len() > TREES {
                     return (terms, by_size);
@@ -123,7 +129,8 @@ fn size(terms: &Terms, root: TermId) -> usize {
 fn smallest_uncovered(model: &Model, on: Features) -> Option<usize> {
     // Unless some rule negates one, a predicate that holds only adds covers.
     let negates = model.sources.text(Default::default()).contains("!p");
-    let sets = (0..if negates { 1 << model.predicates.len() } else { 1 })
+    let negated = model.predicates.names().filter(|name| name.starts_with('p')).count();
+    let sets = (0..if negates { 1u64 << negated } else { 1 })
         .map(|bits| model.predicates.ids().filter(|id| bits >> id.0 & 1 != 0).collect());
     let ((shared, by_size), mut terms) =
         (enumerate(model, on, &Vec::from_iter(sets)), Terms::default());
@@ -136,10 +143,18 @@ fn smallest_uncovered(model: &Model, on: Features) -> Option<usize> {
     roots.into_iter().find(&mut uncovered).map(|root| size(&terms, root))
 }
 
-/// Every predicate holds or none does, and equal subtrees are shared.
+/// Every predicate holds or none does, computed costs are small, and equal subtrees are shared.
 fn with_predicates(model: &Model) -> Terms {
     let held = BTreeSet::from([Vec::new(), model.predicates.ids().collect()]);
-    enumerate(model, Features::ALL, &Vec::from_iter(held)).0
+    let (free, mut terms) =
+        (enumerate(model, Features::ALL, &Vec::from_iter(held)).0, Terms::default());
+    let mut random = fastrand::Rng::with_seed(0);
+    for term in free.ids().map(|id| free.get(id)) {
+        let costs = term.predicates.iter().filter(|&&held| model.is_cost(held));
+        let costs = costs.map(|&held| (held, random.u32(..5))).filter(|&(_, cost)| cost != 0);
+        terms.push(Term { costs: &Vec::from_iter(costs), ..term });
+    }
+    terms
 }
 
 #[test]

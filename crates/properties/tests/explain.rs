@@ -26,7 +26,7 @@ fn random_terms(model: &Model, random: &mut Rng) -> Terms {
             let operands = &Vec::from_iter(operands);
             let value = signature.values.as_ref().map_or(0, |_| random.i64(-1..3));
             let predicates = &Vec::from_iter(model.predicates.ids().filter(|_| random.bool()));
-            terms.push(Term { operator, value, predicates, operands });
+            terms.push(Term { operator, value, predicates, costs: &[], operands });
         }
     }
     terms
@@ -93,7 +93,10 @@ fn a_tile_lies_where_its_rule_matches_and_has_its_cost() {
                 LaidTile::at(&selector, &engine, root, model.start).unwrap();
             let (rule, leaves) = (model.rule(rule), laid.leaves());
             let below = leaves.iter().map(|&(_, goal, term)| engine.cost(term, goal).unwrap());
-            assert_eq!(Some(below.sum::<u64>() + u64::from(rule.cost)), engine.cost(root, rule.to));
+            assert_eq!(
+                Some(below.sum::<u64>() + terms.get(root).cost_of(rule)),
+                engine.cost(root, rule.to)
+            );
             if rule.when.is_some() {
                 let [a, b] = [0, 1].map(|at| terms.get(laid.operands[at].term).value);
                 assert!(a < b, "{}", terms.show(model, root));

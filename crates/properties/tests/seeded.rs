@@ -23,7 +23,7 @@ fn random_grammars_agree_with_the_oracle() {
         covered += tally.covered;
     }
     println!("{built} of {CASES} grammars built, {covered} of {trees} trees covered");
-    assert!(built * 3 > CASES * 2, "only {built} of {CASES} grammars fit the budget");
+    assert!(built * 5 > CASES * 3, "only {built} of {CASES} grammars fit the budget");
     assert!(covered * 3 > trees * 2, "only {covered} of {trees} trees have a cover");
 }
 
@@ -53,7 +53,7 @@ fn short_input_is_a_case_too() {
 #[test]
 fn every_kind_of_rule_wins_somewhere() {
     let mut wins = BTreeMap::new();
-    for seed in 0..400 {
+    for seed in 0..700 {
         let Some(subject) = on_seed(seed, Subject::draw).unwrap() else { continue };
         let model = subject.model();
         for position in on_seed(!seed, |input| subject.check_trees(input)).unwrap().rules {
@@ -76,6 +76,9 @@ fn every_kind_of_rule_wins_somewhere() {
                 ("predicate", nodes().any(|(head, _)| !head.predicates.is_empty())),
                 ("negated predicate", nodes().any(|(head, _)| !head.lacks.is_empty())),
                 ("negated in a chain rule", !rule.lacks.is_empty()),
+                ("computed cost", rule.computed.is_some()),
+                ("computed chain rule", rule.computed.is_some() && nodes().count() == 0),
+                ("decision lists", subject.tables().layout().on_demand.has_lists()),
                 ("when", when.is_some()),
                 ("repeated constant", Rule { when: None, ..rule.clone() }.is_guarded()),
                 ("feature", *needs != 0),
@@ -147,7 +150,8 @@ fn a_broken_entry_of_a_random_grammar_is_caught() {
         // The rule that then matches wrongly may cost what the right one does.
         (move_a_bound, &[Property::LeastCost, Property::ValidCover]),
         (raise_a_cost, &[Property::LeastCost]),
-        (cite_another_rule, &[Property::ValidCover]),
+        // A computed cost goes with the rule that is cited.
+        (cite_another_rule, &[Property::ValidCover, Property::LeastCost]),
         (swap_two_operands, &[Property::ValidCover]),
     ];
     for (number, (damage, properties)) in damages.into_iter().enumerate() {

@@ -21,13 +21,19 @@ fn find(terms: &Terms, id: TermId, here: Path, wanted: Path) -> Option<TermId> {
 
 /// The tree with `new` in the place of `old`, and with nothing else shared anew.
 fn graft(terms: &mut Terms, id: TermId, old: TermId, new: TermId) -> TermId {
-    let Term { operator, value, predicates, operands } = terms.get(id);
+    let Term { operator, value, predicates, operands, .. } = terms.get(id);
     let (predicates, before) = (predicates.to_vec(), operands.to_vec());
     let operands: Vec<_> = before.iter().map(|&operand| graft(terms, operand, old, new)).collect();
     match id == old {
         true => new,
         false if operands == before => id,
-        false => terms.push(Term { operator, value, predicates: &predicates, operands: &operands }),
+        false => terms.push(Term {
+            operator,
+            value,
+            predicates: &predicates,
+            costs: &[],
+            operands: &operands,
+        }),
     }
 }
 

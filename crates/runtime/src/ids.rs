@@ -44,7 +44,8 @@ id! {
     Rule(#[doc(hidden)] u16)
 }
 id! {
-    /// A named condition on one node, which the client decides.
+    /// A named condition on one node, which the client decides. A computed cost is one too, whose
+    /// answer is a number.
     Predicate(u16)
 }
 id! {

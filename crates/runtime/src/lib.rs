@@ -51,7 +51,7 @@ pub use tables::rule::RuleInfo;
 pub use tables::saved::LoadError;
 pub use tables::template::TemplateError;
 #[doc(hidden)]
-pub use tables::{engines as method, graphs, layout, rewrites};
+pub use tables::{engines as method, graphs, layout, on_demand, rewrites};
 #[doc(hidden)]
 pub use tree::step;
 pub use tree::tiler::Tiler;

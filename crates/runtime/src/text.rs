@@ -43,15 +43,17 @@ impl Line<'_> {
         shared
     }
 
-    /// `const[5][odd]`. A constant of 0 is left out, since the operator may carry none.
+    /// `const[5][odd][load=3]`. A constant of 0 is left out, since the operator may carry none.
     fn head(&self, f: &mut fmt::Formatter<'_>, node: NodeId) -> fmt::Result {
         let (tables, constant) = (self.forest.tables(), (self.constant)(node));
         f.write_str(tables.operator_name(self.forest.operator(node)))?;
         if constant != 0 {
             write!(f, "[{constant}]")?;
         }
-        let mut predicates = self.forest.predicates(node);
-        predicates.try_for_each(|held| write!(f, "[{}]", tables.predicate_name(held)))
+        self.forest.answers(node).try_for_each(|(held, cost)| match cost {
+            0 => write!(f, "[{}]", tables.predicate_name(held)),
+            _ => write!(f, "[{}={cost}]", tables.predicate_name(held)),
+        })
     }
 }
 

@@ -29,11 +29,13 @@ pub fn write(out: &mut dyn Write, input: &Input, asked: &[Asked]) -> io::Result<
                 let (term, rule) = (tiling.nodes[tile.node].term, model.rule(tile.rule));
                 let text = rules.entry(tile.rule).or_insert_with(|| {
                     let place = model.sources.cite(rule.span);
-                    format!("{}  ({place}, cost {}", model.show_rule(tile.rule), rule.cost)
+                    format!("{}  ({place}", model.show_rule(tile.rule))
                 });
                 let total = labels.cost(term, rule.to).unwrap_or_default();
                 indent(out, tile.depth + 1)?;
-                writeln!(out, "{}  {text}, total {total})", batch.terms.show_node(model, term))?;
+                let (node, cost) =
+                    (batch.terms.show_node(model, term), batch.terms.get(term).cost_of(rule));
+                writeln!(out, "{node}  {text}, cost {cost}, total {total})")?;
             }
             if tiling.tiles.is_empty() {
                 fault(out, &labels, tree, by_root.get_or_insert_with(|| labels.rules_by_root()))?;

@@ -168,7 +168,9 @@ impl Canvas<'_> {
         self.width = self.width.max(width);
 
         for tile in &tiling.tiles {
-            let (rule, cost) = (words::rule(model, tile.rule), model.rule(tile.rule).cost);
+            let cost =
+                labels.terms.get(tiling.nodes[tile.node].term).cost_of(model.rule(tile.rule));
+            let rule = words::rule(model, tile.rule);
             let entry = format!("{}. {rule}, cost {cost}", numbers[tile.node]);
             self.line(&entry, Some(colour(tile.node)))?;
         }

@@ -75,6 +75,9 @@ pub fn mismatch(labels: &Labels<'_>, mismatch: &Mismatch<'_>) -> String {
         Reason::Constant(head) => {
             format!("the constant of {place} is {}, outside {}", term.value, head.values)
         }
+        Reason::Predicate(cost) if model.is_cost(cost) => {
+            format!("the computed cost `{}` has no value at {place}", model.predicates.name(cost))
+        }
         Reason::Predicate(predicate) => {
             format!("predicate `{}` does not hold of {place}", model.predicates.name(predicate))
         }

@@ -84,9 +84,9 @@ impl Automaton {
                 *entry(&mut productions, rule.production.into()) = key;
             }
         }
-        for ((from, chain), key) in normal.chains_in_order().zip((base.len()..).map(RuleKey::at)) {
+        for (chain, key) in normal.chains_in_order().zip((base.len()..).map(RuleKey::at)) {
             let last = automaton.rules.chains_to[chain.to.index()].len();
-            automaton.rules.add_chain(key, from, chain.clone(), last);
+            automaton.rules.add_chain(key, chain.clone(), last);
             *entry(&mut productions, chain.production.into()) = key;
         }
         (automaton, Keys { base, productions })

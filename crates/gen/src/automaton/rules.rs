@@ -77,8 +77,8 @@ impl Rules {
     }
 
     /// Puts a chain rule at a position among those that derive its nonterminal.
-    pub fn add_chain(&mut self, key: RuleKey, from: Symbol, chain: ChainRule, position: usize) {
-        let to = chain.to;
+    pub fn add_chain(&mut self, key: RuleKey, chain: ChainRule, position: usize) {
+        let ChainRule { from, to, .. } = chain;
         self.set(key, Rule { to, slots: Slots::new([from]), cost: chain.cost });
         self.shift(to, position, 1);
         self.chains_to[to.index()].insert(position, key);

@@ -6,7 +6,7 @@
 
 use crate::automaton::numbered::{Origin, Unfinished};
 use crate::automaton::projection::Costs;
-use crate::check::search::{holding, interval, plainest, predicates};
+use crate::check::search::{interval, plainest, predicates};
 use crate::normalise::alphabet::Alphabet;
 use crate::normalise::form::{NormalForm, Symbol};
 use crate::terms::{Term, TermId, Terms};
@@ -139,10 +139,10 @@ impl Witness<'_> {
     fn members(&self, group: usize) -> impl Iterator<Item = (OperatorId, i64, usize)> {
         let splits = self.model.operators.ids().zip(&self.alphabet.splits);
         splits.filter_map(move |(id, split)| {
-            let terminals = 0..(split.bounds.len() + 1) << split.tests.len();
+            let terminals = 0..(split.bounds.len() + 1) * split.cases();
             let mut own = terminals.filter(|at| self.alphabet.terminals[split.first + at] == group);
             own.find_map(|at| {
-                let values = interval(&split.bounds, at >> split.tests.len());
+                let values = interval(&split.bounds, at / split.cases());
                 Some((id, plainest(self.model, id, &values)?, at))
             })
         })
@@ -186,8 +186,9 @@ impl Witness<'_> {
         let Some((operator, value, answers)) = node else { return Some(operands) };
         *typed &= fits(operator);
         let predicates =
-            predicates(holding(&self.alphabet.splits[operator.index()].tests, answers));
-        let term = Term { operator, value, predicates: &predicates, operands: &operands };
+            predicates(self.alphabet.splits[operator.index()].holding(answers).into_iter());
+        let term =
+            Term { operator, value, predicates: &predicates, costs: &[], operands: &operands };
         (types.len() == 1).then(|| vec![terms.push(term)])
     }
 
@@ -198,6 +199,6 @@ impl Witness<'_> {
         let operator = leaves.min_by_key(|id| !fits(id))?;
         *typed &= fits(&operator);
         let value = plainest(self.model, operator, &interval(&[], 0))?;
-        Some(terms.push(Term { operator, value, predicates: &[], operands: &[] }))
+        Some(terms.push(Term { operator, value, predicates: &[], costs: &[], operands: &[] }))
     }
 }

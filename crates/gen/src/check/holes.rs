@@ -15,7 +15,7 @@ use crate::options::Options;
 use crate::selector::Selector;
 use crate::terms::{TermId, Terms, Trees};
 use bursar_grammar::Diagnostic;
-use bursar_grammar::model::{Head, Id, Model, NonterminalId, OperatorId, Pattern, Redexes};
+use bursar_grammar::model::{Head, Id, Model, NonterminalId, OperatorId, Pattern, Redexes, Rule};
 use bursar_runtime::Features;
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, BTreeSet};
@@ -65,6 +65,8 @@ struct Cpu<'a> {
     features: Features,
     /// The nonterminals that derive its redexes.
     firing: Vec<NonterminalId>,
+    /// Whether the search counts every rule, but for those with guards, that could cover its trees.
+    is_exact: bool,
 }
 
 impl Cpu<'_> {
@@ -77,16 +79,17 @@ impl Cpu<'_> {
         budget: &mut Budget,
     ) -> Result<Option<Hole>, Exceeded> {
         let (model, tables) = (self.selector.grammar().model(), self.selector.tables());
-        let has_guards = !tables.layout().guards.is_empty();
+        // The search may then have left out a rule that covers the tree.
+        let is_doubtful = !tables.layout().guards.is_empty() || !self.is_exact;
         let hole = Hole { operator, nodes: tree.size, tree: None, features: self.features };
         if tree.size > PRINTED_NODES {
-            return Ok((!has_guards).then_some(hole));
+            return Ok((!is_doubtful).then_some(hole));
         }
         let (mut terms, mut engine) = (Terms::default(), TableEngine::new(tables, self.features));
         let root = search.plant(tree, &mut terms);
         for terms in guards::variations(model, &terms) {
             budget.spend(20 * tree.size as usize)?;
-            if !has_guards || self.is_hole(&mut engine, &terms, root) {
+            if !is_doubtful || self.is_hole(&mut engine, &terms, root) {
                 let shown = terms.show(model, root);
                 budget.spend(20 * shown.len())?;
                 return Ok(Some(Hole { tree: Some(shown), ..hole }));
@@ -121,12 +124,14 @@ fn find(
             true => None,
             false => Some(weakest::selector(selector.grammar(), features)?),
         };
-        let searched = weakest.as_ref().unwrap_or(selector);
+        let (searched, is_exact) =
+            weakest.as_ref().map_or((selector, true), |(own, exact)| (own, *exact));
         let (model, layout) = (searched.grammar().model(), searched.tables().layout());
         let mut smallest = BTreeMap::<_, BTreeSet<_>>::new();
         let is_off = |set: &u64| set & !features.bits() != 0;
         let firing = redexes.iter().filter(|(_, unless)| unless.iter().all(is_off));
-        let cpu = Cpu { selector, features, firing: firing.map(|&(goal, _)| goal).collect() };
+        let cpu =
+            Cpu { selector, features, firing: firing.map(|&(goal, _)| goal).collect(), is_exact };
         let search = Search::run(model, layout, Conditions::Fewest(features), budget, |visit| {
             let derives = |goal: usize| choices(layout, visit.state).nth(goal).flatten().is_some();
             if cpu.firing.iter().any(|goal| derives(goal.index())) {
@@ -256,8 +261,12 @@ pub fn unproved(model: &Model, operator: OperatorId) -> Diagnostic {
         (model.operators.name(operator), model.nonterminals.name(model.goal(operator)));
     let message =
         format!("cannot prove that every tree with `{name}` at its root has a cover as `{goal}`");
+    let cause = match model.rules.iter().any(Rule::is_guarded) {
+        true => "`when` or a repeated constant",
+        false => "more negated predicates than the proof can try",
+    };
     let error = Diagnostic::error(model.operators.span(operator), message)
-        .note("no tree without a cover was found, but some covers depend on `when` or a repeated constant")
+        .note(format!("no tree without a cover was found, but some covers depend on {cause}"))
         .help("add a rule with no such condition, at a higher cost".to_owned());
     let mut rooted = model.rules.iter().filter(|rule| {
         matches!(&rule.from, Pattern::Node { head, .. } if head.operators.contains(&operator))

@@ -3,9 +3,9 @@
 //! The search lets every test go either way at every node. That includes all real trees, so a rule
 //! reported here is in no cover, for any goal and any CPU.
 
-use super::nonterminals;
 use super::report::SHOWN;
 use super::search::{Conditions, Search, Tree, choices, plainest};
+use super::{computed, nonterminals};
 use crate::budget::{Budget, Exceeded};
 use crate::explain::Labels;
 use crate::selector::Selector;
@@ -46,6 +46,8 @@ pub fn find(
             }
         }
     }
+
+    computed::spare(model, &mut wins);
 
     let mut written = BTreeMap::<_, Vec<RuleId>>::new();
     model.rules().for_each(|(id, rule)| written.entry(rule.span).or_default().push(id));
@@ -102,7 +104,7 @@ impl<'a> Examples<'a> {
             let mut terms = Terms::default();
             let mut root = self.plant(&rule.from, None, &mut terms, &mut FxHashMap::default());
             if !rule.predicates.is_empty() {
-                let Term { operator, value, predicates, operands } = terms.get(root);
+                let Term { operator, value, predicates, operands, .. } = terms.get(root);
                 let (mut predicates, operands) =
                     ([predicates, &rule.predicates].concat(), operands.to_vec());
                 predicates.sort_unstable();
@@ -111,6 +113,7 @@ impl<'a> Examples<'a> {
                     operator,
                     value,
                     predicates: &predicates,
+                    costs: &[],
                     operands: &operands,
                 });
             }
@@ -198,6 +201,7 @@ impl<'a> Examples<'a> {
                     operator,
                     value,
                     predicates: &head.predicates,
+                    costs: &[],
                     operands: &operands,
                 })
             }

@@ -4,6 +4,7 @@
 //! It is public only for bursar's own crates, but for what the crate's root exports. Invariant:
 //! every finding is true of real trees. Where the budget stops a proof, the report says so.
 
+mod computed;
 pub(crate) mod drift;
 mod guards;
 mod holes;

@@ -6,6 +6,7 @@
 //! operand than type and projection, so no other tree could make a smaller parent.
 
 use crate::budget::{Budget, Exceeded};
+use crate::normalise::alphabet::holding;
 use crate::terms::{Term, TermId, Terms};
 use bursar_grammar::model::{Id, Model, OperatorId, Pattern, PredicateId, Ranges, TypeId};
 use bursar_runtime::Features;
@@ -123,12 +124,6 @@ pub fn plainest(model: &Model, operator: OperatorId, set: &Ranges) -> Option<i64
 pub fn interval(bounds: &[i64], number: usize) -> Ranges {
     let low = number.checked_sub(1).map_or(i64::MIN, |before| bounds[before]);
     Ranges::new(vec![(low, bounds.get(number).map_or(i64::MAX, |next| next - 1))])
-}
-
-/// The tests that hold, given the low bits of a terminal's number within its operator.
-pub fn holding(tests: &[Test], answers: usize) -> impl Iterator<Item = Test> {
-    let held = (0..tests.len()).filter(move |at| answers >> (tests.len() - 1 - at) & 1 != 0);
-    held.map(|at| tests[at])
 }
 
 pub fn predicates(tests: impl Iterator<Item = Test>) -> Vec<PredicateId> {
@@ -379,6 +374,7 @@ impl<'a> Search<'a> {
                     operator,
                     value,
                     predicates: &predicates,
+                    costs: &[],
                     operands: &operands,
                 }));
             }

@@ -7,7 +7,7 @@
 //! Class 0 stays alone, since errors blame the lowest node that has it.
 
 use super::partition::Partition;
-use crate::automaton::Matrix;
+use crate::automaton::numbered::Matrix;
 use crate::budget::Budget;
 use crate::pack;
 use bursar_runtime::layout::{Layout, State};

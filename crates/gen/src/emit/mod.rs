@@ -24,6 +24,7 @@ mod engines;
 mod instructions;
 mod lowering;
 mod names;
+mod on_demand;
 mod reducer;
 mod rewrites;
 mod sets;

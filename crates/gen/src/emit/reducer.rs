@@ -397,6 +397,10 @@ fn arm_{number}_0{generics}({parameters}, variant: usize) -> {ty} {{
             self.write_array(out, "ENTRIES", &self.plain);
         }
         let production = match self.layout.method {
+            Method::Tables if self.layout.on_demand.is_needed() => {
+                "(if trees.has_rows() { Some(super::TABLES.layout().choice(trees.row(node), goal)) } \
+                else { trees.production(node, Nonterminal::new(goal as u16)) })"
+            }
             Method::Tables => "Some(super::TABLES.layout().choice(trees.row(node), goal))",
             _ => "trees.production(node, Nonterminal::new(goal as u16))",
         };

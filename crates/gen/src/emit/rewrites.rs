@@ -111,18 +111,18 @@ fn arithmetic(expressions: &[Expression]) -> String {
 }
 
 /// A variant that is named through the alias `Table` would not keep its array alive in a constant.
-fn table<T>(all: &[T], before: &str, show: impl Fn(&T) -> String) -> String {
+pub fn table<T>(all: &[T], before: &str, show: impl Fn(&T) -> String) -> String {
     let indent = if before.is_empty() { "" } else { "            " };
     let shown: Vec<_> = all.iter().map(|one| format!("{before}{indent}{}", show(one))).collect();
     format!("Borrowed(&[{}])", shown.join(if before.is_empty() { ", " } else { "," }))
 }
 
 /// For the types whose `Debug` is Rust.
-fn plain<T: Debug>(all: &[T]) -> String {
+pub fn plain<T: Debug>(all: &[T]) -> String {
     table(all, "", |one| format!("{one:?}"))
 }
 
-fn optional(value: Option<String>) -> String {
+pub fn optional(value: Option<String>) -> String {
     value.map_or("None".to_owned(), |value| format!("Some({value})"))
 }
 
@@ -130,7 +130,7 @@ fn operator(operator: Operator) -> String {
     format!("Operator::new({})", operator.index())
 }
 
-fn predicate(predicate: &Predicate) -> String {
+pub fn predicate(predicate: &Predicate) -> String {
     format!("Predicate::new({})", predicate.index())
 }
 

@@ -1,10 +1,10 @@
 //! The tables as a static, and constants for the grammar's names.
 
 use super::arrays::{array, call, calls, data, halves, list, number, numbers, run, words};
-use super::{QUIET, engines, names, rewrites, sets};
+use super::{QUIET, engines, names, on_demand, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
-use bursar_runtime::layout::{Decomposition, Layout, Mu, RuleEntry, Run, Test};
+use bursar_runtime::layout::{Decomposition, Layout, Mu, RuleEntry, Run};
 use std::fmt::Write;
 
 const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
@@ -86,6 +86,7 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
     put!(out, "        }},\n        method: {method},");
     put!(out, "        guards: {},", rewrites::guards(&layout.guards));
     put!(out, "        graphs: {},", rewrites::graphs(&layout.graphs));
+    put!(out, "        on_demand: {},", on_demand::expression(&layout.on_demand));
     put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
     put!(out, "    }})\n}};");
 }
@@ -99,15 +100,7 @@ fn write_labelling(out: &mut String, layout: &Layout) {
     });
     array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
     numbers(out, "NEAR", &layout.near);
-    array(out, "TESTS", "Test", &layout.tests, |test| match test {
-        Test::Feature(bit) => format!("Test::Feature({bit})"),
-        Test::Predicate(predicate) => {
-            format!("Test::Predicate(Predicate::new({}))", predicate.index())
-        }
-        Test::Same(a, b) => format!("Test::Same(Path({}), Path({}))", a.0, b.0),
-        Test::When(guard) => format!("Test::When({guard})"),
-        Test::Redex(state) => format!("Test::Redex({state})"),
-    });
+    array(out, "TESTS", "Test", &layout.tests, on_demand::test);
     halves(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
         [t.theta as u16, (t.theta >> 16) as u16, t.mu[0], t.mu[1]]
     });

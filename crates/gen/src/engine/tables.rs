@@ -74,11 +74,10 @@ impl<'t> TableEngine<'t> {
             operands.clear();
             operands.extend(term.operands.iter().map(|operand| self.nodes[operand.index()]));
             let operator = Operator::new(term.operator.0);
-            let holds =
-                |asked: Predicate| term.predicates.iter().any(|p| p.index() == asked.index());
+            let answer = |asked: Predicate| term.answer(Id::at(asked.index()));
             self.nodes.push(match labels {
-                true => self.forest.add(operator, &operands, term.value, holds),
-                false => self.forest.push(operator, &operands, term.value, holds),
+                true => self.forest.add_with_costs(operator, &operands, term.value, answer),
+                false => self.forest.push_with_costs(operator, &operands, term.value, answer),
             });
         }
     }

@@ -62,7 +62,8 @@ impl<'a> Labels<'a> {
         let rule = self.model.rule(id);
         let swaps = rule.from.parts().iter().filter(|part| self.model.is_commutative(part)).count();
         let outcomes = (0..1 << swaps).map(|order| {
-            let (position, names, cost) = (Vec::new(), Vec::new(), rule.cost.into());
+            let (position, names, cost) =
+                (Vec::new(), Vec::new(), self.terms.get(term).cost_of(rule));
             let mut attempt = Attempt {
                 labels: self,
                 order,

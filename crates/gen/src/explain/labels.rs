@@ -54,7 +54,8 @@ impl<'a> Labels<'a> {
         let mut pending = vec![(root, goal)];
         while let Some(&(term, goal)) = pending.last() {
             let (production, waiting) = (self.production(term, goal)?, pending.len());
-            let mut total = u64::from(production.cost);
+            let rule = self.model.rule(RuleId::at(production.rule.index()));
+            let mut total = self.terms.get(term).cost_of(rule);
             for leaf in self.leaves(production) {
                 let below = (self.engine.follow(term, leaf.path), Id::at(leaf.goal.index()));
                 match costs.get(&below) {

@@ -90,6 +90,17 @@ impl Function for Subject<'_> {
     fn holds(&self, _: Inst, operator: Operator, constant: i64, predicate: Predicate) -> bool {
         self.semantics.holds(operator, constant, predicate)
     }
+
+    /// Whatever the costs, the selected code must do the same.
+    fn computed_cost(
+        &self,
+        inst: Inst,
+        operator: Operator,
+        k: i64,
+        cost: Predicate,
+    ) -> Option<u32> {
+        self.holds(inst, operator, k, cost).then_some((inst.index() % 3) as u32)
+    }
 }
 
 /// An action's error is something that no right selection does.

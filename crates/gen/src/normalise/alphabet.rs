@@ -1,23 +1,29 @@
 //! Splits each operator into terminals, so that the automaton itself has no conditions.
 //!
-//! Invariant: all nodes with one terminal meet the conditions of exactly the same rules. Terminals
-//! with the same rules form a group, which shares one matrix of theta.
+//! Invariant: all nodes with one terminal meet the conditions of exactly the same rules, but for
+//! rules that are beaten and nodes that are labelled on demand. Terminals with the same rules form a
+//! group, which shares one matrix of theta.
 
 use crate::budget::{Budget, Stop};
 use crate::error::Error;
 use crate::normalise::form::{Answer, BaseRule, ChainRule, NormalForm};
+use crate::normalise::lists;
 use crate::normalise::sweep::Sweep;
 use bursar_grammar::Diagnostic;
 use bursar_grammar::model::{Id, Model, OperatorId};
 use bursar_runtime::layout::{Guard, Test};
 use bursar_runtime::rewrites::Rewrites;
 use indexmap::IndexSet;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 use std::hash::{Hash, Hasher};
 
-/// Each test doubles an operator's terminals.
-const TESTS: usize = 16;
+/// Each test doubles an operator's terminals, so one with more has [decision lists](lists).
+const TESTS: usize = 12;
 const TERMINALS: usize = 1 << 20;
+/// In all operators, tests get terminals only until this many rules have been tried on those.
+const TRIALS: usize = 1 << 26;
+/// The same, for the terminals of decision lists.
+const LISTED_TERMINALS: usize = 1 << 16;
 /// A group that is known already keeps no memory, so this many of its rules count as one step.
 const RULES_PER_STEP: usize = 8;
 
@@ -26,6 +32,8 @@ pub struct Split {
     pub first: usize,
     pub bounds: Vec<i64>,
     pub tests: Vec<Test>,
+    /// See `Asking::lists`.
+    pub lists: Option<Vec<u32>>,
 }
 
 pub struct Alphabet {
@@ -99,8 +107,7 @@ impl Alphabet {
                 by_operator[starts[operator.index()]] = number as u32;
             }
         }
-        let chains = normal.chains_in_order().map(|(_, chain)| chain);
-        let chains: Vec<_> = chains.filter(|chain| !chain.tests.is_empty()).collect();
+        let chains = Vec::from_iter(normal.chains_in_order().filter(|c| !c.tests.is_empty()));
         let for_rewrites = crate::rewrite::tests(model, rewrites);
         let operators = model.operators.ids().zip(starts.windows(2)).map(|(operator, ends)| {
             let asked = for_rewrites.get(operator.index()).map_or(&[][..], Vec::as_slice);
@@ -129,7 +136,7 @@ impl Alphabet {
         everywhere.sort_unstable();
         everywhere.dedup();
         let mut splits = Vec::with_capacity(count);
-        let (mut group, mut needed) = (Group::default(), Vec::new());
+        let (mut group, mut needed, mut spent) = (Group::default(), Vec::new(), Spent::default());
         for (operator, rules, asked) in operators {
             let base = |&rule: &u32| &all[rule as usize];
             let is_plain = |rule: &u32| base(rule).values.is_all() && base(rule).tests.is_empty();
@@ -143,44 +150,60 @@ impl Alphabet {
                     first: terminals.len(),
                     bounds: Vec::new(),
                     tests: Vec::new(),
+                    lists: None,
                 });
                 group.rules.clear();
                 group.rules.extend_from_slice(rules);
                 terminals.push(group.number(&mut groups));
                 continue;
             }
-            let split =
+            let mut split =
                 Split::new(terminals.len(), [&everywhere, asked].concat(), rules.iter().map(base));
-            let (intervals, tests) = (split.bounds.len() + 1, split.tests.len());
-            if tests > TESTS || terminals.len() + (intervals << tests) > TERMINALS {
+            let tried = chains.len() + rules.iter().filter(|r| base(r).values.is_all()).count();
+            if !spent.affords_mixtures(&split, model.operators.len(), tried) {
+                let mut lists = lists::arrange(&mut split.tests, rules.iter().map(base), chains);
+                if !spent.affords_lists(&split, tried) {
+                    lists.truncate(matches!(split.tests[0], Test::Redex(_)).into());
+                }
+                split.lists = Some(lists);
+            }
+            let (intervals, cases) = (split.bounds.len() + 1, split.cases());
+            if terminals.len() + intervals * cases > TERMINALS {
                 let name = model.operators.name(operator);
-                let message = format!(
-                    "rules split `{name}` too finely (tests: {tests}, ranges of constants: {intervals})"
-                );
+                let message = format!("rules split `{name}` into {intervals} ranges of constants");
                 let error = Diagnostic::error(model.operators.span(operator), message)
-                    .note(format!("the limit is {TESTS} tests on an operator, and {TERMINALS} combinations in all"))
-                    .note("each predicate, feature, repeated name and `when` is a test");
+                    .note(format!("the limit is {TERMINALS} terminals in all operators"));
                 return Err(Stop::Error(Error::grammar(model, error)));
             }
-            budget.spend((intervals << tests) * (chains.len() + 1))?;
+            budget.spend(intervals * cases * (chains.len() / RULES_PER_STEP + 1))?;
+            let positions = split.tests.iter().copied().zip(0..).collect();
+            let tests = rules.iter().map(|rule| &base(rule).tests);
             needed.clear();
-            needed.extend(rules.iter().map(|rule| split.needed(&base(rule).tests)));
-            let redex = u32::from(matches!(split.tests.last(), Some(Test::Redex(_))));
+            needed.extend(
+                tests
+                    .chain(chains.iter().map(|c| &c.tests))
+                    .map(|answers| split.needed(&positions, answers)),
+            );
+            let redex = split.tests.iter().find(|test| matches!(test, Test::Redex(_)));
+            let redex =
+                redex.map(|&test| split.needed(&positions, &[Answer { test, holds: true }]));
             let mut sweep = Sweep::new(rules.iter().map(|rule| &*base(rule).values));
             for &value in [i64::MIN].iter().chain(&split.bounds) {
                 sweep.advance_to(value);
-                for answers in 0..1 << tests {
-                    if answers & redex != 0 {
+                for answers in 0..cases as u32 {
+                    if redex.as_ref().is_some_and(|redex| redex.is_met(answers)) {
                         terminals.push(Group::default().number(&mut groups));
                         continue;
                     }
                     let met = sweep.sets().filter(|&at| needed[at].is_met(answers));
                     group.rules.clear();
                     group.rules.extend(met.map(|at| rules[at]));
-                    let met =
-                        chains.iter().filter(|chain| split.needed(&chain.tests).is_met(answers));
+                    let met = chains
+                        .iter()
+                        .zip(&needed[rules.len()..])
+                        .filter(|(_, n)| n.is_met(answers));
                     group.chains.clear();
-                    group.chains.extend(met.map(|chain| chain.production));
+                    group.chains.extend(met.map(|(chain, _)| chain.production));
                     let known = groups.len();
                     terminals.push(group.number(&mut groups));
                     let kept = if groups.len() > known { group.rules.len() } else { 0 };
@@ -193,28 +216,105 @@ impl Alphabet {
     }
 }
 
-/// The answers that a rule needs, as bits of a terminal's number.
-struct Needed {
-    asked: u32,
-    yes: u32,
+/// What tests have taken so far.
+#[derive(Default)]
+struct Spent {
+    mixtures: usize,
+    listed: usize,
+    trials: usize,
+}
+
+impl Spent {
+    /// Whether each mixture of answers can have a terminal, on which `rules` would be tried.
+    fn affords_mixtures(&mut self, split: &Split, operators: usize, rules: usize) -> bool {
+        let tests = split.tests.len();
+        let is_few = tests <= TESTS / 2 || tests <= TESTS && operators << tests <= TERMINALS;
+        let terminals = (split.bounds.len() + 1) << tests.min(TESTS);
+        tests < 2
+            || is_few
+                && Self::take(
+                    &mut self.mixtures,
+                    &mut self.trials,
+                    (terminals, TERMINALS / 2),
+                    rules,
+                )
+    }
+
+    /// Whether each test can have a terminal.
+    fn affords_lists(&mut self, split: &Split, rules: usize) -> bool {
+        let terminals = (split.bounds.len() + 1) * split.tests.len();
+        Self::take(&mut self.listed, &mut self.trials, (terminals, LISTED_TERMINALS), rules)
+    }
+
+    fn take(
+        taken: &mut usize,
+        trials: &mut usize,
+        (more, most): (usize, usize),
+        rules: usize,
+    ) -> bool {
+        let after = (*taken + more, trials.saturating_add(more.saturating_mul(rules)));
+        let fits = after.0 <= most && after.1 <= TRIALS;
+        if fits {
+            (*taken, *trials) = after;
+        }
+        fits
+    }
+}
+
+/// The answers that a rule needs, as a condition on a terminal's number within its interval.
+enum Needed {
+    Bits {
+        asked: u32,
+        yes: u32,
+    },
+    /// With decision lists: a number, or any but some.
+    Only(u32),
+    AllBut(Vec<u32>),
+    Never,
 }
 
 impl Needed {
-    fn is_met(&self, answers: u32) -> bool {
-        answers & self.asked == self.yes
+    fn is_met(&self, case: u32) -> bool {
+        match self {
+            Self::Bits { asked, yes } => case & asked == *yes,
+            Self::Only(only) => case == *only,
+            Self::AllBut(excluded) => !excluded.contains(&case),
+            Self::Never => false,
+        }
     }
 }
 
 impl Split {
-    fn needed(&self, answers: &[Answer]) -> Needed {
-        self.tests.iter().fold(Needed { asked: 0, yes: 0 }, |Needed { asked, yes }, &test| {
-            let holds =
-                answers.iter().find(|answer| answer.test == test).map(|answer| answer.holds);
-            Needed {
-                asked: asked << 1 | u32::from(holds.is_some()),
-                yes: yes << 1 | u32::from(holds == Some(true)),
+    /// How many terminals each interval has.
+    pub fn cases(&self) -> usize {
+        self.lists.as_ref().map_or_else(|| 1 << self.tests.len(), |lists| lists.len() + 1)
+    }
+
+    /// The tests that hold at a terminal, given its number within its operator.
+    pub fn holding(&self, terminal: usize) -> Vec<Test> {
+        let case = terminal % self.cases();
+        match self.lists {
+            None => holding(&self.tests, case).collect(),
+            Some(_) => Vec::from_iter(case.checked_sub(1).map(|at| self.tests[at])),
+        }
+    }
+
+    fn needed(&self, positions: &FxHashMap<Test, u32>, answers: &[Answer]) -> Needed {
+        let (all, held) = (answers.iter(), answers.iter().filter(|answer| answer.holds));
+        if self.lists.is_none() {
+            let bit = |bits, answer: &Answer| {
+                bits | 1 << (self.tests.len() as u32 - 1 - positions[&answer.test])
+            };
+            return Needed::Bits { asked: all.fold(0, bit), yes: held.fold(0, bit) };
+        }
+        let case = |answer: &Answer| positions[&answer.test] + 1;
+        match held.map(case).collect::<Vec<_>>()[..] {
+            [] => Needed::AllBut(all.map(case).collect()),
+            [first, ref rest @ ..] if rest.iter().all(|&other| other == first) => {
+                Needed::Only(first)
             }
-        })
+            _ => Needed::Never,
+        }
     }
 
     fn new<'n>(
@@ -234,6 +334,12 @@ impl Split {
         bounds.dedup();
         tests.sort_unstable();
         tests.dedup();
-        Self { first, bounds, tests }
+        Self { first, bounds, tests, lists: None }
     }
+}
+
+/// The tests that hold, given the low bits of a terminal's number within its operator.
+pub fn holding(tests: &[Test], answers: usize) -> impl Iterator<Item = Test> {
+    let held = (0..tests.len()).filter(move |at| answers >> (tests.len() - 1 - at) & 1 != 0);
+    held.map(|at| tests[at])
 }

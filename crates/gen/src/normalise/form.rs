@@ -7,6 +7,7 @@ use crate::normalise::production::{Production, Shape};
 use bursar_grammar::model::{Head, Model, OperatorId, PredicateId, Ranges, Rule};
 use bursar_runtime::Predicate;
 use bursar_runtime::layout::{Guard, NO_PRODUCTION, Test};
+pub use bursar_runtime::on_demand::Answer;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 use std::ops::Deref;
@@ -48,19 +49,6 @@ impl Deref for Slots {
     }
 }
 
-/// The answer that a rule needs to one test.
-#[derive(Clone, Copy)]
-pub struct Answer {
-    pub test: Test,
-    pub holds: bool,
-}
-
-impl Answer {
-    fn yes(test: Test) -> Self {
-        Self { test, holds: true }
-    }
-}
-
 /// `to <- node(slots)`.
 pub struct BaseRule<'p> {
     pub to: Symbol,
@@ -76,6 +64,7 @@ pub struct BaseRule<'p> {
 
 #[derive(Clone)]
 pub struct ChainRule {
+    pub from: Symbol,
     pub to: Symbol,
     /// Of the node. Most chain rules have none.
     pub tests: Vec<Answer>,
@@ -86,8 +75,7 @@ pub struct ChainRule {
 /// A production's own rule.
 pub enum Root<'p> {
     Base(BaseRule<'p>),
-    /// With the nonterminal that it converts from.
-    Chain(Symbol, ChainRule),
+    Chain(ChainRule),
 }
 
 /// The symbols. A nested pattern keeps its own from one version of a grammar to the next.
@@ -127,10 +115,8 @@ impl Symbols {
         match &production.shape {
             Shape::Leaf(from) => {
                 let tests = predicate_tests(&rule.predicates, &rule.lacks);
-                Root::Chain(
-                    Symbol(from.0.into()),
-                    ChainRule { to, tests, cost, production: number },
-                )
+                let from = Symbol(from.0.into());
+                Root::Chain(ChainRule { from, to, tests, cost, production: number })
             }
             Shape::Node(head, shapes) => {
                 let slots = self.slots(shapes, nested);
@@ -142,7 +128,7 @@ impl Symbols {
                 let same = repeats.map(|(repeat, first)| Test::Same(*first, repeat.path));
                 let guard = production.guard.as_deref().map(guard_number);
                 let tests = features.map(Test::Feature).chain(same).chain(guard.map(Test::When));
-                base.tests.extend(tests.map(Answer::yes));
+                base.tests.extend(tests.map(|test| Answer { test, holds: true }));
                 Root::Base(base)
             }
         }
@@ -196,7 +182,7 @@ impl<'p> NormalForm<'p> {
             let rule = model.rule(production.rule);
             match symbols.lower(rule, numbered, |guard| guards.number(guard), nested) {
                 Root::Base(rule) => base.push(rule),
-                Root::Chain(from, chain) => chains[from.index()].push(chain),
+                Root::Chain(chain) => chains[chain.from.index()].push(chain),
             }
         }
         Self { symbols: symbols.end, base, chains, guards }
@@ -207,13 +193,10 @@ impl<'p> NormalForm<'p> {
         self.chains.len()
     }
 
-    /// The chain rules in the order of their productions, each with what it converts from.
-    pub fn chains_in_order(&self) -> impl Iterator<Item = (Symbol, &ChainRule)> {
-        let by_source = self.chains.iter().zip(0..);
-        let all =
-            by_source.flat_map(|(chains, from)| chains.iter().map(move |c| (Symbol(from), c)));
-        let mut all: Vec<_> = all.collect();
-        all.sort_unstable_by_key(|(_, chain)| chain.production);
+    /// The chain rules in the order of their productions.
+    pub fn chains_in_order(&self) -> impl Iterator<Item = &ChainRule> {
+        let mut all: Vec<_> = self.chains.iter().flatten().collect();
+        all.sort_unstable_by_key(|chain| chain.production);
         all.into_iter()
     }
 }

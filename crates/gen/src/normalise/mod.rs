@@ -7,5 +7,6 @@
 pub mod alphabet;
 pub mod form;
 mod guard;
+mod lists;
 pub mod production;
 mod sweep;

@@ -1,6 +1,7 @@
 //! Lays an automaton out as the flat arrays that the runtime reads. Equal stretches are stored once.
 
 pub mod engines;
+pub mod on_demand;
 
 use crate::automaton::numbered::{Matrix, Numbered};
 use crate::automaton::store::Numbering;
@@ -14,6 +15,7 @@ use bursar_runtime::layout::{
     Path, Row, RuleEntry, Run, START_BITS, State, Table, Transition,
 };
 use bursar_runtime::method::Method;
+use bursar_runtime::on_demand::OnDemand;
 use bursar_runtime::{Nonterminal, Rule};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHasher};
 use std::borrow::Cow;
@@ -271,6 +273,7 @@ pub fn declarations(input: &Input<'_>, alphabet: &Alphabet) -> Layout {
         rewrites: Default::default(),
         guards: alphabet.guards.clone().into(),
         graphs: model.graphs.clone(),
+        on_demand: OnDemand::NONE,
     }
 }
 

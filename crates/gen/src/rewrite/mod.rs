@@ -297,8 +297,7 @@ mod tests {
                 let productions = production::expand(model).unwrap();
                 let (productions, options) = (&productions[..], &options);
                 let input = Input { model, productions, texts: &[], rewrites: &rewrites, options };
-                let mut tables = input.build(None).unwrap().tables;
-                install(model, rewrites, tables.layout_mut());
+                let tables = input.build(None).unwrap().tables;
                 // Loading checks that every state leads only to later ones.
                 let tables = Tables::from_bytes(&tables.to_bytes()).unwrap();
                 let mut normaliser = Normaliser::new(&tables, Features::ALL, Rewriter::new());

@@ -2,7 +2,7 @@
 //!
 //! Operands come before the terms that use them, and nothing here recurses on a tree's depth.
 
-use bursar_grammar::model::{Id, Model, OperatorId, PredicateId};
+use bursar_grammar::model::{Id, Model, OperatorId, PredicateId, Rule};
 use bursar_runtime::{Forest, NodeId};
 use rustc_hash::FxHashSet;
 use std::fmt::Write;
@@ -27,8 +27,24 @@ pub struct Term<'t> {
     pub value: i64,
     /// The predicates that hold of it.
     pub predicates: &'t [PredicateId],
+    /// The computed costs among those that are not 0.
+    pub costs: &'t [(PredicateId, u32)],
     /// Its operands.
     pub operands: &'t [TermId],
+}
+
+impl Term<'_> {
+    /// Its answer to a predicate or a computed cost: `None` if that does not hold.
+    pub fn answer(&self, asked: PredicateId) -> Option<u32> {
+        let cost = self.costs.iter().find(|&&(its, _)| its == asked).map_or(0, |&(_, cost)| cost);
+        self.predicates.contains(&asked).then_some(cost)
+    }
+
+    /// A rule's own cost here, with its computed cost.
+    pub fn cost_of(&self, rule: &Rule) -> u64 {
+        let added = rule.computed.and_then(|cost| self.answer(cost));
+        u64::from(rule.cost) + u64::from(added.unwrap_or(0))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +52,7 @@ struct Entry {
     operator: OperatorId,
     value: i64,
     predicates_end: u32,
+    costs_end: u32,
     operands_end: u32,
 }
 
@@ -44,6 +61,7 @@ struct Entry {
 pub struct Terms {
     entries: Vec<Entry>,
     predicates: Vec<PredicateId>,
+    costs: Vec<(PredicateId, u32)>,
     operands: Vec<TermId>,
 }
 
@@ -61,7 +79,10 @@ impl Terms {
     pub(crate) fn push_node(&mut self, forest: &Forest<'_>, node: NodeId, nodes: &[NodeId]) {
         let term = |node| TermId(nodes.partition_point(|&other| other < node) as u32);
         let predicates = forest.predicates(node).map(|held| PredicateId::at(held.index()));
+        let costs = forest.answers(node).filter(|&(_, cost)| cost != 0);
+        let costs = Vec::from_iter(costs.map(|(held, cost)| (PredicateId::at(held.index()), cost)));
         self.push(Term {
+            costs: &costs,
             operator: OperatorId::at(forest.operator(node).index()),
             value: forest.value(node),
             predicates: &predicates.collect::<Vec<_>>(),
@@ -72,6 +93,7 @@ impl Terms {
     /// Adds a term whose operands are already here.
     pub fn push(&mut self, term: Term<'_>) -> TermId {
         self.predicates.extend_from_slice(term.predicates);
+        self.costs.extend_from_slice(term.costs);
         self.operands.extend_from_slice(term.operands);
         let (predicates_end, operands_end) =
             (self.predicates.len() as u32, self.operands.len() as u32);
@@ -79,6 +101,7 @@ impl Terms {
             operator: term.operator,
             value: term.value,
             predicates_end,
+            costs_end: self.costs.len() as u32,
             operands_end,
         });
         TermId(self.entries.len() as u32 - 1)
@@ -87,13 +110,16 @@ impl Terms {
     /// A term.
     #[inline]
     pub fn get(&self, id: TermId) -> Term<'_> {
-        let Entry { operator, value, predicates_end, operands_end } = self.entries[id.index()];
+        let Entry { operator, value, predicates_end, costs_end, operands_end } =
+            self.entries[id.index()];
         let before = id.index().checked_sub(1).map(|index| &self.entries[index]);
-        let starts = before.map_or((0, 0), |entry| (entry.predicates_end, entry.operands_end));
+        let starts = before
+            .map_or((0, 0, 0), |entry| (entry.predicates_end, entry.operands_end, entry.costs_end));
         Term {
             operator,
             value,
             predicates: &self.predicates[starts.0 as usize..predicates_end as usize],
+            costs: &self.costs[starts.2 as usize..costs_end as usize],
             operands: &self.operands[starts.1 as usize..operands_end as usize],
         }
     }
@@ -103,11 +129,14 @@ impl Terms {
         (0..self.entries.len() as u32).map(TermId)
     }
 
-    /// A node without its operands: `const[5, odd]`.
+    /// A node without its operands: `const[5, odd, load=3]`.
     pub fn show_node(&self, model: &Model, id: TermId) -> String {
         let term = self.get(id);
         let value = model.operators[term.operator].values.as_ref().map(|_| term.value.to_string());
-        let predicates = term.predicates.iter().map(|&p| model.predicates.name(p).to_owned());
+        let predicates = term.predicates.iter().map(|&held| match term.answer(held) {
+            Some(cost @ 1..) => format!("{}={cost}", model.predicates.name(held)),
+            _ => model.predicates.name(held).to_owned(),
+        });
         let facts: Vec<_> = value.into_iter().chain(predicates).collect();
         let mut text = model.operators.name(term.operator).to_owned();
         if !facts.is_empty() {

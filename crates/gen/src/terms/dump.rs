@@ -137,13 +137,16 @@ struct Subtree {
     size: u64,
 }
 
+/// The fields of a term.
+type Spelling = (OperatorId, i64, Vec<PredicateId>, Vec<(PredicateId, u32)>, Vec<TermId>);
+
 struct Reader<'m> {
     nodes: NodeReader<'m>,
     dump: Dump,
     has_repeats: bool,
     /// Whether this line starts with `=`.
     is_exact: bool,
-    equal: FxHashMap<(OperatorId, i64, Vec<PredicateId>, Vec<TermId>), TermId>,
+    equal: FxHashMap<Spelling, TermId>,
     /// Those of this line, and the terms that have one.
     labels: FxHashMap<u64, Subtree>,
     labelled: FxHashSet<TermId>,
@@ -211,7 +214,8 @@ impl Reader<'_> {
         if is_distinct || self.is_exact || !self.has_repeats {
             return self.dump.terms.push(term);
         }
-        let key = (term.operator, term.value, term.predicates.to_vec(), term.operands.to_vec());
+        let Term { operator, value, predicates, costs, operands } = term;
+        let key = (operator, value, predicates.to_vec(), costs.to_vec(), operands.to_vec());
         *self.equal.entry(key).or_insert_with(|| self.dump.terms.push(term))
     }
 

@@ -27,11 +27,15 @@ impl BadLine {
     }
 }
 
+/// The predicates that hold of a node, and its computed costs that are not 0.
+type Answers = (Vec<PredicateId>, Vec<(PredicateId, u32)>);
+
 /// A node whose operands are still to be read.
 pub struct Node {
     operator: OperatorId,
     value: i64,
-    predicates: Box<[PredicateId]>,
+    /// A deep tree has many open nodes, and few of them have any.
+    answers: Option<Box<Answers>>,
     name: Range<usize>,
     /// Whether a `'` keeps it apart from equal nodes.
     pub is_distinct: bool,
@@ -86,12 +90,16 @@ impl<'m> NodeReader<'m> {
         // Without a constant, a node has 0 or else the first that its operator allows.
         let mut value =
             values.filter(|values| !values.contains(0)).map_or(0, |values| values.intervals()[0].0);
-        let (mut predicates, mut more) = (Vec::new(), scanner.eat("["));
+        let (mut predicates, mut costs, mut more) = (Vec::new(), Vec::new(), scanner.eat("["));
         while more {
             let span = scanner.word("a constant or a predicate", word_length)?;
             let (fact, refuse) = (scanner.text(&span), |why: String| BadLine::at(&span, why));
             match (integer(fact), values, model.predicates.find(fact)) {
-                (_, _, Some(predicate)) => predicates.push(predicate),
+                (_, _, Some(predicate)) => {
+                    predicates.push(predicate);
+                    let cost = self.cost(scanner, predicate)?;
+                    costs.extend(model.is_cost(predicate).then_some((predicate, cost)));
+                }
                 (Some(written), Some(values), _) if values.contains(written) => value = written,
                 (Some(_), Some(values), _) => {
                     return Err(refuse(format!("the constant of `{name}` must be in {values}")));
@@ -113,8 +121,32 @@ impl<'m> NodeReader<'m> {
         }
         predicates.sort_unstable();
         predicates.dedup();
-        let predicates = predicates.into();
-        Ok(Node { operator, value, predicates, name: span, is_distinct: scanner.eat("'") })
+        costs.sort_unstable();
+        costs.dedup();
+        if let Some(twice) = costs.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            let message = format!("`{}` is given two costs", model.predicates.name(twice[0].0));
+            return Err(BadLine::at(&span, message));
+        }
+        costs.retain(|&(_, cost)| cost != 0);
+        let answers = (!predicates.is_empty()).then(|| Box::new((predicates, costs)));
+        Ok(Node { operator, value, answers, name: span, is_distinct: scanner.eat("'") })
+    }
+
+    /// The `=3` after a predicate's name, or else 0.
+    fn cost(&self, scanner: &mut Scanner<'_>, predicate: PredicateId) -> Result<u32, BadLine> {
+        if !scanner.eat("=") {
+            return Ok(0);
+        }
+        let span = scanner.word("a cost", word_length)?;
+        if !self.model.is_cost(predicate) {
+            let name = self.model.predicates.name(predicate);
+            return Err(BadLine::at(
+                &span,
+                format!("`{name}` is a predicate, not a computed cost"),
+            ));
+        }
+        let cost = integer(scanner.text(&span)).and_then(|cost| u32::try_from(cost).ok());
+        cost.ok_or_else(|| BadLine::at(&span, format!("a cost must be from 0 to {}", u32::MAX)))
     }
 
     /// A node over some of `terms`, if they are what its operator takes.
@@ -124,7 +156,10 @@ impl<'m> NodeReader<'m> {
         operands: &'n [TermId],
         terms: &Terms,
     ) -> Result<Term<'n>, BadLine> {
-        let (model, &Node { operator, value, ref predicates, .. }) = (self.model, node);
+        let (model, &Node { operator, value, ref answers, .. }) = (self.model, node);
+        let (predicates, costs) = answers
+            .as_deref()
+            .map_or_else(Default::default, |(held, costs)| (&held[..], &costs[..]));
         let (name, wanted) = (model.operators.name(operator), &model.operators[operator].operands);
         // A burg grammar shows an arity only in its rules. A terminal that has none may have any,
         // and no tree with it has a cover, so its operands do not matter.
@@ -149,6 +184,6 @@ impl<'m> NodeReader<'m> {
                 return Err(BadLine::at(&node.name, message));
             }
         }
-        Ok(Term { operator, value, predicates, operands })
+        Ok(Term { operator, value, predicates, costs, operands })
     }
 }

@@ -111,7 +111,7 @@ struct Key<'m>(&'m Rule);
 impl PartialEq for Key<'_> {
     fn eq(&self, Self(other): &Self) -> bool {
         let Self(rule) = self;
-        (rule.to, rule.needs) == (other.to, other.needs)
+        (rule.to, rule.needs, rule.computed) == (other.to, other.needs, other.computed)
             && rule.predicates.iter().eq(&other.predicates)
             && rule.lacks.iter().eq(&other.lacks)
             && rule.nodes.iter().eq(&other.nodes)

@@ -187,7 +187,7 @@ impl Live {
             }
             instance.keys.push(match root {
                 Root::Base(rule) => self.add_base(rule, rank),
-                Root::Chain(from, chain) => self.add_chain(from, chain, rank),
+                Root::Chain(chain) => self.add_chain(chain, rank),
             });
         }
     }
@@ -229,7 +229,7 @@ impl Live {
         key
     }
 
-    fn add_chain(&mut self, from: Symbol, chain: ChainRule, rank: Rank) -> RuleKey {
+    fn add_chain(&mut self, chain: ChainRule, rank: Rank) -> RuleKey {
         let key = self.new_key(Kind::Chain, rank);
         if !chain.tests.is_empty() {
             self.conditional.push((key, chain.clone()));
@@ -238,8 +238,8 @@ impl Live {
         let rules = &mut self.automaton.rules;
         let others = &rules.chains_to[chain.to.index()];
         let position = others.partition_point(|other| self.ranks[other.index()] < rank);
-        rules.add_chain(key, from, chain, position);
-        self.pending.sources.push(from);
+        self.pending.sources.push(chain.from);
+        rules.add_chain(key, chain, position);
         key
     }
 

@@ -29,6 +29,8 @@ pub struct Model {
     pub nonterminals: Named<NonterminalId, Nonterminal>,
     /// Conditions that the client decides.
     pub predicates: Named<PredicateId, ()>,
+    /// The predicates whose answer is a cost. They rise.
+    pub costs: Vec<PredicateId>,
     /// CPU features.
     pub features: Named<FeatureId, ()>,
     /// Register classes, each with its registers' names in the order of their numbers.
@@ -64,6 +66,11 @@ impl Model {
     /// Every rule with its id.
     pub fn rules(&self) -> impl Iterator<Item = (RuleId, &Rule)> {
         self.rules.iter().enumerate().map(|(index, rule)| (RuleId::at(index), rule))
+    }
+
+    /// Whether a predicate is a computed cost.
+    pub fn is_cost(&self, predicate: PredicateId) -> bool {
+        self.costs.binary_search(&predicate).is_ok()
     }
 
     /// Whether a pattern also matches with the first two operands of its root swapped.

@@ -62,7 +62,8 @@ impl Model {
     /// See [`Grammar::only_covering`](crate::Grammar::only_covering).
     pub(crate) fn only_covering(&self, mut rules: Vec<Rule>) -> Self {
         rules.iter_mut().for_each(|rule| (rule.cost, rule.speed, rule.size) = (0, 0, 0));
-        Model { rules, rewrites: Vec::new(), ..self.clone() }
+        rules.iter_mut().for_each(|rule| rule.computed = None);
+        Model { rules, costs: Vec::new(), rewrites: Vec::new(), ..self.clone() }
     }
 
     /// See [`Grammar::with_redexes`](crate::Grammar::with_redexes).

@@ -23,6 +23,9 @@ pub struct Rule {
     pub speed: u32,
     /// The cost that it declares as `size`, or else `speed`.
     pub size: u32,
+    /// The computed cost that is added to `cost` at each node. It is also among the predicates of
+    /// the rule's root.
+    pub computed: Option<PredicateId>,
     /// The client's action that gives its result.
     pub action: Option<ActionId>,
     /// The names in its pattern that the action is given, in the order of its parameters.

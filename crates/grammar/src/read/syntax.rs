@@ -24,6 +24,7 @@ pub struct Description {
     pub attributes: Map<Map<Text>>,
     pub ranges: Map<Text>,
     pub predicates: Vec<Text>,
+    pub costs: Vec<Text>,
     pub features: Vec<Text>,
     pub operators: Vec<Text>,
     pub commutative: Vec<Text>,
@@ -126,6 +127,7 @@ pub struct Rule {
     #[serde(default)]
     pub cost: u32,
     pub size: Option<u32>,
+    pub computed: Option<Text>,
     pub action: Option<Text>,
     #[serde(default)]
     pub needs: Vec<Text>,
@@ -189,6 +191,7 @@ impl Description {
         self.attributes.0.extend(later.attributes.0);
         self.ranges.0.extend(later.ranges.0);
         self.predicates.extend(later.predicates);
+        self.costs.extend(later.costs);
         self.features.extend(later.features);
         self.operators.extend(later.operators);
         self.commutative.extend(later.commutative);

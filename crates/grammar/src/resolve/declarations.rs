@@ -32,6 +32,13 @@ impl Resolver<'_> {
                 declare(&mut this.model.predicates, "predicate", name, ()).map(drop)
             });
         }
+        for text in &description.costs {
+            self.expand_word(text, |this, name| {
+                let cost = declare(&mut this.model.predicates, "predicate or cost", name, ())?;
+                this.model.costs.push(cost);
+                Ok(())
+            });
+        }
         for (name, value) in &description.ranges.0 {
             self.expand(name.span, &[&name.value, &value.value], |this, instance| {
                 let Word { text, span } = word(name, instance)?;

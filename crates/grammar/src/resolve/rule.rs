@@ -3,18 +3,19 @@
 use super::pattern::{Leaves, Matches, Part, Predicates};
 use super::resolver::{Resolver, find, word};
 use super::scope::{Scope, When, tree};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, suggestion};
 use crate::expand::template::Instance;
 use crate::expand::tokens::{Parsed, Tokens};
 use crate::limits::{self, within_limit};
-use crate::model::{Expr, Flags, Kind, Pattern, Rule};
+use crate::model::{Expr, Flags, Kind, Pattern, PredicateId, Rule};
 use crate::read::syntax::{self, Text};
 
 impl Resolver<'_> {
     pub(super) fn declare_rule(&mut self, entry: &syntax::Rule) {
         let actions =
             entry.needs.iter().chain(&entry.emit).chain(&entry.yields).chain(&entry.action);
-        let texts = [&entry.to, &entry.from].into_iter().chain(&entry.when).chain(actions);
+        let texts = [&entry.to, &entry.from].into_iter().chain(&entry.when).chain(&entry.computed);
+        let texts = texts.chain(actions);
         let template = entry.template.as_ref().map_or("", |text| &text.value);
         let fields = self.templates.fields(template);
         let in_fields = fields.iter().map(|field| &template[field.clone()]);
@@ -56,11 +57,23 @@ impl Resolver<'_> {
             When::Always => None,
             When::If(condition) => Some(Box::new(condition)),
         };
-        let Predicates { held: predicates, lacked: lacks } = match &mut parts[0].matches {
+        let Predicates { held: mut predicates, lacked: lacks } = match &mut parts[0].matches {
             Matches::Nonterminal(_, asked) => std::mem::take(asked),
             _ => Predicates::default(),
         };
-        let (from, mut scope) = (tree(&mut parts.into_iter()), self.scope(names));
+        let (mut from, mut scope) = (tree(&mut parts.into_iter()), self.scope(names));
+        let computed = entry.computed.as_ref().map(|text| self.cost(text, instance)).transpose()?;
+        if let Some(cost) = computed {
+            let (held, lacked) = match &mut from {
+                Pattern::Node { head, .. } => (&mut head.predicates, &head.lacks),
+                Pattern::Leaf { .. } => (&mut predicates, &lacks),
+            };
+            if lacked.contains(&cost) {
+                let message = "this rule asks that its own computed cost have no value";
+                return Err(Diagnostic::error(span, message));
+            }
+            held.binary_search(&cost).err().into_iter().for_each(|at| held.insert(at, cost));
+        }
         let (speed, size) = (entry.cost, entry.size.unwrap_or(entry.cost));
         for (what, cost) in [("cost", speed), ("size", size)] {
             if cost > limits::COST {
@@ -99,6 +112,7 @@ impl Resolver<'_> {
             cost,
             speed,
             size,
+            computed,
             action,
             needs,
             predicates,
@@ -112,6 +126,17 @@ impl Resolver<'_> {
         };
         self.check_flags(&rule, entry)?;
         Ok(Some(rule))
+    }
+
+    fn cost(&self, text: &Text, instance: &Instance<'_>) -> Parsed<PredicateId> {
+        let (model, name) = (&self.model, word(text, instance)?);
+        model.predicates.find(&name.text).filter(|&id| model.is_cost(id)).ok_or_else(|| {
+            let known = model.costs.iter().map(|&id| model.predicates.name(id));
+            let help = suggestion(&name.text, known)
+                .unwrap_or_else(|| "declare it under `costs`".to_owned());
+            Diagnostic::error(name.span, format!("`{}` is not a computed cost", name.text))
+                .help(help)
+        })
     }
 
     /// In a grammar without instructions: the constant of a pattern that is one leaf of the tree,

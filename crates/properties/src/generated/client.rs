@@ -61,6 +61,10 @@ impl Node for At<'_> {
         self.0.terms.get(self.1).predicates.iter().any(|held| held.index() == predicate.index())
     }
 
+    fn computed_cost(self, cost: Predicate) -> Option<u32> {
+        self.0.terms.get(self.1).answer(Id::at(cost.index()))
+    }
+
     fn identity(self) -> Option<usize> {
         self.0.uncopied.update(|root| root.filter(|&root| root != self.1));
         Some(self.1.index()).filter(|number| number.is_multiple_of(self.0.identities))

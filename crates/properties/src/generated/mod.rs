@@ -132,7 +132,7 @@ fn closed(model: &Model, terms: &Terms) -> Vec<TermId> {
 fn repeat_operand(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<TermId> {
     let Term { operator, value, operands, .. } = terms.get(dice.pick(&closed(model, terms))?);
     let operands = vec![dice.pick(operands)?; operands.len()];
-    Some(terms.push(Term { operator, value, predicates: &[], operands: &operands }))
+    Some(terms.push(Term { operator, value, predicates: &[], costs: &[], operands: &operands }))
 }
 
 /// Adds a tree that repeats one node many times above itself, often about as deep as the generated
@@ -141,7 +141,7 @@ fn deepen(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<T
     let (mut inner, is_full) = (closed(model, terms), dice.one_in(2));
     inner.retain(|&id| !is_full || terms.get(id).operands.len() == 2);
     let mut top = dice.pick(&inner[..inner.len().min(3)])?;
-    let Term { operator, value, predicates, operands } = terms.get(top);
+    let Term { operator, value, predicates, operands, .. } = terms.get(top);
     let (predicates, mut operands) = (predicates.to_vec(), operands.to_vec());
     let position = dice.below(operands.len());
     let (positions, levels) = match is_full {
@@ -153,7 +153,13 @@ fn deepen(model: &Model, terms: &mut Terms, dice: &mut Dice<'_, '_>) -> Option<T
     };
     for _ in 0..levels {
         operands[positions.clone()].fill(top);
-        top = terms.push(Term { operator, value, predicates: &predicates, operands: &operands });
+        top = terms.push(Term {
+            operator,
+            value,
+            predicates: &predicates,
+            costs: &[],
+            operands: &operands,
+        });
     }
     Some(top)
 }

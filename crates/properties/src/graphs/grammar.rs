@@ -18,7 +18,9 @@ pub fn draw(dice: &mut Dice<'_, '_>) -> String {
         _ => one.effect,
     });
     let effects = effects.collect();
-    Drawing { dice, effects, has_flags: false, nodes: 0, names: 0, named: Vec::new() }.grammar()
+    let has_costs = dice.one_in(4);
+    Drawing { dice, effects, has_costs, has_flags: false, nodes: 0, names: 0, named: Vec::new() }
+        .grammar()
 }
 
 struct Drawing<'a, 'u, 'data> {
@@ -30,7 +32,9 @@ struct Drawing<'a, 'u, 'data> {
     /// How many more nodes it may have, and how many more names.
     nodes: usize,
     names: usize,
-    /// The roots of the patterns that may have names. More would pass the limit on an operator's tests.
+    /// Whether `odd` is a computed cost.
+    has_costs: bool,
+    /// The roots of the patterns that may have names. Each name may double its terminals.
     named: Vec<&'static str>,
 }
 
@@ -119,13 +123,17 @@ impl Drawing<'_, '_, '_> {
         let commutative = quoted(COMMUTATIVE.into_iter().filter(|_| !self.dice.one_in(4)));
         let (cheap, rewrites, flags) = (self.cheap(), self.rewrites(), !holds_conditions);
         let (operators, values) = (quoted(operators), quoted(values.iter().map(|leaf| leaf.0)));
+        let predicates = match self.has_costs {
+            true => r#"predicates: ["zero"], costs: ["odd"]"#,
+            false => r#"predicates: ["zero", "odd"]"#,
+        };
         let (fusions, only_with, rules) =
             (fusions.join(", "), only_with.join(", "), rules.concat());
         format!(
             r#"(
     version: 1,
     types: ["w", "b", "c"],
-    predicates: ["zero", "odd"],
+    {predicates},
     features: ["extra"],
     operators: {operators},
     commutative: {commutative},
@@ -166,6 +174,7 @@ impl Drawing<'_, '_, '_> {
         let more = match self.dice.below(6) {
             1 => r#", needs: ["extra"]"#,
             2 if from.contains("k: ") => r#", when: "k % 3 == 1""#,
+            3 | 4 if self.has_costs && !from.contains("!odd") => r#", computed: "odd""#,
             _ => "",
         };
         self.rule(to, &from, more)

@@ -19,8 +19,8 @@ use alloc::{boxed::Box, vec, vec::Vec};
 /// The logarithm of how many operators with constants are remembered.
 const CACHE_BITS: u32 = 9;
 
-/// Asks the client about a predicate of an instruction's node.
-pub type Holds<'a> = &'a dyn Fn(Inst, Operator, i64, Predicate) -> bool;
+/// Asks the client about a predicate or a computed cost of an instruction's node.
+pub type Holds<'a> = &'a dyn Fn(Inst, Operator, i64, Predicate) -> Option<u32>;
 
 /// A terminal, but for the tests that look at a node's operands.
 #[derive(Clone, Copy)]
@@ -148,6 +148,7 @@ impl<'t> Builder<'t> {
             let asks = all.of(&layout.tests).iter().any(|test| matches!(test, Test::Predicate(_)));
             let is_general = entry.arity > 2
                 || !matches!(layout.method, Method::Tables)
+                || layout.on_demand.is_needed()
                 || self.expansion(operator).is_some()
                 || (asks && of_constants.is_none())
                 || (entry.arity == 0 && tests.len > 0);
@@ -211,7 +212,7 @@ impl<'t> Builder<'t> {
         let mut operators = layout.graphs.operators.iter().zip(&*layout.operators);
         let statement = operators.find(|(signature, _)| signature.result.is_none());
         let goal = statement.map_or(Nonterminal(0), |(_, entry)| entry.goal);
-        if matches!(layout.method, Method::Tables) {
+        if matches!(layout.method, Method::Tables) && !layout.on_demand.is_needed() {
             self.proved = vec![(Type(self.types.len() as u16), 0); layout.rows.len()];
         }
         self.types.push(TypeInfo { goal, leaves: None });
@@ -401,20 +402,24 @@ impl<'t> Builder<'t> {
 
     fn add(&mut self, holds: Holds<'_>, operator: Operator, constant: i64, all: &[Term]) -> Term {
         let (inst, of_constants) = (Inst(self.forest.origin), self.of_constants);
+        let tables = self.forest.tables();
         let holds = |asked| match of_constants {
-            Some(holds) => holds(asked, constant),
-            None => holds(inst, operator, constant, asked),
+            Some(holds) if !tables.is_computed_cost(asked) => holds(asked, constant).then_some(0),
+            _ => holds(inst, operator, constant, asked),
         };
         let node = match *all {
-            [] => self.forest.add(operator, &[], constant, holds),
-            [a] => self.forest.add(operator, &[a.node()], constant, holds),
-            [a, b] => self.forest.add(operator, &[a.node(), b.node()], constant, holds),
-            [a, b, c] => {
-                self.forest.add(operator, &[a.node(), b.node(), c.node()], constant, holds)
-            }
+            [] => self.forest.add_with_costs(operator, &[], constant, holds),
+            [a] => self.forest.add_with_costs(operator, &[a.node()], constant, holds),
+            [a, b] => self.forest.add_with_costs(operator, &[a.node(), b.node()], constant, holds),
+            [a, b, c] => self.forest.add_with_costs(
+                operator,
+                &[a.node(), b.node(), c.node()],
+                constant,
+                holds,
+            ),
             _ => {
                 let nodes: Vec<_> = all.iter().map(|term| term.node()).collect();
-                self.forest.add(operator, &nodes, constant, holds)
+                self.forest.add_with_costs(operator, &nodes, constant, holds)
             }
         };
         let (mut weight, mut depth) = (0u8, 0);

@@ -62,4 +62,16 @@ pub trait Function {
         let _ = (inst, operator, constant, predicate);
         false
     }
+
+    /// One of the grammar's computed costs at such a node, or `None` if the rules with that cost do
+    /// not match there. By default it is 0 where it [holds](Function::holds).
+    fn computed_cost(
+        &self,
+        inst: Inst,
+        operator: Operator,
+        constant: i64,
+        cost: Predicate,
+    ) -> Option<u32> {
+        self.holds(inst, operator, constant, cost).then_some(0)
+    }
 }

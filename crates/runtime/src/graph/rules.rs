@@ -227,6 +227,11 @@ impl<'a> Labelled for Nodes<'a> {
         self.forest.row(node)
     }
 
+    #[inline(always)]
+    fn has_rows(self) -> bool {
+        self.forest.has_rows()
+    }
+
     #[inline]
     fn production(self, node: NodeId, goal: Nonterminal) -> Option<u16> {
         self.forest.production(node, goal)

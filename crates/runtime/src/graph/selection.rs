@@ -199,7 +199,9 @@ impl<A: ?Sized, R: Rules<A>> Selection<'_, '_, A, R> {
         let done =
             self.rewriter.rewrite_asking(forest, tree, &mut |forest, at, operator, k, asked| {
                 let ask = || holds(Inst(forest.origin(at)), operator, k, asked);
-                of_constants.map_or_else(ask, |holds| holds(asked, k))
+                let of_constants =
+                    of_constants.filter(|_| !forest.tables().is_computed_cost(asked));
+                of_constants.map_or_else(ask, |holds| holds(asked, k).then_some(0))
             });
         let done = done.map_err(|error| {
             let place = Place::Inst(Inst(forest.origin(error.node())));

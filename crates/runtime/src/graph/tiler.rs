@@ -62,7 +62,7 @@ impl<'t> GraphTiler<'t> {
     }
 
     /// Answers every predicate from a node's constant alone, in place of [`Function::holds`]. That is
-    /// faster, since the answers can be remembered.
+    /// faster, since the answers can be remembered. Computed costs are still asked of the function.
     #[must_use]
     pub fn predicates(mut self, holds: fn(Predicate, i64) -> bool) -> Self {
         self.reader.builder.set_predicates(Some(holds));
@@ -101,14 +101,16 @@ impl<'t> GraphTiler<'t> {
         builder.steps = records.then(Vec::new);
         self.context.arguments.clear();
         self.context.results.clear();
+        let tables = builder.forest.tables();
         let selection = Selection {
             builder,
             values,
             context: &mut self.context,
             rewriter: &mut self.rewriter,
             log: records.then_some(&mut self.log),
-            holds: &|inst, operator, constant, asked| {
-                function.holds(inst, operator, constant, asked)
+            holds: &|inst, operator, constant, asked| match tables.is_computed_cost(asked) {
+                true => function.computed_cost(inst, operator, constant, asked),
+                false => function.holds(inst, operator, constant, asked).then_some(0),
             },
             rules,
             actions: PhantomData,

@@ -2,14 +2,17 @@
 //!
 //! Invariant: a node's operands come before it.
 
+use super::answers::{Answers, Held};
 use super::classify::Classifier;
 use super::engine::{Labeller, lazy::Lazy};
 use super::lanes::label;
 use super::nodes::{Content, Link, Nodes};
 use super::trees::Trees;
-use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate};
+use crate::ids::{Features, NodeId, Nonterminal, Operator, Predicate, Rule};
 use crate::tables::Tables;
 use crate::tables::layout::{NO_PRODUCTION, PAIR, Path, State, Test, Transition};
+use crate::tables::on_demand::Asking;
+use alloc::vec::Vec;
 
 /// Any number of trees, built operands first.
 ///
@@ -28,13 +31,20 @@ pub struct Forest<'t> {
     in_range: Option<bool>,
     /// `None` if the states were built ahead.
     labeller: Option<Labeller<'t>>,
+    answers: Answers,
+    /// Room for those of one node.
+    asked: Vec<Held>,
+    /// Whether the `lazy` engine stands in for the tables' own, since some node has no terminal.
+    is_on_demand: bool,
+    /// Whichever of those two is not labelling.
+    spare: Option<Labeller<'t>>,
     marks_redexes: bool,
 }
 
 impl<'t> Forest<'t> {
     /// An empty forest, for a CPU with these features.
     pub fn new(tables: &'t Tables, features: Features) -> Self {
-        let labeller = Labeller::new(tables.layout());
+        let labeller = Labeller::new(tables.layout(), &tables.layout().method);
         Self {
             tables,
             features,
@@ -42,6 +52,10 @@ impl<'t> Forest<'t> {
             origin: 0,
             in_range: None,
             labeller,
+            answers: Answers::default(),
+            asked: Vec::new(),
+            is_on_demand: false,
+            spare: None,
             marks_redexes: true,
         }
     }
@@ -55,10 +69,15 @@ impl<'t> Forest<'t> {
     /// Removes every node and keeps the memory.
     pub fn clear(&mut self) {
         self.nodes.clear();
+        self.answers.clear();
+        if core::mem::take(&mut self.is_on_demand) {
+            core::mem::swap(&mut self.labeller, &mut self.spare);
+        }
     }
 
     /// Adds a node. `value` is its constant, or anything else that actions should get back;
-    /// `holds` is asked about the predicates that some rule puts on this operator.
+    /// `holds` is asked about the predicates that some rule puts on this operator. A computed cost
+    /// is 0 where it holds.
     ///
     /// # Panics
     /// If the number of operands is not the operator's arity, or one is not in this forest.
@@ -68,7 +87,20 @@ impl<'t> Forest<'t> {
         operator: Operator,
         operands: &[NodeId],
         value: i64,
-        holds: impl FnMut(Predicate) -> bool,
+        mut holds: impl FnMut(Predicate) -> bool,
+    ) -> NodeId {
+        self.push_with_costs(operator, operands, value, |asked| holds(asked).then_some(0))
+    }
+
+    /// Adds a node as [`Forest::push`] does. `answer` gives each computed cost, or `None` if the
+    /// rules with that cost do not match. For any other predicate it gives `Some` if that holds.
+    #[inline(always)]
+    pub fn push_with_costs(
+        &mut self,
+        operator: Operator,
+        operands: &[NodeId],
+        value: i64,
+        mut answer: impl FnMut(Predicate) -> Option<u32>,
     ) -> NodeId {
         let entry = &self.tables.layout().operators[operator.index()];
         assert!(operands.len() == entry.arity.into(), "wrong number of operands");
@@ -82,9 +114,34 @@ impl<'t> Forest<'t> {
         };
         let terminal = match entry.conditions {
             0 => entry.first,
-            _ => self.classifier().terminal(&*self, entry, slots.map(NodeId), value, holds),
+            _ => match self.tables.layout().on_demand.asking(operator) {
+                Some(asking) => self.ask((operator, asking), (slots.map(NodeId), value), answer),
+                None => {
+                    let holds = |asked| answer(asked).is_some();
+                    self.classifier().terminal(&*self, entry, slots.map(NodeId), value, holds)
+                }
+            },
         };
         NodeId(self.append(terminal, slots, value))
+    }
+
+    /// The terminal of the next node. What that does not tell of the answers is kept.
+    #[inline(never)]
+    fn ask(
+        &mut self,
+        (operator, asking): (Operator, &Asking),
+        node: ([NodeId; 2], i64),
+        answer: impl FnMut(Predicate) -> Option<u32>,
+    ) -> u32 {
+        let mut held = core::mem::take(&mut self.asked);
+        held.clear();
+        let keep = |test, cost| held.push((test, cost));
+        let classified = self.classifier().ask(&*self, (operator, asking), node, answer, keep);
+        if asking.lists.is_some() || held.iter().any(|&(_, cost)| cost != 0) {
+            self.answers.push(self.nodes.len() as u32, classified, &held);
+        }
+        self.asked = held;
+        classified.terminal
     }
 
     /// Adds a node as [`Forest::push`] does, and labels it at once. Its operands must have their
@@ -94,10 +151,21 @@ impl<'t> Forest<'t> {
         operator: Operator,
         operands: &[NodeId],
         value: i64,
-        holds: impl FnMut(Predicate) -> bool,
+        mut holds: impl FnMut(Predicate) -> bool,
+    ) -> NodeId {
+        self.add_with_costs(operator, operands, value, |asked| holds(asked).then_some(0))
+    }
+
+    /// [`Forest::add`], with the answers of [`Forest::push_with_costs`].
+    pub fn add_with_costs(
+        &mut self,
+        operator: Operator,
+        operands: &[NodeId],
+        value: i64,
+        answer: impl FnMut(Predicate) -> Option<u32>,
     ) -> NodeId {
         let first = self.nodes.len();
-        let node = self.push(operator, operands, value, holds);
+        let node = self.push_with_costs(operator, operands, value, answer);
         self.label_from(first);
         node
     }
@@ -173,10 +241,34 @@ impl<'t> Forest<'t> {
     /// Labels the nodes from `first` on; those before it have their labels.
     #[inline]
     pub(crate) fn label_from(&mut self, first: usize) {
+        if self.answers.any_on_demand() {
+            return self.label_on_demand(first);
+        }
         match &mut self.labeller {
             Some(labeller) => labeller.label(&mut self.nodes, first),
             None => label(self.tables.layout(), &mut self.nodes, first, &mut self.in_range),
         }
+    }
+
+    /// Only the `lazy` engine has the costs of its states, so it labels the whole forest from here
+    /// to the next [`Forest::clear`].
+    #[inline(never)]
+    fn label_on_demand(&mut self, mut first: usize) {
+        let layout = self.tables.layout();
+        if let Some(lazy) = layout.on_demand.lazy.as_ref().filter(|_| !self.is_on_demand) {
+            let lazy = self.spare.take().or_else(|| Labeller::new(layout, lazy));
+            self.spare = core::mem::replace(&mut self.labeller, lazy);
+            (self.is_on_demand, first) = (true, 1);
+        }
+        if let Some(Labeller::Lazy(lazy)) = &mut self.labeller {
+            lazy.label_answered(&mut self.nodes, first, &self.answers);
+        }
+    }
+
+    /// Whether states name the tables' rows of choices.
+    #[inline(always)]
+    pub(crate) fn has_rows(&self) -> bool {
+        self.labeller.is_none()
     }
 
     /// The `value` that a node was pushed with.
@@ -221,14 +313,35 @@ impl<'t> Forest<'t> {
         })
     }
 
-    /// The predicates that were asked about a node, and held.
+    /// The predicates that were asked about a node, and held. A computed cost holds if it has a value.
     pub fn predicates(&self, node: NodeId) -> impl Iterator<Item = Predicate> {
+        self.answers(node).map(|(predicate, _)| predicate)
+    }
+
+    /// The answer that a node gave to a computed cost; `None` also if that was not asked.
+    pub fn computed_cost(&self, node: NodeId, cost: Predicate) -> Option<u32> {
+        self.answers(node).find(|&(held, _)| held == cost).map(|(_, cost)| cost)
+    }
+
+    /// What a rule's computed cost adds at a node where the rule matches.
+    #[inline]
+    pub(crate) fn added_cost(&self, node: NodeId, rule: Rule) -> u32 {
+        let computed = self.tables.layout().on_demand.cost_of(rule);
+        computed.and_then(|cost| self.computed_cost(node, cost)).unwrap_or(0)
+    }
+
+    /// [`Forest::predicates`], each with its cost, or 0 if it is none.
+    #[doc(hidden)]
+    pub fn answers(&self, node: NodeId) -> impl Iterator<Item = (Predicate, u32)> {
         let layout = self.tables.layout();
         let entry = &layout.operators[self.operator(node).index()];
-        let answers = self.nodes.content(node.index()).terminal - entry.first;
-        let tests = layout.tests_of(entry).iter().rev().enumerate();
-        tests.filter_map(move |(bit, test)| match test {
-            Test::Predicate(predicate) if answers >> bit & 1 != 0 => Some(*predicate),
+        let (tests, kept) = (layout.tests_of(entry), self.answers.of(node.0));
+        let bits = self.nodes.content(node.index()).terminal - entry.first;
+        let told = if kept.is_some() { &[] } else { tests };
+        let told = told.iter().rev().enumerate().filter(move |(bit, _)| bits >> bit & 1 != 0);
+        let kept = kept.into_iter().flatten().rev().map(|&(at, cost)| (&tests[at as usize], cost));
+        told.map(|(_, test)| (test, 0)).chain(kept).filter_map(|(test, cost)| match test {
+            Test::Predicate(predicate) => Some((*predicate, cost)),
             _ => None,
         })
     }
@@ -316,7 +429,7 @@ impl<'t> Forest<'t> {
     /// What the cache of the `lazy` engine holds now.
     #[doc(hidden)]
     pub fn cache_bytes(&self) -> usize {
-        self.labeller.as_ref().map_or(0, Labeller::cache_bytes)
+        self.labeller.iter().chain(&self.spare).map(Labeller::cache_bytes).sum()
     }
 
     #[doc(hidden)]

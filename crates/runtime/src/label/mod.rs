@@ -7,6 +7,7 @@
 //!
 //! The states are kept in a [`forest`], or [beside a client's own nodes](crate::tree).
 
+pub mod answers;
 pub mod classify;
 pub mod engine;
 pub mod forest;

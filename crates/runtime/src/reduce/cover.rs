@@ -154,7 +154,7 @@ impl Reducer {
         root: NodeId,
         goal: Nonterminal,
     ) -> Result<u64, NoCover> {
-        let mut sum = Sum { productions: &forest.tables().layout().productions, total: 0 };
+        let mut sum = Sum { forest, total: 0 };
         let is_covered = self.walk.run(forest, (root, goal), &mut sum);
         is_covered.then_some(sum.total).ok_or(NoCover { root, goal })
     }
@@ -174,7 +174,7 @@ impl Visitor for List<'_> {
 }
 
 struct Sum<'a> {
-    productions: &'a [Production],
+    forest: &'a Forest<'a>,
     total: u64,
 }
 
@@ -182,8 +182,10 @@ impl Visitor for Sum<'_> {
     const REPEATS: bool = true;
 
     #[inline(always)]
-    fn leave(&mut self, _: Wanted, production: u16) {
-        let cost = self.productions[usize::from(production)].cost;
-        self.total = self.total.saturating_add(cost.into());
+    fn leave(&mut self, (node, _): Wanted, production: u16) {
+        let Production { rule, cost, .. } =
+            self.forest.tables().layout().productions[usize::from(production)];
+        let cost = u64::from(cost) + u64::from(self.forest.added_cost(node, rule));
+        self.total = self.total.saturating_add(cost);
     }
 }

@@ -27,6 +27,12 @@ pub trait Labelled: Trees {
     /// A node's row of chosen rules, if the states were built ahead.
     fn row(self, node: Self::Id) -> usize;
 
+    /// Whether [`Labelled::row`] serves, under the `tables` engine: no node was labelled on demand.
+    #[inline(always)]
+    fn has_rows(self) -> bool {
+        true
+    }
+
     /// The production that starts a node's cheapest cover, under any engine.
     fn production(self, node: Self::Id, goal: Nonterminal) -> Option<u16>;
 
@@ -53,6 +59,11 @@ impl Labelled for &Forest<'_> {
     #[inline(always)]
     fn row(self, node: NodeId) -> usize {
         self.state(node).choice.into()
+    }
+
+    #[inline(always)]
+    fn has_rows(self) -> bool {
+        Forest::has_rows(self)
     }
 
     #[inline]

@@ -91,8 +91,20 @@ impl Rewriter {
         root: NodeId,
         mut holds: impl FnMut(NodeId, Operator, i64, Predicate) -> bool,
     ) -> Result<Rewritten<'_>, RewriteError> {
+        self.rewrite_with_costs(forest, root, |at, operator, k, asked| {
+            holds(at, operator, k, asked).then_some(0)
+        })
+    }
+
+    /// [`Rewriter::rewrite`], with the answers of [`Forest::push_with_costs`].
+    pub fn rewrite_with_costs(
+        &mut self,
+        forest: &mut Forest<'_>,
+        root: NodeId,
+        mut answer: impl FnMut(NodeId, Operator, i64, Predicate) -> Option<u32>,
+    ) -> Result<Rewritten<'_>, RewriteError> {
         self.rewrite_asking(forest, root, &mut |_, at, operator, k, asked| {
-            holds(at, operator, k, asked)
+            answer(at, operator, k, asked)
         })
     }
 

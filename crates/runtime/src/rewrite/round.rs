@@ -21,7 +21,7 @@ const WORK_A_STEP: usize = 16;
 /// A message about a loop names no more rewrites than this.
 const NAMED: usize = 10;
 
-pub type Holds<'a> = dyn FnMut(&Forest<'_>, NodeId, Operator, i64, Predicate) -> bool + 'a;
+pub type Holds<'a> = dyn FnMut(&Forest<'_>, NodeId, Operator, i64, Predicate) -> Option<u32> + 'a;
 
 /// Memory that is kept from one tree to the next.
 #[derive(Clone, Debug, Default)]
@@ -35,7 +35,7 @@ pub struct Lists {
     /// By part.
     built: Vec<NodeId>,
     operands: Vec<NodeId>,
-    held: Vec<Predicate>,
+    held: Vec<(Predicate, u32)>,
 }
 
 pub struct Rounds<'a, 't, 'h> {
@@ -50,6 +50,10 @@ pub struct Rounds<'a, 't, 'h> {
 
 fn site<'a>(forest: &'a Forest<'a>, dag: &'a Dag, node: NodeId) -> Site<Replaced<'a>> {
     Site::new(Replaced { forest, dag }, forest.features(), node)
+}
+
+fn answering(held: &[(Predicate, u32)]) -> impl Fn(Predicate) -> Option<u32> {
+    |asked| held.iter().find(|&&(predicate, _)| predicate == asked).map(|&(_, cost)| cost)
 }
 
 impl<'t> Rounds<'_, 't, '_> {
@@ -188,16 +192,15 @@ impl<'t> Rounds<'_, 't, '_> {
         operands.extend(made.shape.operands.iter().map(|&part| built[usize::from(part)]));
         let layout = self.forest.tables().layout();
         held.clear();
-        held.extend_from_slice(&made.shape.predicates);
         for test in layout.tests_of(&layout.operators[made.operator.index()]) {
-            if let &Test::Predicate(asked) = test
-                && !held.contains(&asked)
-                && (self.holds)(self.forest, origin, made.operator, value, asked)
-            {
-                held.push(asked);
-            }
+            let &Test::Predicate(asked) = test else { continue };
+            let is_stated = made.shape.predicates.contains(&asked);
+            let asks = !is_stated || layout.on_demand.is_cost(asked);
+            let answer =
+                asks.then(|| (self.holds)(self.forest, origin, made.operator, value, asked));
+            held.extend(answer.flatten().or(is_stated.then_some(0)).map(|cost| (asked, cost)));
         }
-        let node = self.forest.push(made.operator, operands, value, |asked| held.contains(&asked));
+        let node = self.forest.push_with_costs(made.operator, operands, value, answering(held));
         Ok(self.added(node, origin))
     }
 
@@ -300,9 +303,9 @@ impl<'t> Rounds<'_, 't, '_> {
     }
 
     fn copy(&mut self, node: NodeId, operands: &[NodeId]) -> NodeId {
-        let held: Vec<_> = self.forest.predicates(node).collect();
+        let held: Vec<_> = self.forest.answers(node).collect();
         let (operator, value) = (self.forest.operator(node), self.forest.value(node));
-        let copy = self.forest.push(operator, operands, value, |asked| held.contains(&asked));
+        let copy = self.forest.push_with_costs(operator, operands, value, answering(&held));
         self.added(copy, self.origin(node))
     }
 

@@ -28,6 +28,7 @@ pub fn layout(layout: &Layout) -> usize {
             + method.bytes())
         + bytes!(layout: rows, choices, productions, leaves, bindings, positions, constants, flags)
         + reducer
+        + layout.on_demand.bytes()
         + rewrites(&layout.rewrites)
         + graphs(&layout.graphs)
 }

@@ -11,9 +11,11 @@ pub use super::decomposition::{Decomposition, MAP_BITS, START_BITS, Steps};
 use super::engines::Method;
 use super::expression::Expression;
 use super::graphs::Graphs;
+use super::on_demand::OnDemand;
 pub use super::parts::{Name, Path, Run, Table};
 use super::rewrites::Rewrites;
-use crate::ids::{Nonterminal, Operator, Predicate, Rule};
+pub use super::test::Test;
+use crate::ids::{Nonterminal, Operator, Rule};
 use core::hint::select_unpredictable;
 use core::ops::Range;
 
@@ -93,6 +95,8 @@ pub struct Layout {
     pub guards: Table<Guard>,
     /// What cutting a graph into trees needs.
     pub graphs: Graphs,
+    /// What labels the nodes that no terminal describes.
+    pub on_demand: OnDemand,
 }
 
 impl Layout {
@@ -195,8 +199,12 @@ impl Layout {
     /// each row. It then finds a tile in one read, where [`Layout::choice`] takes two and gives only
     /// the production.
     pub fn expands_rows(&self) -> bool {
+        // A tree that is labelled on demand has no rows. A client's then goes to the interpreted
+        // reducer, but a graph's stays with the generated one.
+        let has_graphs = || self.graphs.types.iter().any(|ty| !ty.leaves.is_empty());
         matches!(self.method, Method::Tables)
             && !self.decomposition.steps.shared_rows
+            && !(self.on_demand.is_needed() && has_graphs())
             && self.rows.len() * self.width() <= MOST_EXPANDED
     }
 
@@ -222,7 +230,8 @@ pub struct OperatorEntry {
 /// How an operator splits into terminals.
 ///
 /// A node's terminal is `first + (interval << tests.len | answers)`, where `interval` counts the
-/// bounds at or below its constant and the first test gives the highest bit of `answers`.
+/// bounds at or below its constant and the first test gives the highest bit of `answers`. An
+/// operator with very many tests has [fewer terminals](super::on_demand::Asking::lists).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Conditions {
     /// In [`Layout::bounds`].
@@ -231,21 +240,6 @@ pub struct Conditions {
     pub near: Run,
     /// In [`Layout::tests`].
     pub tests: Run,
-}
-
-/// A question about a node, answered as it is pushed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Test {
-    /// Is the feature with this bit on?
-    Feature(u8),
-    /// Does the client say that this holds?
-    Predicate(Predicate),
-    /// Do both paths lead to one node?
-    Same(Path, Path),
-    /// Does the condition with this number in [`Layout::guards`] hold?
-    When(u32),
-    /// May a rewrite apply, as their automaton finds from this state? No rule covers such a node.
-    Redex(u32),
 }
 
 /// A rule's condition on the constants under its root. One that has no value does not hold.

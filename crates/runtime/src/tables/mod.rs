@@ -7,11 +7,13 @@ pub mod engines;
 mod expression;
 pub mod graphs;
 pub mod layout;
+pub mod on_demand;
 mod parts;
 pub mod rewrites;
 pub mod rule;
 pub mod saved;
 pub mod template;
+mod test;
 mod validate;
 
 use crate::ids::{Features, Nonterminal, Operator, Predicate, Rule, Type};
@@ -55,9 +57,14 @@ impl Tables {
         position(&self.0.nonterminal_names, name).map(Nonterminal)
     }
 
-    /// The predicate with this name.
+    /// The predicate or computed cost with this name.
     pub fn predicate(&self, name: &str) -> Option<Predicate> {
         position(&self.0.predicate_names, name).map(Predicate)
+    }
+
+    /// Whether a predicate is a computed cost: one of the grammar's `costs`.
+    pub fn is_computed_cost(&self, predicate: Predicate) -> bool {
+        self.0.on_demand.is_cost(predicate)
     }
 
     /// The name of every feature.
@@ -99,12 +106,12 @@ impl Tables {
 
     /// A rule's declaration.
     pub fn rule(&self, rule: Rule) -> RuleInfo<'_> {
-        RuleInfo(&self.0.rules[rule.index()], &self.0)
+        RuleInfo(&self.0.rules[rule.index()], &self.0, rule)
     }
 
     /// Every rule, with its declaration.
     pub fn rules(&self) -> impl Iterator<Item = (Rule, RuleInfo<'_>)> {
-        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry, &self.0)))
+        self.0.rules.iter().zip(0..).map(|(entry, i)| (Rule(i), RuleInfo(entry, &self.0, Rule(i))))
     }
 
     /// How many operands an operator takes.

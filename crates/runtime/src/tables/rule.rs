@@ -1,6 +1,6 @@
 //! What the tables remember of each rule's declaration.
 
-use crate::ids::Nonterminal;
+use crate::ids::{Nonterminal, Predicate, Rule};
 use crate::tables::layout::{Layout, RuleEntry};
 use crate::tables::template::{Input, Piece, TemplateError, input, pieces};
 use alloc::string::String;
@@ -8,7 +8,7 @@ use core::fmt::{self, Display, Write};
 
 /// A rule as its grammar declares it. It displays as `toy.ron:12: reg <- add(reg, reg)`.
 #[derive(Clone, Copy)]
-pub struct RuleInfo<'t>(pub(crate) &'t RuleEntry, pub(crate) &'t Layout);
+pub struct RuleInfo<'t>(pub(crate) &'t RuleEntry, pub(crate) &'t Layout, pub(crate) Rule);
 
 impl<'t> RuleInfo<'t> {
     /// The nonterminal that it derives.
@@ -19,6 +19,11 @@ impl<'t> RuleInfo<'t> {
     /// Its own cost, for speed or for size as the tables were built.
     pub fn cost(self) -> u32 {
         self.0.cost
+    }
+
+    /// Its `computed` cost, which is added to [`RuleInfo::cost`] at each node.
+    pub fn computed_cost(self) -> Option<Predicate> {
+        self.1.on_demand.cost_of(self.2)
     }
 
     /// Its `number`, such as a burg grammar gives every rule.

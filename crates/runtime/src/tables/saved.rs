@@ -3,8 +3,8 @@
 //! The order of the fields below *is* the format. Version 1 is a layout without its method, and
 //! holds the `tables` engine; version 2 adds the method, and holds the others; version 3 adds
 //! the rewrites after that, and holds tables that have some; version 4 adds guards and graphs, and
-//! holds tables that have either, or a rewrite with `!predicate`; version 5 adds the decomposition.
-//! A change to the fields or to their
+//! holds tables that have either, or a rewrite with `!predicate`; version 5 adds the decomposition
+//! and what is labelled on demand, and holds tables that have either. A change to the fields or to their
 //! meaning needs a new version, and a reader that still opens the old. Loading never allocates ahead
 //! of the bytes that it has read, so its time and memory are proportional to the file.
 
@@ -21,6 +21,7 @@ use crate::tables::layout::{
     Binding, Conditions, Decomposition, Guard, Layout, Leaf, Mu, Name, OperatorEntry, Path,
     Production, Row, RuleEntry, Run, State, Steps, Table, Test, Transition,
 };
+use crate::tables::on_demand::{Answer, Asking, BaseNeeds, ChainNeeds, OnDemand};
 use crate::tables::rewrites::{
     Check, Decision, Edge, Entry, Event, Expression, Form, Function, Interval, Made, Part,
     Rewrites, Shape, Shared, Traits,
@@ -84,6 +85,7 @@ impl Tables {
         }
         if version >= NEWEST {
             layout.decomposition.put(&mut bytes);
+            layout.on_demand.put(&mut bytes);
         }
         checksum(&bytes).put(&mut bytes);
         bytes
@@ -113,6 +115,7 @@ impl Tables {
             }
             if version >= NEWEST {
                 layout.decomposition = Saved::take(&mut body)?;
+                layout.on_demand = Saved::take(&mut body)?;
             }
             body.is_empty().then_some(layout)
         });
@@ -127,7 +130,7 @@ fn version(layout: &Layout) -> u32 {
     let rewrites = &layout.rewrites.entries;
     let mut checks = rewrites.iter().flat_map(|entry| &*entry.checks);
     let negates = checks.any(|check| matches!(check, Check::Lacks(..)));
-    if layout.decomposition != Decomposition::default() {
+    if layout.decomposition != Decomposition::default() || layout.on_demand != OnDemand::NONE {
         NEWEST
     } else if negates || !layout.guards.is_empty() || layout.graphs != Graphs::NONE {
         WITH_GRAPHS
@@ -215,7 +218,8 @@ structs! {
         productions, leaves, bindings, positions, constants, flags, rules, words,
         operator_names, nonterminal_names, predicate_names,
         feature_names; guards: Table::default(); graphs: Default::default(); method: Method::Tables;
-        rewrites: Rewrites::default(); decomposition: Decomposition::default()
+        rewrites: Rewrites::default(); decomposition: Decomposition::default();
+        on_demand: OnDemand::NONE
     }
     Decomposition { steps, maps, columns, cells }
     Steps { narrow, factored, numbered, shared_rows }
@@ -255,6 +259,11 @@ structs! {
     Cheap { operator, values, operands, role, nearby }
     CheapOperand { position, operators, values }
     Fusion { parts, whole }
+    OnDemand { operators, base, chains, is_cost, costs, lazy }
+    Asking { rules, lists }
+    BaseNeeds { values, answers }
+    ChainNeeds { production, answers }
+    Answer { test, holds }
     Type { 0 }
     Interval { 0, 1 }
     Operator { 0 }

@@ -7,7 +7,7 @@
 use crate::error::{Cause, SelectError};
 use crate::ids::{Features, NodeId};
 use crate::label::forest::Forest;
-use crate::node::Node;
+use crate::node::{Node, answer};
 use crate::rewrite::{Rewriter, Temporary};
 use crate::tables::Tables;
 use alloc::collections::BTreeMap;
@@ -88,8 +88,9 @@ impl<'t, N: Node> Copier<'t, N> {
                 (None, false) => {
                     let first = self.operands.len() - done;
                     let operands = &self.operands[first..];
+                    let answer = |asked| answer(tables.layout(), node, asked);
                     let id =
-                        self.forest.push(operator, operands, node.constant(), |p| node.holds(p));
+                        self.forest.push_with_costs(operator, operands, node.constant(), answer);
                     self.known.extend(top.identity.map(|identity| (identity, Some(id))));
                     self.origins.resize(id.index(), None);
                     self.origins.push(Some(node));
@@ -115,8 +116,12 @@ impl<'t, N: Node> Copier<'t, N> {
     pub fn rewrite<E>(&mut self, root: NodeId) -> Result<NodeId, SelectError<N, E>> {
         let Self { forest, origins, shared, rewriter, temporaries, .. } = self;
         let client = |node: NodeId| origins[node.index()].expect("an origin is the client's");
-        let mut holds = |_: &Forest<'_>, at, operator, value, asked| {
-            client(at).holds_of_new(operator, value, asked)
+        let mut holds = |forest: &Forest<'_>, at, operator, value, asked| match forest
+            .tables()
+            .is_computed_cost(asked)
+        {
+            true => client(at).computed_cost_of_new(operator, value, asked),
+            false => client(at).holds_of_new(operator, value, asked).then_some(0),
         };
         let rewritten = rewriter.rewrite_sharing(forest, root, &mut holds).map_err(|error| {
             let (node, message) = (client(error.node()), error.to_string());

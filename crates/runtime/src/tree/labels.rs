@@ -9,13 +9,15 @@
 use super::step::{Step, Store, Terminal};
 use crate::error::SelectError;
 use crate::ids::{Features, Nonterminal, Operator, Predicate};
+use crate::label::answers::Held;
 use crate::label::classify::Classifier;
 use crate::label::forest::Forest;
 use crate::label::trees::Trees;
-use crate::node::Node;
+use crate::node::{Node, answer};
 use crate::reduce::generated::{Failure, Labelled, Static};
 use crate::tables::Tables;
 use crate::tables::layout::{PAIR, Path, State, Test};
+use crate::tables::on_demand::Asking;
 use alloc::vec::Vec;
 use core::marker::PhantomData;
 
@@ -86,6 +88,8 @@ pub struct Walk<'t, N> {
     /// By operator.
     uniform: Vec<Uniform>,
     features: Features,
+    /// Room for the answers of one node.
+    held: Vec<Held>,
     /// The labels of each node's two slots, and then spare entries. The first two are missing.
     labels: Vec<[Label<N>; 2]>,
     len: usize,
@@ -99,13 +103,16 @@ pub struct Walk<'t, N> {
 impl<'t, N: Node> Walk<'t, N> {
     pub fn new(tables: &'t Tables, features: Features) -> Self {
         let (layout, labels) = (tables.layout(), Vec::new());
-        let uniform = layout.operators.iter().map(|entry| {
+        let uniform = layout.operators.iter().zip(0..).map(|(entry, number)| {
             let answer = |answers: u32, test: &Test| match *test {
                 Test::Feature(bit) => Some(answers << 1 | (features.bits() >> bit) as u32 & 1),
                 _ => None,
             };
             let answers = layout.tests_of(entry).iter().try_fold(0, answer);
-            let answers = answers.filter(|_| layout.bounds_of(entry).is_empty());
+            let answers = answers.filter(|_| {
+                layout.bounds_of(entry).is_empty()
+                    && layout.on_demand.asking(Operator(number)).is_none()
+            });
             let terminal = Terminal::new(layout, entry.first + answers.unwrap_or(0));
             let arity = if entry.arity == 0 { UNSEEN } else { entry.arity.into() };
             Uniform { terminal, state: MISSING, arity: answers.map_or(VARIED, |_| arity) }
@@ -114,6 +121,7 @@ impl<'t, N: Node> Walk<'t, N> {
             store: Store::new(layout),
             uniform: uniform.collect(),
             features,
+            held: Vec::new(),
             labels,
             len: 0,
             root: None,
@@ -256,6 +264,9 @@ impl<'t, N: Node> Walk<'t, N> {
         let Some(entry) = entry.filter(|entry| entry.arity == arity && self.floor == 0) else {
             return self.give_up();
         };
+        if let Some(asking) = layout.on_demand.asking(node.operator()) {
+            return self.ask::<S>(node, asking, operands, states);
+        }
         let slots = self.labels[operands as usize].each_ref();
         let terminal = Classifier { layout, features, marks_redexes: true }.terminal(
             Labels::<N, S>(self, PhantomData),
@@ -270,6 +281,34 @@ impl<'t, N: Node> Walk<'t, N> {
             (uniform.state, uniform.arity) = (S::keep(&mut self.store, state), 0);
         }
         Found::new(state, operands)
+    }
+
+    /// Labels a node that may have no terminal.
+    #[inline(never)]
+    fn ask<S: Step>(
+        &mut self,
+        node: N,
+        asking: &Asking,
+        operands: u32,
+        states: [State; 2],
+    ) -> Found {
+        let (layout, features) = (S::Tables::tables().layout(), self.features);
+        let mut held = core::mem::take(&mut self.held);
+        held.clear();
+        let found = Classifier { layout, features, marks_redexes: true }.ask(
+            Labels::<N, S>(self, PhantomData),
+            (node.operator(), asking),
+            (self.labels[operands as usize].each_ref(), node.constant()),
+            |asked| answer(layout, node, asked),
+            |test, cost| held.push((test, cost)),
+        );
+        let (store, terminal) = (&mut self.store, Terminal::new(layout, found.terminal));
+        let state = match found.is_on_demand {
+            true => S::on_demand(store, (&found, &held), states),
+            false => Some(S::next(store, node, terminal, 2, states)),
+        };
+        self.held = held;
+        state.map_or_else(|| self.give_up(), |state| Found::new(state, operands))
     }
 
     #[inline(never)]
@@ -328,7 +367,7 @@ impl<N: Node, S: Step> Labels<'_, '_, N, S> {
     }
 }
 
-impl<'a, N: Node, S> Trees for Labels<'a, '_, N, S> {
+impl<'a, N: Node, S: Step> Trees for Labels<'a, '_, N, S> {
     type Id = &'a Label<N>;
 
     #[inline(always)]
@@ -347,7 +386,7 @@ impl<'a, N: Node, S> Trees for Labels<'a, '_, N, S> {
     }
 
     fn holds(self, node: Self::Id, predicate: Predicate) -> bool {
-        node.node.holds(predicate)
+        answer(S::Tables::tables().layout(), node.node, predicate).is_some()
     }
 
     /// Two labels are of one node if they have one identity, or hang alike from one node.

@@ -3,6 +3,7 @@
 //!
 //! A generated module names its engine's step as a type, so the walk is compiled for that one alone.
 
+use crate::label::answers::Answered;
 use crate::label::engine::index::GOLDEN;
 use crate::label::engine::keys::{CostCode, Rows};
 use crate::label::engine::lazy::Lazy;
@@ -104,6 +105,12 @@ pub trait Step {
         slots: usize,
         operands: [State; 2],
     ) -> State;
+
+    /// The state of a node that has no terminal, if this engine can give it one.
+    #[inline(always)]
+    fn on_demand(_: &mut Store<'_>, _: Answered<'_>, _operands: [State; 2]) -> Option<State> {
+        None
+    }
 
     /// Makes a leaf's state one that later trees can use. It is called once for an operator.
     #[inline(always)]
@@ -228,6 +235,14 @@ impl<S: Entries> Step for Cached<S> {
             Some(recent) if recent.operands == operands && recent.group == group => recent.state,
             _ => Self::recall(store, group, operands, place),
         })
+    }
+
+    fn on_demand(store: &mut Store<'_>, node: Answered<'_>, operands: [State; 2]) -> Option<State> {
+        let lazy = store.lazy.as_mut()?;
+        let state = lazy.build_on_demand(node, operands.map(State::number));
+        Self::add_entries(lazy, &mut store.entries);
+        store.is_ready = !lazy.has_retired();
+        Some(State::numbered(state))
     }
 
     #[inline(always)]

@@ -144,9 +144,8 @@ fn write(
     rank: u32,
 ) -> io::Result<()> {
     let Proposal { pattern, cost, saving, places, .. } = proposal;
-    let tiles = proposal.rules.iter().map(|&rule| model.rule(rule));
-    let tiles: Vec<_> =
-        tiles.map(|rule| format!("{} ({})", model.sources.cite(rule.span), rule.cost)).collect();
+    let tile = |&(rule, cost)| format!("{} ({cost})", model.sources.cite(model.rule(rule).span));
+    let tiles: Vec<_> = proposal.rules.iter().map(tile).collect();
     let noun = if *places == Natural::from(1) { "place" } else { "places" };
     writeln!(
         out,

@@ -24,11 +24,11 @@ pub struct Proposal {
     pub pattern: String,
     /// The `when` of each of its rules that has one, over its own names.
     pub conditions: Vec<String>,
-    pub cost: u32,
+    pub cost: u64,
     pub saving: Natural,
     pub places: Natural,
-    /// Those that cost anything; the earliest, if they differ from place to place.
-    pub rules: Vec<RuleId>,
+    /// Those that cost anything, with their costs; the earliest, if they differ from place to place.
+    pub rules: Vec<(RuleId, u64)>,
     /// Its most frequent constants, if it has any, and at how many places.
     pub example: Option<(String, Natural)>,
 }
@@ -52,11 +52,14 @@ impl<'m> Shape<'m> {
         }
     }
 
-    fn rules(&self) -> Vec<RuleId> {
-        [self.tile.rule]
-            .into_iter()
-            .chain(self.below.iter().flatten().flat_map(Self::rules))
-            .collect()
+    /// Its own tile's cost, where it lies.
+    fn cost(&self, tiling: &Tiling<'_>) -> u64 {
+        tiling.terms.get(self.tile.laid.term).cost_of(tiling.model.rule(self.tile.rule))
+    }
+
+    fn rules(&self, tiling: &Tiling<'_>) -> Vec<(RuleId, u64)> {
+        let below = self.below.iter().flatten().flat_map(|shape| shape.rules(tiling));
+        [(self.tile.rule, self.cost(tiling))].into_iter().chain(below).collect()
     }
 
     /// Adds the tiles of another shape of the same root.
@@ -82,7 +85,7 @@ fn chain<'m>(tiling: &mut Tiling<'m>, term: TermId, goal: NonterminalId) -> Vec<
 }
 
 fn is_free(tiling: &Tiling<'_>, shape: &Shape<'_>) -> bool {
-    tiling.model.rule(shape.tile.rule).cost == 0
+    shape.cost(tiling) == 0
 }
 
 /// Each way to extend a tile down to one that costs something, within so many levels of tiles.
@@ -135,12 +138,11 @@ pub fn propose(tiling: &mut Tiling<'_>, notation: Notation) -> Vec<Proposal> {
             }
             for shape in shapes {
                 let model = tiling.model;
-                let mut rules = shape.rules();
-                rules.retain(|&rule| model.rule(rule).cost > 0);
-                let costs = || rules.iter().map(|&rule| model.rule(rule).cost);
+                let mut rules = shape.rules(tiling);
+                rules.retain(|&(_, cost)| cost > 0);
+                let costs = || rules.iter().map(|&(_, cost)| cost);
                 let cost = costs().max().unwrap_or(0);
-                let saving =
-                    Natural::from(costs().map(u64::from).sum::<u64>() - u64::from(cost)) * &places;
+                let saving = Natural::from(costs().sum::<u64>() - cost) * &places;
 
                 let mut writer = Writer {
                     tiling,

@@ -8,7 +8,7 @@ use super::c::escapes::unescape;
 use super::c::macros::Macros;
 use super::c::tokens::{Kind, Token};
 use super::predicate;
-use super::spec::{Predicate, Spec};
+use super::spec::{ComputedCost, Spec};
 use crate::diagnostic::Diagnostic;
 use crate::read::syntax::Text;
 use crate::source::{Span, utf8_or_latin1};
@@ -44,7 +44,7 @@ pub fn template(written: &str, span: Span, spec: &mut Spec) -> Result<Text, Diag
     Ok(Text { value: utf8_or_latin1(unescaped.bytes), span })
 }
 
-/// Gives each rule the cost or the predicate that its code stands for.
+/// Gives each rule the fixed or computed cost that its code stands for.
 pub fn settle_costs<'t>(
     spec: &mut Spec,
     text: &str,
@@ -76,16 +76,14 @@ pub fn settle_costs<'t>(
     }
     let bare_codes = Vec::from_iter(computed.values().map(|(code, _)| bare(&code.tokens).to_vec()));
     for (name, (code, rules)) in predicate::names(&bare_codes).into_iter().zip(computed.values()) {
-        for &rule in rules {
-            let from = &mut spec.rules[rule].from.value;
-            let root = from.find(|c: char| c == '(' || c.is_whitespace()).unwrap_or(from.len());
-            from.insert_str(root, &format!("[{name}]"));
-        }
-        let message = format!("this cost is C code, so it becomes the predicate `{name}`");
-        let note = "a rule with it applies, at cost 0, to the nodes of which you say that it holds";
+        let message = format!("this cost is C code, so it becomes the computed cost `{name}`");
+        let note =
+            "give it in `Node::computed_cost`; by default it is 0 where you say that it holds";
         spec.warnings.push(Diagnostic::warning(code.span, message).note(note));
+        let name = Text { value: name, span: code.span };
+        rules.iter().for_each(|&rule| spec.rules[rule].computed = Some(name.clone()));
         let written = text[code.span.start..code.span.end].to_owned();
-        spec.predicates.push(Predicate { name: Text { value: name, span: code.span }, written });
+        spec.computed.push(ComputedCost { name, written });
     }
 }
 

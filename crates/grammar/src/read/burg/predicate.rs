@@ -1,4 +1,4 @@
-//! Names for the costs that lburg computes at each node, each of which becomes a predicate.
+//! Names for the costs that lburg computes at each node.
 //!
 //! A name spells its code, so it does not depend on the order of the rules. Each code takes the
 //! shortest [`Spelling`] that tells it from its opposite and from the others. Programs use these

@@ -11,13 +11,13 @@ use std::fmt::Write;
 pub struct Spec {
     pub(super) start: Option<Text>,
     pub(super) terminals: IndexMap<String, Terminal>,
-    pub(super) predicates: Vec<Predicate>,
+    pub(super) computed: Vec<ComputedCost>,
     pub(super) rules: Vec<Rule>,
     pub warnings: Vec<Diagnostic>,
 }
 
 /// A cost that lburg computes at each node.
-pub struct Predicate {
+pub struct ComputedCost {
     /// With the place of its first use.
     pub(super) name: Text,
     pub(super) written: String,
@@ -33,11 +33,12 @@ pub struct Terminal {
 #[derive(Default)]
 pub struct Rule {
     pub(super) to: Text,
-    /// In the syntax of RON grammars, its predicate included.
+    /// In the syntax of RON grammars.
     pub(super) from: Text,
     pub(super) number: Option<u32>,
     /// Only the first counts, as in burg by default.
     pub(super) costs: Vec<u32>,
+    pub(super) computed: Option<Text>,
     pub(super) template: Option<Text>,
     /// Its cost is infinite, so it is left out.
     pub(super) never_matches: bool,
@@ -70,15 +71,17 @@ impl Spec {
         description.nonterminals =
             listed.map(|name| syntax::Nonterminal { name, holds: None, flags: false }).collect();
         let rules = self.rules.into_iter().filter(|rule| !rule.never_matches);
-        let rules = rules.map(|Rule { to, from, number, costs, template, .. }| syntax::Rule {
-            to,
-            from,
-            cost: costs.first().copied().unwrap_or(0),
-            number,
-            template,
-            ..syntax::Rule::default()
-        });
-        description.predicates = self.predicates.into_iter().map(|one| one.name).collect();
+        let rules =
+            rules.map(|Rule { to, from, number, costs, computed, template, .. }| syntax::Rule {
+                to,
+                from,
+                cost: costs.first().copied().unwrap_or(0),
+                computed,
+                number,
+                template,
+                ..syntax::Rule::default()
+            });
+        description.costs = self.computed.into_iter().map(|one| one.name).collect();
         (description.operators, description.start) = (operators, self.start);
         description.rules = rules.collect();
         description
@@ -96,9 +99,9 @@ impl Spec {
         if let Some(start) = self.start.as_ref().or(self.rules.first().map(|rule| &rule.to)) {
             line(1, format!("start: {:?},", start.value), None);
         }
-        if !self.predicates.is_empty() {
-            line(1, "predicates: [".into(), None);
-            for Predicate { name, written } in &self.predicates {
+        if !self.computed.is_empty() {
+            line(1, "costs: [".into(), None);
+            for ComputedCost { name, written } in &self.computed {
                 line(2, format!("{:?},", name.value), Some(written.clone()));
             }
             line(1, "],".into(), None);
@@ -121,6 +124,7 @@ impl Spec {
             fields.extend(
                 rule.costs.first().filter(|&&cost| cost > 0).map(|cost| format!("cost: {cost}")),
             );
+            fields.extend(rule.computed.as_ref().map(|name| format!("computed: {:?}", name.value)));
             fields.extend(rule.number.map(|number| format!("number: {number}")));
             fields.extend(rule.template.as_ref().map(|text| format!("template: {:?}", text.value)));
             let prefix = if rule.never_matches { "// never matches: " } else { "" };

@@ -9,8 +9,10 @@
 
 use super::costs::{Closure, Cost, cost_of, project};
 use super::index::{Index, hash};
+use super::on_demand::{self, Transitions};
 use super::packed::PackedRules;
 use super::states::{Draft, Lists, States};
+use crate::label::answers::{Answered, Answers};
 use crate::label::nodes::Nodes;
 use crate::tables::engines::{Rules, Views};
 use crate::tables::layout::{Layout, State};
@@ -42,6 +44,7 @@ impl Matrix {
 
 #[derive(Clone, Debug)]
 pub struct Lazy<'t> {
+    layout: &'t Layout,
     views: &'t Views,
     pub states: States,
     /// The first state that is not retired.
@@ -62,6 +65,7 @@ pub struct Lazy<'t> {
     projection_index: Index,
     /// By view, then by number: the position in `projections`.
     by_view: Vec<Vec<u32>>,
+    on_demand: Transitions,
     packed: PackedRules<'t>,
     closure: Closure,
     draft: Draft,
@@ -76,6 +80,8 @@ impl<'t> Lazy<'t> {
         let empty = |&views| Matrix { start: 0, size: [0; 2], views };
         let packed = PackedRules::new(layout, rules);
         let mut lazy = Self {
+            layout,
+            on_demand: Transitions::new(),
             views,
             states: States::new(rules.conversions.len()),
             first: 0,
@@ -112,12 +118,43 @@ impl<'t> Lazy<'t> {
         self.extra_bytes = bytes_a_state;
     }
 
-    pub fn label(&mut self, nodes: &mut Nodes, mut next: usize) {
+    pub fn label(&mut self, nodes: &mut Nodes, first: usize) {
+        self.label_until(nodes, first, nodes.len());
+    }
+
+    /// As [`Lazy::label`], where some nodes have no terminal of their own.
+    pub fn label_answered(&mut self, nodes: &mut Nodes, mut next: usize, answers: &Answers) {
+        for (n, node) in answers.from(next as u32).filter(|(_, (node, _))| node.is_on_demand) {
+            let n = n as usize;
+            self.label_until(nodes, next, n);
+            let state = self.build_on_demand(node, self.read(nodes, n).1);
+            *nodes.state_mut(n) = State::numbered(state);
+            next = n + 1;
+        }
+        self.label(nodes, next);
+    }
+
+    /// The state of a node that has no terminal of its own.
+    pub fn build_on_demand(&mut self, node: Answered<'_>, operands: [u32; 2]) -> u32 {
+        if let Some(state) = self.on_demand.find(node.0.terminal, operands, node.1) {
+            return state;
+        }
+        if self.bytes() > self.views.cache_bytes as usize {
+            self.empty();
+        }
+        let (rules, costs) = ((self.layout, self.packed), operands.map(|of| self.states.costs(of)));
+        on_demand::transition(rules, &mut self.closure, node, costs, &mut self.draft);
+        let state = self.intern();
+        self.on_demand.insert(state);
+        state
+    }
+
+    fn label_until(&mut self, nodes: &mut Nodes, mut next: usize, end: usize) {
         if next == 1 {
             self.start();
             *nodes.state_mut(0) = State::default();
         }
-        while let Some(missed) = self.label_from_cache(nodes, next) {
+        while let Some(missed) = self.label_from_cache(nodes, next, end) {
             let (group, mut operands) = self.read(nodes, missed);
             let state = self.build(group, &mut operands);
             for (slot, revived) in nodes.slots(missed).into_iter().zip(operands) {
@@ -138,8 +175,8 @@ impl<'t> Lazy<'t> {
 
     /// Stops at the first node whose transition is not in the cache.
     #[inline(never)]
-    fn label_from_cache(&self, nodes: &mut Nodes, next: usize) -> Option<usize> {
-        for n in next..nodes.len() {
+    fn label_from_cache(&self, nodes: &mut Nodes, next: usize, end: usize) -> Option<usize> {
+        for n in next..end {
             let (group, operands) = self.read(nodes, n);
             let Some(state) = self.find(group, operands) else { return Some(n) };
             *nodes.state_mut(n) = State::numbered(state);
@@ -257,7 +294,7 @@ impl<'t> Lazy<'t> {
         let bytes = self.bytes() as u64 + added * size_of::<u32>() as u64;
         let is_full =
             bytes > self.views.cache_bytes.into() || size.iter().any(|&n| n as usize > PROJECTIONS);
-        if is_full && !self.theta.is_empty() {
+        if is_full && !(self.theta.is_empty() && self.on_demand.is_empty()) {
             return None;
         }
         if added != 0 {
@@ -276,6 +313,7 @@ impl<'t> Lazy<'t> {
     fn empty(&mut self) {
         self.first = self.states.len();
         (self.state_index, self.projection_index) = Default::default();
+        self.on_demand.clear();
         self.mu.clear();
         self.theta.clear();
         self.matrices.iter_mut().for_each(|matrix| matrix.size = [0; 2]);
@@ -298,6 +336,7 @@ impl<'t> Lazy<'t> {
         self.states.bytes(self.first)
             + (self.states.len() - self.first) as usize * self.extra_bytes
             + self.state_index.bytes()
+            + self.on_demand.bytes()
             + size_of_val(&*self.mu)
             + size_of_val(&*self.theta)
             + self.projections.bytes(0)

@@ -8,6 +8,7 @@ pub mod index;
 pub mod keys;
 pub mod lazy;
 mod naive;
+mod on_demand;
 mod packed;
 mod split;
 mod states;
@@ -29,8 +30,8 @@ pub enum Labeller<'t> {
 
 impl<'t> Labeller<'t> {
     /// `None` if the states were built ahead.
-    pub fn new(layout: &'t Layout) -> Option<Self> {
-        Some(match &layout.method {
+    pub fn new(layout: &'t Layout, method: &'t Method) -> Option<Self> {
+        Some(match method {
             Method::Tables => return None,
             Method::Lazy(rules, views) => Self::Lazy(Lazy::new(layout, rules, views).into()),
             Method::Split(rules, parts) => Self::Split(Split::new(layout, rules, parts).into()),

@@ -8,7 +8,7 @@ use super::{Checked, entries, require};
 use crate::tables::engines::{BaseRule, Method, NO_SYMBOL, Parts, Rules, Views};
 use crate::tables::layout::{Layout, PAIR, Run};
 
-pub fn check(layout: &Layout, rules: &Rules) -> Checked {
+pub fn check(layout: &Layout, method: &Method, rules: &Rules) -> Checked {
     let width = layout.nonterminal_names.len();
     let symbols = rules.symbols as usize;
     require((width..=width + rules.base.len()).contains(&symbols), "a symbol has no rule")?;
@@ -30,7 +30,7 @@ pub fn check(layout: &Layout, rules: &Rules) -> Checked {
     let pairs = rules.groups[rules.terminals[PAIR as usize] as usize].members.of(&rules.members);
     require(pairs.iter().all(|&at| is_hidden(&rules.base[at as usize])), "a pair has a rule")?;
     chains(layout, rules)?;
-    match &layout.method {
+    match method {
         Method::Lazy(_, seen) => views(rules, seen),
         Method::Split(_, cut) => parts(layout, rules, cut),
         Method::Tables | Method::Naive(_) => Ok(()),

@@ -11,6 +11,7 @@
 
 mod engines;
 mod graphs;
+mod on_demand;
 mod rewrites;
 
 use crate::ids::Operator;
@@ -38,8 +39,9 @@ pub fn layout(layout: &Layout) -> Checked {
     guards(layout)?;
     graphs::check(layout)?;
     rewrites::check(layout)?;
+    on_demand::check(layout)?;
     if let Some(rules) = layout.method.rules() {
-        return engines::check(layout, rules);
+        return engines::check(layout, &layout.method, rules);
     }
     transitions(layout)?;
     choices(layout)
@@ -108,13 +110,15 @@ fn declarations(layout: &Layout) -> Checked {
 
 fn operators(layout: &Layout) -> Checked {
     let mut next = u64::from(PAIR) + 1;
-    for operator in &*layout.operators {
+    for (operator, number) in layout.operators.iter().zip(0..) {
         require(operator.arity <= ARITY, "an operator has too many operands")?;
         let conditions = layout.conditions.get(operator.conditions as usize);
         let Conditions { bounds, near, tests } = *conditions.ok_or("conditions are not there")?;
-        require(tests.len <= TESTS, "an operator has too many tests")?;
+        let lists = layout.on_demand.lists(Operator(number));
+        require(lists.is_some() || tests.len <= TESTS, "an operator has too many tests")?;
         require(next == operator.first.into(), "operators' terminals are not consecutive")?;
-        next += (u64::from(bounds.len) + 1) << tests.len;
+        let each = lists.map_or_else(|| 1 << tests.len, |lists| lists.len() as u64 + 1);
+        next = next.saturating_add((u64::from(bounds.len) + 1).saturating_mul(each));
         require(next <= layout.terminals() as u64, "a terminal has no transition")?;
         let (bounds, near) = (entries(bounds, &layout.bounds)?, entries(near, &layout.near)?);
         require(bounds.is_sorted(), "bounds do not rise")?;
