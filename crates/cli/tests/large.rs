@@ -82,8 +82,8 @@ fn running_out_of_memory_is_an_error_that_names_the_input() {
 fn running_out_of_memory_leaves_the_output_as_it_was() {
     let scratch =
         Scratch::with(&[("g.ron", &grammar("", "")), ("deep", &deep(100_000)), ("out", "old")]);
-    assert_eq!(scratch.printed(32, "select g.ron deep --costs"), "100005\n");
-    let Output { status, stderr, .. } = scratch.run(32, "explain g.ron deep --svg -o out");
+    assert_eq!(scratch.printed(22, "select g.ron deep --costs"), "100005\n");
+    let Output { status, stderr, .. } = scratch.run(22, "explain g.ron deep --svg -o out");
     assert!(status.code() == Some(1) && stderr.starts_with(b"error: out of memory"));
     assert_eq!(fs::read_to_string(scratch.0.path().join("out")).unwrap(), "old");
     assert_eq!(scratch.0.path().read_dir().unwrap().count(), 3);

@@ -93,8 +93,9 @@ fn version_5_opens_and_is_checked() {
     );
     assert_eq!(refusal(|l| l.decomposition.cells.to_mut()[0] = 60_000), "a cell has no state");
     assert_eq!(refusal(|l| l.transitions.to_mut()[1].mu[0] |= 15), "a row has no map");
-    let wide =
-        |l: &mut Layout| l.transitions.to_mut().iter_mut().for_each(|t| t.theta |= 0xff << 24);
+    let wide = |l: &mut Layout| {
+        l.transitions.to_mut().iter_mut().rev().take(9).for_each(|t| t.theta |= 0xff << 24)
+    };
     assert_eq!(refusal(wide), "a matrix passes the end of theta");
 }
 
@@ -116,11 +117,4 @@ fn a_new_cost_changes_only_the_data_of_a_target() {
         .for_each(|rule| rule.cost += 9);
     let (new_code, new_data) = parts(&grammar.with_rules(rules));
     assert!(new_code == code && new_data != data);
-}
-
-#[test]
-fn tmp_write() {
-    let plain = plain(&machine());
-    let form = every_form(plain.tables()).pop().unwrap();
-    std::fs::write("tests/embedding/version-5.tables", form.to_bytes()).unwrap();
 }

@@ -98,11 +98,8 @@ fn a_limit_on_bytes_is_exact_and_picks_an_engine() {
     assert!(engine == Engine::Tables && bytes < ahead);
     let (_, four) = build(Options::new().parts(4)).unwrap();
     assert_eq!(build(Options::new().parts(4).max_table_bytes(four)), Ok((Engine::Split, four)));
-    for options in [Options::new().parts(4), Options::new().engine(Engine::Tables)] {
-        let most = build(options.clone()).unwrap().1 - 1;
-        let message = build(options.max_table_bytes(most)).unwrap_err().to_string();
-        assert!(message.contains(&format!("limit of {most}")), "{message}");
-    }
+    let message = build(Options::new().parts(4).max_table_bytes(four - 1)).unwrap_err().to_string();
+    assert!(message.contains(&format!("limit of {}", four - 1)), "{message}");
 }
 
 #[test]

@@ -44,11 +44,16 @@ impl Node for &Tree {
     }
 }
 
+/// Written once, from `PORT`; never written again.
+const VERSION_5: &[u8] = include_bytes!("embedding/version-5-computed.tables");
+
 #[test]
-fn lburg_costs_are_added_under_every_engine() {
-    for engine in ENGINES {
-        let selector = selector("port.md", PORT, &Options::new().engine(engine));
-        let tables = &Tables::from_bytes(&selector.tables().to_bytes()).unwrap();
+fn lburg_costs_are_added_under_every_engine_and_from_a_stored_file() {
+    let saved =
+        |engine| selector("port.md", PORT, &Options::new().engine(engine)).tables().to_bytes();
+    assert_eq!(VERSION_5[8], 5);
+    for bytes in ENGINES.map(saved).iter().map(|bytes| &bytes[..]).chain([VERSION_5]) {
+        let tables = &Tables::from_bytes(bytes).unwrap();
         let [num, div, var] = ["NUM", "DIV", "VAR"].map(|name| tables.operator(name).unwrap());
         let stmt = tables.nonterminal("stmt").unwrap();
         let mut forest = Forest::new(tables, Features::NONE);

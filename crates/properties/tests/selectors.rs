@@ -31,7 +31,7 @@ fn generated_reducers_agree_with_the_interpreted_one() {
     }
     println!("{outcomes:?}");
     let names: BTreeSet<_> = outcomes.keys().map(|&(name, _)| name).collect();
-    assert_eq!(names.len(), 14);
+    assert_eq!(names.len(), 17);
     for name in names {
         for outcome in ["covered", "deep", "action", "malformed", "cycle", "limit"] {
             assert!(outcomes.contains_key(&(name, outcome)), "`{name}` never has: {outcome}");

@@ -5,13 +5,13 @@
 //! the states, has a clock of its own. A fresh build goes from the checked grammar to a selector.
 
 mod grow;
-mod session;
+mod sequence;
 
 use crate::Result;
 use crate::gauge::time;
 use bursar_gen::{Editor, Engine, Grammar, Options, Reach, Selector};
 use grow::{Sharing, grow};
-use session::{Edit, Kind, SHAPES, Sample};
+use sequence::{Edit, Kind, SHAPES, Sample};
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 
@@ -64,7 +64,7 @@ fn sample(editor: &mut Editor, mut all: Vec<Sample>, count: usize) -> Result<Vec
 pub fn run(arguments: &Arguments) -> Result<()> {
     let (grammar, options) =
         (Grammar::read(&arguments.grammar)?, Options::new().engine(Engine::Tables));
-    let written = session::written(grammar.model());
+    let written = sequence::written(grammar.model());
     let rules = written.len();
     if rules < 2 {
         return Err("the grammar has only one rule".into());
@@ -81,7 +81,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (mut refused, mut far) = (HashSet::new(), HashSet::new());
     let [mut edits, mut exports, mut builds] = [(); 3].map(|()| Least::default());
     for _ in 0..arguments.rounds {
-        session::run(&mut editor, &samples, &mut refused, |editor, edit, _, reach| {
+        sequence::run(&mut editor, &samples, &mut refused, |editor, edit, _, reach| {
             let (export, exported) = time(|| editor.export());
             let exported = exported?;
             let (build, built) = time(|| Selector::build(exported.grammar(), &options));
@@ -96,7 +96,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         // The edits are timed with nothing between them, as the grown grammars' are.
         let grown = grown.iter_mut().filter_map(|(editor, least)| Some((editor.as_mut()?, least)));
         for (editor, least) in [(&mut editor, &mut edits)].into_iter().chain(grown) {
-            session::run(editor, &samples, &mut refused.clone(), |_, edit, seconds, _| {
+            sequence::run(editor, &samples, &mut refused.clone(), |_, edit, seconds, _| {
                 least.record(edit, seconds);
                 Ok(())
             })?;

@@ -36,11 +36,6 @@ impl Tables {
         &self.0
     }
 
-    #[doc(hidden)]
-    pub fn layout_mut(&mut self) -> &mut Layout {
-        &mut self.0
-    }
-
     /// Every operator, with its name.
     pub fn operators(&self) -> impl Iterator<Item = (Operator, &str)> {
         let names = self.0.operator_names.iter();

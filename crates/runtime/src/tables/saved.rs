@@ -1,12 +1,19 @@
 //! Tables as bytes, in a form that does not depend on the machine that wrote them.
 //!
-//! The order of the fields below *is* the format. Version 1 is a layout without its method, and
-//! holds the `tables` engine; version 2 adds the method, and holds the others; version 3 adds
-//! the rewrites after that, and holds tables that have some; version 4 adds guards and graphs, and
-//! holds tables that have either, or a rewrite with `!predicate`; version 5 adds the decomposition
-//! and what is labelled on demand, and holds tables that have either. A change to the fields or to their
-//! meaning needs a new version, and a reader that still opens the old. Loading never allocates ahead
-//! of the bytes that it has read, so its time and memory are proportional to the file.
+//! The order of the fields below *is* the format. Each version adds fields at the end, and tables
+//! are written in the oldest version that holds them.
+//!
+//! | version | adds | for |
+//! | --- | --- | --- |
+//! | 1 | the layout | the `tables` engine |
+//! | 2 | the method | the other engines |
+//! | 3 | rewrites | tables that have some |
+//! | 4 | guards and graphs | tables that have either, or a rewrite with `!predicate` |
+//! | 5 | the decomposition, and what is labelled on demand | tables that have either |
+//!
+//! A change to the fields or to their meaning needs a new version, and a reader that still opens
+//! the old. Loading never allocates ahead of the bytes that it has read, so its time and memory are
+//! proportional to the file.
 
 use super::validate;
 use crate::ids::{Nonterminal, Operator, Predicate, Rule, Type};
