@@ -127,3 +127,19 @@ fn a_long_run_of_edits_keeps_a_bounded_memory() {
     assert!(late <= early + early / 10, "{early} entries at first, and later {late}");
     assert_exports(&mut editor, &[X, F, K], &Options::new());
 }
+
+#[test]
+fn an_automaton_at_its_budget_is_not_collected_at_each_edit() {
+    let constant = |n| format!(r#"(to: "r", from: "k[{n}]", action: "leaf"),"#);
+    let rules = Vec::from_iter((0..40).map(constant));
+    let grammar = grammar(&Vec::from_iter(rules.iter().map(|rule| &**rule)));
+    let options = Options::new().engine(bursar_gen::Engine::Tables);
+    let states = Selector::build(&grammar, &options).unwrap().stats().states;
+    let mut editor = Editor::new(&grammar, &options.max_states(states)).unwrap();
+    let first = handles(&editor)[0];
+    assert!(!editor.reprice(first, 1).unwrap().collected);
+    assert_eq!(editor.export().unwrap().stats().states, states);
+    editor.add("g.ron", &constant(40)).unwrap();
+    assert!(editor.export().unwrap_err().to_string().contains("state budget"));
+    assert!((41..70).any(|n| editor.add("g.ron", &constant(n)).is_err()));
+}

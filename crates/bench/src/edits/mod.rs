@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let mut grown = Vec::new();
     for sharing in [Sharing::Nothing, Sharing::Nonterminals] {
         let grammar = grow(&arguments.grammar, grammar.model(), sharing)?;
-        grown.push((Editor::new(&grammar, &roomy).ok(), Least::default()));
+        grown.push((sharing, Editor::new(&grammar, &roomy).ok(), Least::default()));
     }
 
     let (mut refused, mut far) = (HashSet::new(), HashSet::new());
@@ -94,9 +94,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Ok(())
         })?;
         // The edits are timed with nothing between them, as the grown grammars' are.
-        let grown = grown.iter_mut().filter_map(|(editor, least)| Some((editor.as_mut()?, least)));
-        for (editor, least) in [(&mut editor, &mut edits)].into_iter().chain(grown) {
-            sequence::run(editor, &samples, &mut refused.clone(), |_, edit, seconds, _| {
+        let grown = grown
+            .iter_mut()
+            .filter_map(|(sharing, editor, least)| Some((*sharing, editor.as_mut()?, least)));
+        for (sharing, editor, least) in
+            [(Sharing::Nothing, &mut editor, &mut edits)].into_iter().chain(grown)
+        {
+            let mut left_out = refused.clone();
+            left_out.extend(far.iter().filter(|_| sharing == Sharing::Nonterminals));
+            sequence::run(editor, &samples, &mut left_out, |_, edit, seconds, _| {
                 least.record(edit, seconds);
                 Ok(())
             })?;
@@ -106,9 +112,9 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let (edit, export, build) =
         (|at: &Edit| edits.0[at], |at: &Edit| exports.0[at], |at: &Edit| builds.0[at]);
     let all: Vec<Edit> = edits.0.keys().copied().filter(|at| builds.0.contains_key(at)).collect();
-    let (sampled, refused, far) = (samples.len(), refused.len(), far.len());
+    let (sampled, refused) = (samples.len(), refused.len());
     println!("{sampled} of {rules} written rules; {refused} edits pass the state budget");
-    println!("{far} edits reach beyond their pattern; times are medians\n");
+    println!("{} edits reach beyond their pattern; times are medians\n", far.len());
     println!(
         "edit      count   edit ms  export ms  build ms  speedup: least  1st quartile  median"
     );
@@ -142,10 +148,19 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         "median_edit_and_export_speedup {:.1}",
         median(&|at| build(at) / (edit(at) + export(at)))
     );
-    for ((_, least), name) in grown.iter().zip(["edit_growth", "edit_growth_same_nonterminals"]) {
-        if all.iter().all(|at| least.0.contains_key(at)) {
-            println!("{name} {:.2}", total(&|at| least.0[at]) / total(&edit));
-            println!("median_{name} {:.2}", median(&|at| least.0[at] / edit(at)));
+    for (sharing, _, least) in &grown {
+        let (name, these) = match sharing {
+            Sharing::Nothing => ("edit_growth", all.clone()),
+            // A rule that has a chain rule's nonterminals is not unrelated to it.
+            Sharing::Nonterminals => {
+                let near = all.iter().copied().filter(|at| !far.contains(at));
+                ("edit_growth_same_nonterminals", near.collect())
+            }
+        };
+        if these.iter().all(|at| least.0.contains_key(at)) {
+            let [after, before] = [least, &edits].map(|times| these.iter().map(|at| times.0[at]));
+            println!("{name} {:.2}", after.clone().sum::<f64>() / before.clone().sum::<f64>());
+            println!("median_{name} {:.2}", quantile(after.zip(before).map(|(a, b)| a / b), 0.5));
         } else {
             eprintln!("no {name}: the grown grammar passes the state budget");
         }

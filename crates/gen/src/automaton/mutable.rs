@@ -70,8 +70,9 @@ pub struct Automaton {
     may_have_dead: bool,
     /// How many matrices were made since the last collection.
     matrices_made: usize,
-    /// Its size when it last had no dead states.
+    /// Its size and its states when it last had no dead ones.
     live_size: usize,
+    live_states: usize,
     /// The marked states at which those of the tables are next counted.
     next_count: usize,
     built: usize,
@@ -95,6 +96,7 @@ impl Automaton {
             may_have_dead: false,
             matrices_made: 0,
             live_size: 0,
+            live_states: 0,
             next_count: 0,
             built: 0,
         };
@@ -207,9 +209,10 @@ impl Automaton {
     pub fn close(&mut self, mut collects: bool, budget: &mut Budget) -> Result<Work, Exceeded> {
         self.next_count = 0;
         loop {
-            // Dead states must not count against the budget, and their costs might diverge.
+            // Dead states must not count against the budget, and their costs might diverge. An
+            // automaton that is near the budget has some room past it, or each edit would collect.
             let is_due = self.size() > self.live_size * 3 / 2 + SLACK
-                || self.states.marked > budget.states();
+                || self.states.marked > budget.states().max(self.live_states * 3 / 2);
             if take(&mut collects) || self.may_have_dead && is_due {
                 self.start_collection(budget)?;
             }
@@ -236,7 +239,8 @@ impl Automaton {
             self.states.sweep();
         }
         if !self.may_have_dead {
-            (self.live_size, self.next_count) = (self.size(), 0);
+            (self.live_size, self.live_states) = (self.size(), self.states.marked);
+            self.next_count = 0;
             self.check_states(budget)?;
         }
         Ok(Work { built: take(&mut self.built), is_collected })

@@ -210,7 +210,7 @@ impl Editor {
 
     /// Numbers and packs the states. The selector is the one that [`Selector::build`] gives for
     /// [the edited grammar](Editor::grammar). Limits on the packed tables, such as that on their
-    /// bytes, are checked only here.
+    /// bytes, are checked only here, and so is a state budget that edits have not passed by far.
     pub fn export(&mut self) -> Result<Selector, Error> {
         let grammar = self.grammar()?;
         if let Some(live) = &mut self.live {
