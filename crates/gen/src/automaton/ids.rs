@@ -1,31 +1,9 @@
 //! The numbers of an automaton's parts. Each stays the same for as long as its part is there.
 
-pub trait Id: Copy {
-    fn at(index: usize) -> Self;
-    fn index(self) -> usize;
-}
+pub use bursar_grammar::model::Id;
 
-macro_rules! ids {
-    ($($name:ident: $what:literal,)*) => {$(
-        #[doc = concat!("Names ", $what, ".")]
-        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name(pub u32);
-
-        impl Id for $name {
-            #[inline]
-            fn at(index: usize) -> Self {
-                Self(index as u32)
-            }
-
-            #[inline]
-            fn index(self) -> usize {
-                self.0 as usize
-            }
-        }
-    )*};
-}
-
-ids! {
+bursar_grammar::ids! {
+    u32;
     RuleKey: "a rule in normal form, wherever it stands among the others",
     GuardId: "a condition on constants",
     MatrixId: "a group of rules, and its matrix of theta",

@@ -9,7 +9,7 @@
 //!
 //! Invariant: once settled, the automaton has the groups that the whole grammar's alphabet has.
 
-use crate::automaton::ids::{GuardId, Id as _, MatrixId, RuleKey};
+use crate::automaton::ids::{GuardId, MatrixId, RuleKey};
 use crate::automaton::mutable::Automaton;
 use crate::automaton::rules::Members;
 use crate::automaton::store::{Store, entry};

@@ -13,25 +13,31 @@ pub trait Id: Copy {
     fn index(self) -> usize;
 }
 
+/// Declares ids that hold an integer type.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! ids {
-    ($($name:ident: $what:literal,)*) => {$(
+    ($integer:ty; $($name:ident: $what:literal,)*) => {$(
         #[doc = concat!("Names ", $what, ".")]
         #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        pub struct $name(pub u16);
+        pub struct $name(pub $integer);
 
-        impl Id for $name {
+        impl $crate::model::Id for $name {
+            #[inline]
             fn at(index: usize) -> Self {
-                Self(index as u16)
+                Self(index as $integer)
             }
 
+            #[inline]
             fn index(self) -> usize {
-                self.0.into()
+                self.0 as usize
             }
         }
     )*};
 }
 
 ids! {
+    u16;
     TypeId: "a type of the IR",
     OperatorId: "an operator",
     NonterminalId: "a nonterminal",

@@ -1,17 +1,18 @@
 //! Counts the bytes that a selector can read.
 
+use super::engines::Method;
 use super::graphs::Graphs;
 use super::layout::{Layout, Mu, Name};
+use super::on_demand::{Asking, OnDemand};
 use super::rewrites::{Check, Decision, Entry, Rewrites, Shape};
 
 /// The bytes of some tables of one value.
 macro_rules! bytes {
     ($value:ident: $($table:ident),*) => { 0 $(+ size_of_val(&*$value.$table))* };
 }
-pub(super) use bytes;
 
 pub fn layout(layout: &Layout) -> usize {
-    let Layout { decomposition, method, .. } = layout;
+    let decomposition = &layout.decomposition;
     let mu = match &layout.mu {
         Mu::U8(mu) => size_of_val(&**mu),
         Mu::U16(mu) => size_of_val(&**mu),
@@ -25,16 +26,42 @@ pub fn layout(layout: &Layout) -> usize {
         + (mu
             + bytes!(layout: transitions, theta)
             + bytes!(decomposition: columns, cells)
-            + method.bytes())
+            + method(&layout.method))
         + bytes!(layout: rows, choices, productions, leaves, bindings, positions, constants, flags)
         + reducer
-        + layout.on_demand.bytes()
+        + on_demand(&layout.on_demand)
         + rewrites(&layout.rewrites)
         + graphs(&layout.graphs)
 }
 
 fn sum<T>(all: &[T], each: impl Fn(&T) -> usize) -> usize {
     all.iter().map(each).sum()
+}
+
+fn method(method: &Method) -> usize {
+    let shared = method.rules().map_or(
+        0,
+        |rules| bytes!(rules: terminals, groups, members, base, allowed, conversions, chains),
+    );
+    let own = match method {
+        Method::Tables | Method::Naive(_) => 0,
+        Method::Lazy(_, views) => bytes!(views: slots, views, uses, rivals),
+        Method::Split(_, parts) => {
+            bytes!(parts: groups, blocks, slots, links, cells, lanes, starts, matched)
+        }
+    };
+    shared + own
+}
+
+fn on_demand(all: &OnDemand) -> usize {
+    let asking = |Asking { rules, lists }: &Asking| {
+        size_of_val(&**rules) + lists.as_deref().map_or(0, size_of_val)
+    };
+    bytes!(all: operators, base, chains, is_cost, costs)
+        + all.operators.iter().flatten().map(asking).sum::<usize>()
+        + sum(&all.base, |rule| bytes!(rule: values, answers))
+        + sum(&all.chains, |chain| bytes!(chain: answers))
+        + all.lazy.as_ref().map_or(0, method)
 }
 
 fn rewrites(rewrites: &Rewrites) -> usize {

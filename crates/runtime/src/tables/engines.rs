@@ -3,7 +3,6 @@
 //! Like [`layout`](crate::layout), it is public only for the generator and its output. A *symbol*
 //! is a nonterminal of the grammar or, after those, a hidden one that stands for a nested pattern.
 
-use super::bytes::bytes;
 use super::parts::{Run, Table};
 use crate::ids::Nonterminal;
 
@@ -192,20 +191,5 @@ impl Method {
             Self::Tables => None,
             Self::Lazy(rules, _) | Self::Split(rules, _) | Self::Naive(rules) => Some(rules),
         }
-    }
-
-    pub(crate) fn bytes(&self) -> usize {
-        let shared = self.rules().map_or(
-            0,
-            |rules| bytes!(rules: terminals, groups, members, base, allowed, conversions, chains),
-        );
-        shared
-            + match self {
-                Self::Tables | Self::Naive(_) => 0,
-                Self::Lazy(_, views) => bytes!(views: slots, views, uses, rivals),
-                Self::Split(_, parts) => {
-                    bytes!(parts: groups, blocks, slots, links, cells, lanes, starts, matched)
-                }
-            }
     }
 }

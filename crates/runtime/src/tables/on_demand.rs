@@ -114,19 +114,4 @@ impl OnDemand {
     pub fn cost_of(&self, rule: Rule) -> Option<Predicate> {
         *self.costs.get(rule.index())?
     }
-
-    pub(crate) fn bytes(&self) -> usize {
-        let operators = self.operators.iter().flatten().map(|Asking { rules, lists }| {
-            size_of_val(&**rules) + lists.as_deref().map_or(0, size_of_val)
-        });
-        let base = self.base.iter().map(|r| size_of_val(&*r.values) + size_of_val(&*r.answers));
-        let chains = self.chains.iter().map(|chain| size_of_val(&*chain.answers));
-        operators.chain(base).chain(chains).sum::<usize>()
-            + size_of_val(&*self.operators)
-            + size_of_val(&*self.base)
-            + size_of_val(&*self.chains)
-            + size_of_val(&*self.is_cost)
-            + size_of_val(&*self.costs)
-            + self.lazy.as_ref().map_or(0, Method::bytes)
-    }
 }
