@@ -30,7 +30,7 @@ pub fn expression(on_demand: &OnDemand) -> String {
     }));
     let is_cost = plain(is_cost);
     format!(
-        "const {{
+        "{{
         use ::bursar_runtime::on_demand::*;
         use ::bursar_runtime::rewrites::{{Borrowed, Interval}};
         OnDemand {{

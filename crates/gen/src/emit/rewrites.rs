@@ -22,7 +22,7 @@ pub fn expression(rewrites: &Rewrites) -> String {
     let shapes: String =
         shapes.iter().enumerate().map(|(number, one)| shape(number, one)).collect();
     format!(
-        "const {{
+        "{{
         use ::bursar_runtime::rewrites::{{*, Check::*, Event::*}};
         use ::bursar_runtime::Operator;
 {shapes}        Rewrites {{
@@ -41,7 +41,7 @@ pub fn guards(guards: &[Guard]) -> String {
         format!("Guard {{ paths: {}, expressions: {} }}", plain(paths), arithmetic(expressions))
     });
     format!(
-        "const {{ use ::bursar_runtime::rewrites::{{Borrowed, Expression, Function}}; {guards} }}"
+        "{{ use ::bursar_runtime::rewrites::{{Borrowed, Expression, Function}}; {guards} }}"
     )
 }
 
@@ -72,7 +72,7 @@ pub fn graphs(graphs: &Graphs) -> String {
     });
     let cheap = table(cheap, "\n", self::cheap);
     format!(
-        "const {{
+        "{{
         use ::bursar_runtime::graphs::{{Cheap, CheapOperand, Effect, Fusion, Graphs, Signature, Use, ValueType}};
         use ::bursar_runtime::rewrites::{{Borrowed, Interval}};
         use ::bursar_runtime::{{Operator, Type}};

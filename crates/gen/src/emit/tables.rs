@@ -60,6 +60,15 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
     write_reducing(out, layout);
     write_declarations(out, layout);
     let method = engines::write(out, &layout.method);
+    // rustc checks an item again when any part of it changes, and a new cost changes none of these.
+    for (name, ty, value) in [
+        ("GUARDS", "layout::Table<Guard>", rewrites::guards(&layout.guards)),
+        ("GRAPHS", "graphs::Graphs", rewrites::graphs(&layout.graphs)),
+        ("ON_DEMAND", "on_demand::OnDemand", on_demand::expression(&layout.on_demand)),
+        ("REWRITES", "rewrites::Rewrites", rewrites::expression(&layout.rewrites)),
+    ] {
+        put!(out, "    const {name}: ::bursar_runtime::{ty} = {value};");
+    }
     put!(out, "    ::bursar_runtime::Tables::from_layout(Layout {{");
     put!(
         out,
@@ -84,10 +93,7 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
         "            maps: {maps}, columns: Table::Borrowed(&COLUMNS), cells: Table::Borrowed(&CELLS),"
     );
     put!(out, "        }},\n        method: {method},");
-    put!(out, "        guards: {},", rewrites::guards(&layout.guards));
-    put!(out, "        graphs: {},", rewrites::graphs(&layout.graphs));
-    put!(out, "        on_demand: {},", on_demand::expression(&layout.on_demand));
-    put!(out, "        rewrites: {},", rewrites::expression(&layout.rewrites));
+    put!(out, "        guards: GUARDS, graphs: GRAPHS, on_demand: ON_DEMAND, rewrites: REWRITES,");
     put!(out, "    }})\n}};");
 }
 
