@@ -15,11 +15,11 @@ pub fn array<T>(out: &mut String, name: &str, ty: &str, all: &[T], show: impl Fn
 }
 
 pub fn numbers(out: &mut String, name: &str, all: &[u16]) {
-    halves(out, name, "u16", all, |&number| [number]);
+    data(out, name, "u16", all.len(), all.iter().flat_map(|number| number.to_le_bytes()));
 }
 
 pub fn words(out: &mut String, name: &str, all: &[u32]) {
-    halves(out, name, "u32", all, |&word| [word as u16, (word >> 16) as u16]);
+    records(out, name, "u32", all, |&word| [word]);
 }
 
 /// Writes a static array of `len` entries as their little-endian bytes, which rustc reads far faster.
@@ -41,27 +41,20 @@ pub fn data(out: &mut String, name: &str, ty: &str, len: usize, bytes: impl Iter
     put!(out, "\");");
 }
 
-/// [`data`] for entries that are made of 16-bit numbers.
-pub fn halves<T, const COUNT: usize>(
+/// [`data`] for entries that are made of 32-bit numbers.
+pub fn records<T, const COUNT: usize>(
     out: &mut String,
     name: &str,
     ty: &str,
     all: &[T],
-    parts: impl Fn(&T) -> [u16; COUNT],
+    parts: impl Fn(&T) -> [u32; COUNT],
 ) {
-    data(out, name, ty, all.len(), all.iter().flat_map(parts).flat_map(u16::to_le_bytes));
+    data(out, name, ty, all.len(), all.iter().flat_map(parts).flat_map(u32::to_le_bytes));
 }
 
-/// An array whose entries a function makes of numbers.
-pub fn calls<T, N: Into<u32>, const COUNT: usize>(
-    out: &mut String,
-    name: &str,
-    ty: &str,
-    function: &str,
-    all: &[T],
-    arguments: impl Fn(&T) -> [N; COUNT],
-) {
-    list(out, name, ty, all, |out, entry| call(out, function, arguments(entry).map(N::into)));
+/// Two 16-bit fields, as one of the numbers of [`records`].
+pub fn pair(first: impl Into<usize>, second: impl Into<usize>) -> u32 {
+    (first.into() | second.into() << 16) as u32
 }
 
 pub fn list<T>(out: &mut String, name: &str, ty: &str, all: &[T], write: impl Fn(&mut String, &T)) {
@@ -79,19 +72,7 @@ pub fn list<T>(out: &mut String, name: &str, ty: &str, all: &[T], write: impl Fn
     put!(out, "\n    ];");
 }
 
-pub fn call<const COUNT: usize>(out: &mut String, function: &str, arguments: [u32; COUNT]) {
-    out.push_str(function);
-    for (position, argument) in arguments.into_iter().enumerate() {
-        match position {
-            0 => out.push('('),
-            _ => out.push_str(", "),
-        }
-        number(out, argument);
-    }
-    out.push(')');
-}
-
-/// Numbers are most of the output, and `format!` takes ten times as long over one.
+/// `format!` takes ten times as long over a number.
 pub fn number(out: &mut String, number: u32) {
     match char::from_digit(number, 10) {
         Some(digit) => out.push(digit),

@@ -40,9 +40,7 @@ pub fn guards(guards: &[Guard]) -> String {
     let guards = table(guards, "\n", |Guard { paths, expressions }| {
         format!("Guard {{ paths: {}, expressions: {} }}", plain(paths), arithmetic(expressions))
     });
-    format!(
-        "{{ use ::bursar_runtime::rewrites::{{Borrowed, Expression, Function}}; {guards} }}"
-    )
+    format!("{{ use ::bursar_runtime::rewrites::{{Borrowed, Expression, Function}}; {guards} }}")
 }
 
 pub fn graphs(graphs: &Graphs) -> String {

@@ -1,30 +1,17 @@
 //! The tables as a static, and constants for the grammar's names.
 
-use super::arrays::{array, call, calls, data, halves, list, number, numbers, run, words};
+use super::arrays::{array, data, list, number, numbers, pair, records, words};
 use super::{QUIET, engines, names, on_demand, rewrites, sets};
 use crate::normalise::production::Production;
 use bursar_grammar::model::{Model, RuleId};
-use bursar_runtime::layout::{Decomposition, Layout, Mu, RuleEntry, Run};
+use bursar_runtime::layout::{Decomposition, Layout, Maybe, Mu, Run};
 use std::fmt::Write;
 
 const CONSTRUCTORS: &str = "    use ::bursar_runtime::layout::*;
     use ::bursar_runtime::{Nonterminal, Predicate, Rule};
     use ::core::option::Option::{self, None, Some};
     const fn r(start: u32, len: u32) -> Run { Run { start, len } }
-    const fn o(first: u32, arity: u16, goal: u16, conditions: u32) -> OperatorEntry {
-        OperatorEntry { first, arity, goal: Nonterminal::new(goal), conditions }
-    }
-    const fn i(b: u32, bs: u32, n: u32, ns: u32, t: u32, ts: u32) -> Conditions {
-        Conditions { bounds: r(b, bs), near: r(n, ns), tests: r(t, ts) }
-    }
-    const fn p(rule: u16, repeats: u16, cost: u32, start: u32, len: u32) -> Production {
-        Production { rule: Rule::new(rule), repeats, cost, leaves: r(start, len) }
-    }
-    const fn b(p: u32, ps: u32, c: u32, cs: u32) -> Binding { Binding { positions: r(p, ps), constants: r(c, cs) } }
     const fn n(text: &'static str) -> Name { Name::Borrowed(text) }
-    const fn d(to: u16, cost: u32, number: Option<u32>, template: Option<Run>, action: Option<Run>, source: Run, text: Run) -> RuleEntry {
-        RuleEntry { nonterminal: Nonterminal::new(to), cost, number, template, action, source, text }
-    }
     const fn l(path: u32, goal: u16) -> Leaf { Leaf { path: Path(path), goal: Nonterminal::new(goal) } }";
 
 pub fn write_ids(out: &mut String, model: &Model) {
@@ -98,17 +85,17 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
 }
 
 fn write_labelling(out: &mut String, layout: &Layout) {
-    calls(out, "OPERATORS", "OperatorEntry", "o", &layout.operators, |o| {
-        [o.first, o.arity.into(), o.goal.index() as u32, o.conditions]
+    records(out, "OPERATORS", "OperatorEntry", &layout.operators, |o| {
+        [o.first, pair(o.arity, o.goal.index()), o.conditions]
     });
-    calls(out, "CONDITIONS", "Conditions", "i", &layout.conditions, |c| {
+    records(out, "CONDITIONS", "Conditions", &layout.conditions, |c| {
         [c.bounds.start, c.bounds.len, c.near.start, c.near.len, c.tests.start, c.tests.len]
     });
     array(out, "BOUNDS", "i64", &layout.bounds, i64::to_string);
     numbers(out, "NEAR", &layout.near);
     array(out, "TESTS", "Test", &layout.tests, on_demand::test);
-    halves(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
-        [t.theta as u16, (t.theta >> 16) as u16, t.mu[0], t.mu[1]]
+    records(out, "TRANSITIONS", "Transition", &layout.transitions, |t| {
+        [t.theta, pair(t.mu[0], t.mu[1])]
     });
     match &layout.mu {
         Mu::U8(mu) => data(out, "MU", "u8", mu.len(), mu.iter().copied()),
@@ -117,54 +104,36 @@ fn write_labelling(out: &mut String, layout: &Layout) {
     }
     numbers(out, "COLUMNS", &layout.decomposition.columns);
     numbers(out, "CELLS", &layout.decomposition.cells);
-    halves(out, "THETA", "State", &layout.theta, |state| [state.class, state.choice]);
+    records(out, "THETA", "State", &layout.theta, |state| [pair(state.class, state.choice)]);
 }
 
 fn write_reducing(out: &mut String, layout: &Layout) {
-    halves(out, "ROWS", "Row", &layout.rows, |row| [row.template, row.own]);
+    records(out, "ROWS", "Row", &layout.rows, |row| [pair(row.template, row.own)]);
     numbers(out, "CHOICES", &layout.choices);
-    put!(out, "    static PRODUCTIONS: [Production; {}] = [", layout.productions.len());
-    for entry in &*layout.productions {
-        let (rule, Run { start, len }) = (entry.rule.index(), entry.leaves);
-        out.push_str("        ");
-        call(out, "p", [rule as u32, entry.repeats.into(), entry.cost, start, len]);
-        let RuleEntry { source, text, .. } = layout.rules[rule];
-        let [source, text] = [source, text].map(|run| names::comment(layout.text(run)));
-        out.extend([", // ", &source, ": ", &text, "\n"]);
-    }
-    put!(out, "    ];");
-    calls(out, "LEAVES", "Leaf", "l", &layout.leaves, |l| [l.path.0, l.goal.index() as u32]);
+    records(out, "PRODUCTIONS", "Production", &layout.productions, |p| {
+        [pair(p.rule.index(), p.repeats), p.cost, p.leaves.start, p.leaves.len]
+    });
+    array(out, "LEAVES", "Leaf", &layout.leaves, |l| {
+        format!("l({}, {})", l.path.0, l.goal.index())
+    });
 }
 
 fn write_declarations(out: &mut String, layout: &Layout) {
-    calls(out, "BINDINGS", "Binding", "b", &layout.bindings, |b| {
+    records(out, "BINDINGS", "Binding", &layout.bindings, |b| {
         [b.positions.start, b.positions.len, b.constants.start, b.constants.len]
     });
     numbers(out, "POSITIONS", &layout.positions);
-    calls(out, "CONSTANTS", "Path", "Path", &layout.constants, |path| [path.0]);
+    records(out, "CONSTANTS", "Path", &layout.constants, |path| [path.0]);
     array(out, "FLAGS", "bool", &layout.flags, bool::to_string);
-    list(out, "RULES", "RuleEntry", &layout.rules, |out, rule| {
-        out.push_str("d(");
-        for field in [rule.nonterminal.index() as u32, rule.cost] {
-            number(out, field);
-            out.push_str(", ");
-        }
-        match rule.number {
-            Some(number) => call(out, "Some", [number]),
-            None => out.push_str("None"),
-        }
-        for text in [rule.template, rule.action] {
-            out.push_str(", ");
-            match text {
-                Some(text) => out.extend(["Some(", &run(text), ")"]),
-                None => out.push_str("None"),
-            }
-        }
-        for Run { start, len } in [rule.source, rule.text] {
-            call(out, ", r", [start, len]);
-        }
-        out.push(')');
+    let run = |Run { start, len }| [start, len];
+    let maybe = |Maybe { count, value: Run { start, len } }| [count, start, len];
+    let rules = layout.rules.iter().flat_map(|rule| {
+        let head = [pair(rule.nonterminal.index(), rule.spare), rule.cost];
+        let head = head.into_iter().chain([rule.number.count, rule.number.value]);
+        head.chain([rule.template, rule.action].into_iter().flat_map(maybe))
+            .chain([rule.source, rule.text].into_iter().flat_map(run))
     });
+    data(out, "RULES", "RuleEntry", layout.rules.len(), rules.flat_map(u32::to_le_bytes));
     for (name, names) in [
         ("OPERATOR_NAMES", &layout.operator_names),
         ("NONTERMINAL_NAMES", &layout.nonterminal_names),

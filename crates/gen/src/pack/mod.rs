@@ -299,7 +299,16 @@ fn rules(model: &Model, texts: &[Option<&str>]) -> (Table<RuleEntry>, Name) {
             _ => model.write_rule(out, id),
         });
         let (nonterminal, cost, number) = (Nonterminal::new(rule.to.0), rule.cost, rule.number);
-        entries.push(RuleEntry { nonterminal, cost, number, template, action, source, text });
+        entries.push(RuleEntry {
+            nonterminal,
+            spare: 0,
+            cost,
+            number: number.into(),
+            template: template.into(),
+            action: action.into(),
+            source,
+            text,
+        });
         last = Some(rule.span);
     }
     (entries.into(), words.into())

@@ -3,7 +3,9 @@
 //! rustc takes about as long over one number in an array as over a whole line of a string. So
 //! generated code has its large arrays as little-endian bytes, and [`unpack`]s them as it is compiled.
 
-use super::layout::{Row, State, Transition};
+use super::layout::{
+    Binding, Conditions, OperatorEntry, Path, Production, Row, RuleEntry, State, Transition,
+};
 
 /// A type that is only unsigned integers. It cannot be named outside this crate.
 ///
@@ -22,10 +24,21 @@ macro_rules! integers {
         unsafe impl Integers for $ty {
             const WIDTHS: &[usize] = &$widths;
         }
+
+        const _: () = assert!(sum(&$widths) == size_of::<$ty>());
     )*};
 }
 
-integers!(u8: [1], u16: [2], u32: [4], State: [2, 2], Row: [2, 2], Transition: [4, 2, 2]);
+const fn sum(widths: &[usize]) -> usize {
+    match widths {
+        [] => 0,
+        [first, rest @ ..] => *first + sum(rest),
+    }
+}
+
+integers!(u8: [1], u16: [2], u32: [4], Path: [4], State: [2, 2], Row: [2, 2]);
+integers!(Transition: [4, 2, 2], OperatorEntry: [4, 2, 2, 4], Conditions: [4; 6], Binding: [4; 4]);
+integers!(Production: [2, 2, 4, 4, 4], RuleEntry: [2, 2, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4]);
 
 /// The array that has these little-endian bytes.
 #[expect(unsafe_code, reason = "to decode them one by one would take rustc longer than numbers do")]

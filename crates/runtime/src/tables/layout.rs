@@ -12,7 +12,7 @@ use super::engines::Method;
 use super::expression::Expression;
 use super::graphs::Graphs;
 use super::on_demand::OnDemand;
-pub use super::parts::{Name, Path, Run, Table};
+pub use super::parts::{Maybe, Name, Path, Run, Table};
 use super::rewrites::Rewrites;
 pub use super::test::Test;
 use crate::ids::{Nonterminal, Operator, Rule};
@@ -216,6 +216,7 @@ impl Layout {
 
 /// What pushing a node needs to know of its operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct OperatorEntry {
     /// The first of its terminals.
     pub first: u32,
@@ -233,6 +234,7 @@ pub struct OperatorEntry {
 /// bounds at or below its constant and the first test gives the highest bit of `answers`. An
 /// operator with very many tests has [fewer terminals](super::on_demand::Asking::lists).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C)]
 pub struct Conditions {
     /// In [`Layout::bounds`].
     pub bounds: Run,
@@ -339,6 +341,7 @@ impl State {
 
 /// A rule with one order chosen for the operands of each commutative operator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Production {
     /// The rule.
     pub rule: Rule,
@@ -352,6 +355,7 @@ pub struct Production {
 
 /// Where a production finds what its rule's action takes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct Binding {
     /// In [`Layout::positions`].
     pub positions: Run,
@@ -361,17 +365,20 @@ pub struct Binding {
 
 /// A rule's declaration, which selection itself does not read. Its runs are in [`Layout::words`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
 pub struct RuleEntry {
     /// What it derives.
     pub nonterminal: Nonterminal,
+    /// 0. It takes the place of padding, so that the entry is only integers.
+    pub spare: u16,
     /// Its cost.
     pub cost: u32,
     /// The client's number for it.
-    pub number: Option<u32>,
+    pub number: Maybe<u32>,
     /// The client's text for it.
-    pub template: Option<Run>,
+    pub template: Maybe<Run>,
     /// The name of its action.
-    pub action: Option<Run>,
+    pub action: Maybe<Run>,
     /// Its file's name and its line.
     pub source: Run,
     /// Its nonterminal and pattern.

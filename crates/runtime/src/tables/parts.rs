@@ -47,6 +47,7 @@ impl<T: Eq> Eq for Shared<T> {}
 
 /// A stretch of another table.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(C)]
 pub struct Run {
     /// Where it starts.
     pub start: u32,
@@ -64,6 +65,7 @@ impl Run {
 
 /// A way down from a node: operand slots from the lowest bit up, ended by the highest set bit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
 pub struct Path(pub u32);
 
 impl Path {
@@ -80,5 +82,29 @@ impl Path {
     pub(crate) fn split_last(self) -> (Self, u32) {
         let last = self.0.ilog2() - 1;
         (Self(self.0 & ((1 << last) - 1) | 1 << last), self.0 >> last & 1)
+    }
+}
+
+/// An `Option` that is only integers, for an array that generated code holds as bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(C)]
+pub struct Maybe<T> {
+    /// 0 or 1.
+    pub count: u32,
+    /// The default, if there is none.
+    pub value: T,
+}
+
+impl<T: Default> From<Option<T>> for Maybe<T> {
+    fn from(option: Option<T>) -> Self {
+        Self { count: option.is_some().into(), value: option.unwrap_or_default() }
+    }
+}
+
+impl<T> Maybe<T> {
+    /// The value, if there is one.
+    #[inline]
+    pub fn get(self) -> Option<T> {
+        (self.count != 0).then_some(self.value)
     }
 }

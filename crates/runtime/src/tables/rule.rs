@@ -28,12 +28,12 @@ impl<'t> RuleInfo<'t> {
 
     /// Its `number`, such as a burg grammar gives every rule.
     pub fn number(self) -> Option<u32> {
-        self.0.number
+        self.0.number.get()
     }
 
     /// Its `template`, such as an lburg grammar's assembly text.
     pub fn template(self) -> Option<&'t str> {
-        self.0.template.map(|run| self.1.text(run))
+        self.0.template.get().map(|run| self.1.text(run))
     }
 
     /// Its `template` with the placeholders filled in; empty if it has none.
@@ -75,7 +75,7 @@ impl<'t> RuleInfo<'t> {
 
     /// The name of its `action`.
     pub fn action(self) -> Option<&'t str> {
-        self.0.action.map(|run| self.1.text(run))
+        self.0.action.get().map(|run| self.1.text(run))
     }
 
     /// Where it is written: `toy.ron:12`.

@@ -25,7 +25,7 @@ use crate::tables::graphs::{
     Cheap, CheapOperand, Effect, Fusion, Graphs, Signature, Use as RoleUse, ValueType,
 };
 use crate::tables::layout::{
-    Binding, Conditions, Decomposition, Guard, Layout, Leaf, Mu, Name, OperatorEntry, Path,
+    Binding, Conditions, Decomposition, Guard, Layout, Leaf, Maybe, Mu, Name, OperatorEntry, Path,
     Production, Row, RuleEntry, Run, State, Steps, Table, Test, Transition,
 };
 use crate::tables::on_demand::{Answer, Asking, BaseNeeds, ChainNeeds, OnDemand};
@@ -238,7 +238,7 @@ structs! {
     Production { rule, repeats, cost, leaves }
     Leaf { path, goal }
     Binding { positions, constants }
-    RuleEntry { nonterminal, cost, number, template, action, source, text }
+    RuleEntry { nonterminal, cost, number, template, action, source, text; spare: 0 }
     Rules { symbols, terminals, groups, members, base, allowed, conversions, chains }
     Group { members, allowed, slots }
     BaseRule { to, slots, production }
@@ -373,6 +373,16 @@ impl<T: Saved> Saved for Option<T> {
 
     fn take(bytes: &mut &[u8]) -> Option<Self> {
         if bool::take(bytes)? { T::take(bytes).map(Some) } else { Some(None) }
+    }
+}
+
+impl<T: Saved + Copy + Default> Saved for Maybe<T> {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.get().put(bytes);
+    }
+
+    fn take(bytes: &mut &[u8]) -> Option<Self> {
+        <Option<T> as Saved>::take(bytes).map(Self::from)
     }
 }
 

@@ -100,7 +100,10 @@ fn declarations(layout: &Layout) -> Checked {
     let is_text = |Run { start, len }| {
         layout.words.get(start as usize..).is_some_and(|rest| rest.is_char_boundary(len as usize))
     };
-    let texts = layout.rules.iter().map(|r| [r.template, r.action, Some(r.source), Some(r.text)]);
+    let texts = layout
+        .rules
+        .iter()
+        .map(|r| [r.template.get(), r.action.get(), Some(r.source), Some(r.text)]);
     require(texts.flatten().flatten().all(is_text), "a rule's text is not among the words")?;
     let mut goals = (layout.operators.iter().map(|operator| operator.goal))
         .chain(layout.leaves.iter().map(|leaf| leaf.goal))
