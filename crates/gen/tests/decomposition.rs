@@ -85,8 +85,8 @@ fn version_5_opens_and_is_checked() {
             other => panic!("{other:?}"),
         }
     };
-    assert_eq!(refusal(|l| l.decomposition.maps = 0), "the maps are too few or too many");
-    assert_eq!(refusal(|l| l.decomposition.columns.to_mut().truncate(3)), "a class has no column");
+    assert_eq!(refusal(|l| l.decomposition.classes = 0), "the maps are too few or too many");
+    assert_eq!(refusal(|l| l.decomposition.classes -= 1), "a class has no column");
     assert_eq!(
         refusal(|l| l.decomposition.columns.to_mut()[0] = 60_000),
         "a row passes the end of mu"

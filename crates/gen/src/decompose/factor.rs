@@ -60,10 +60,9 @@ pub fn factor(layout: &Layout) -> Option<Layout> {
         Mu::U16(_) => Mu::U16(entries.into_iter().map(|entry| entry as u16).collect()),
         Mu::U32(_) => Mu::U32(entries.into()),
     };
-    let columns =
-        (0..classes).flat_map(|class| maps.iter().map(move |map| map.columns.blocks[class]));
-    let Decomposition { steps, maps: count, columns: all, .. } = &mut factored.decomposition;
-    (steps.factored, *count, *all) = (true, maps.len() as u16, columns.collect());
+    let columns = maps.iter().flat_map(|map| &map.columns.blocks).copied();
+    let Decomposition { steps, classes: count, columns: all, .. } = &mut factored.decomposition;
+    (steps.factored, *count, *all) = (true, classes as u32, columns.collect());
     Some(Layout { pitch: pitch as u32, ..factored })
 }
 

@@ -45,9 +45,8 @@ pub fn every_form(plain: &Tables) -> Vec<Tables> {
         return Vec::new();
     }
     let merged = Merged::new(plain.layout());
-    let (wide, narrow) = (merged.by_view(false), merged.by_view(true));
-    let factored = narrow.as_ref().or(wide.as_ref()).and_then(factor::factor);
-    let mut forms: Vec<_> = [wide, narrow, factored].into_iter().flatten().collect();
+    let mut forms = Vec::from_iter([false, true].into_iter().filter_map(|n| merged.by_view(n)));
+    forms.extend(Vec::from_iter(forms.iter().filter_map(factor::factor)));
     for step in [number_states, share_rows] {
         forms.extend(forms.clone().into_iter().map(step));
     }

@@ -73,11 +73,11 @@ pub fn write_tables(out: &mut String, layout: &Layout) {
         put!(out, "        {field}: Table::Borrowed(&{}),", field.to_uppercase());
     }
     put!(out, "        pitch: {},\n        words: n({:?}),", layout.pitch, layout.words);
-    let Decomposition { steps, maps, .. } = layout.decomposition;
+    let Decomposition { steps, classes, .. } = layout.decomposition;
     put!(out, "        decomposition: Decomposition {{\n            steps: {steps:?},");
     put!(
         out,
-        "            maps: {maps}, columns: Table::Borrowed(&COLUMNS), cells: Table::Borrowed(&CELLS),"
+        "            classes: {classes}, columns: Table::Borrowed(&COLUMNS), cells: Table::Borrowed(&CELLS),"
     );
     put!(out, "        }},\n        method: {method},");
     put!(out, "        guards: GUARDS, graphs: GRAPHS, on_demand: ON_DEMAND, rewrites: REWRITES,");

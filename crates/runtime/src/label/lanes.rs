@@ -11,8 +11,6 @@ use crate::label::nodes::{Link, Nodes};
 use crate::tables::layout::{Layout, Mu, State, Steps, Transition};
 use alloc::collections::BTreeMap;
 
-const SMALLEST: Steps = Steps { shared_rows: false, ..Steps::ALL };
-
 const LANES: usize = 8;
 /// Not a power of two, or the lanes would compete for the same sets of the cache.
 const LANE: usize = 520;
@@ -24,12 +22,6 @@ const ENTRIES_PER_NODE: usize = 16;
 /// one forest, whether its tables can be read unchecked.
 #[inline]
 pub fn label(layout: &Layout, nodes: &mut Nodes, first: usize, in_range: &mut Option<bool>) {
-    // The steps of the two ends of the curve become constants, so that their loops test none.
-    match (Steps { shared_rows: false, ..layout.decomposition.steps }) {
-        Steps::NONE => {}
-        SMALLEST => return label_in_turn(layout, SMALLEST, nodes.split_for_labelling(), first),
-        steps => return label_in_turn(layout, steps, nodes.split_for_labelling(), first),
-    }
     match &layout.mu {
         Mu::U8(mu) => Automaton::new(layout, mu).label(nodes, first, in_range),
         Mu::U16(mu) => Automaton::new(layout, mu).label(nodes, first, in_range),
@@ -37,21 +29,7 @@ pub fn label(layout: &Layout, nodes: &mut Nodes, first: usize, in_range: &mut Op
     }
 }
 
-#[inline(always)]
-fn label_in_turn(
-    layout: &Layout,
-    steps: Steps,
-    (links, states): (&[Link], &mut [State]),
-    first: usize,
-) {
-    for n in first..links.len() {
-        let Link { slots, transition } = links[n];
-        states[n] =
-            layout.next_by(steps, transition, slots.map(|slot| states[slot as usize].class));
-    }
-}
-
-/// Plain tables.
+/// Tables, with the type of their mu.
 #[derive(Clone, Copy)]
 struct Automaton<'t, M> {
     layout: &'t Layout,
@@ -67,11 +45,41 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
     }
 
     #[inline(always)]
-    fn next(self, Link { slots, transition }: Link, states: &[State]) -> State {
-        self.layout.next_by(Steps::NONE, transition, slots.map(|slot| states[slot as usize].class))
+    fn next(self, steps: Steps, Link { slots, transition }: Link, states: &[State]) -> State {
+        let classes = slots.map(|slot| states[slot as usize].class);
+        self.layout.next_by((steps, self.mu), transition, classes)
     }
 
-    fn label(self, nodes: &mut Nodes, mut first: usize, in_range: &mut Option<bool>) {
+    #[inline]
+    fn label_in_turn<const NARROW: bool, const FACTORED: bool, const NUMBERED: bool>(
+        self,
+        nodes: &mut Nodes,
+        first: usize,
+    ) {
+        let steps = Steps { narrow: NARROW, factored: FACTORED, numbered: NUMBERED, ..Steps::NONE };
+        let (links, states) = nodes.split_for_labelling();
+        for n in first..links.len() {
+            states[n] = self.next(steps, links[n], states);
+        }
+    }
+
+    fn label(self, nodes: &mut Nodes, first: usize, in_range: &mut Option<bool>) {
+        // Each combination of steps has a loop of its own, which tests none.
+        let Steps { narrow, factored, numbered, .. } = self.layout.decomposition.steps;
+        let label = match (narrow, factored, numbered) {
+            (false, false, false) => return self.label_plain(nodes, first, in_range),
+            (false, false, true) => Self::label_in_turn::<false, false, true>,
+            (false, true, false) => Self::label_in_turn::<false, true, false>,
+            (false, true, true) => Self::label_in_turn::<false, true, true>,
+            (true, false, false) => Self::label_in_turn::<true, false, false>,
+            (true, false, true) => Self::label_in_turn::<true, false, true>,
+            (true, true, false) => Self::label_in_turn::<true, true, false>,
+            (true, true, true) => Self::label_in_turn::<true, true, true>,
+        };
+        label(self, nodes, first);
+    }
+
+    fn label_plain(self, nodes: &mut Nodes, mut first: usize, in_range: &mut Option<bool>) {
         let (count, span) = (nodes.len() - first, nodes.span());
         let (links, states) = nodes.split_for_labelling();
         let pays = count >= GROUP.max((self.mu.len() + self.theta.len()) / ENTRIES_PER_NODE);
@@ -90,7 +98,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
                 first += GROUP;
             }
         }
-        label_in_turn(self.layout, Steps::NONE, (links, states), first);
+        self.label_in_turn::<false, false, false>(nodes, first);
     }
 
     /// Whether every transition stays inside mu and theta, for every state of theta.
@@ -146,7 +154,7 @@ impl<'t, M: Copy + Ord + Into<u32>> Automaton<'t, M> {
         };
         while let Some(at) = links[last + 1..].iter().take(span).position(|l| reaches(l, last)) {
             last += 1 + at;
-            states[last] = self.next(links[last], states);
+            states[last] = self.next(Steps::NONE, links[last], states);
         }
     }
 }

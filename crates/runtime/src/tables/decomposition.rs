@@ -14,9 +14,9 @@ pub const START_BITS: u32 = 24;
 pub struct Decomposition {
     /// Which steps were taken.
     pub steps: Steps,
-    /// How many maps there are.
-    pub maps: u16,
-    /// By class, then by map: a column of mu.
+    /// How many classes a map has.
+    pub classes: u32,
+    /// By map, then by class: a column of mu. In this order, labelling does not wait for a product.
     pub columns: Table<u16>,
     /// The matrices, if they hold numbers.
     pub cells: Table<u16>,
@@ -49,6 +49,6 @@ impl Decomposition {
     #[inline(always)]
     pub fn locate(&self, row: u16, class: u16) -> (u16, u16) {
         let map = usize::from(row % (1 << MAP_BITS));
-        (row >> MAP_BITS, self.columns[usize::from(class) * usize::from(self.maps) + map])
+        (row >> MAP_BITS, self.columns[map * self.classes as usize + usize::from(class)])
     }
 }

@@ -125,19 +125,19 @@ impl Layout {
     /// The entry of mu for a class, in one of a transition's rows.
     #[inline(always)]
     pub fn project(&self, row: u16, class: u16) -> u32 {
-        self.project_by(self.decomposition.steps, row, class)
-    }
-
-    #[inline(always)]
-    fn project_by(&self, steps: Steps, row: u16, class: u16) -> u32 {
-        let (row, column) =
-            if steps.factored { self.decomposition.locate(row, class) } else { (row, class) };
-        let at = usize::from(row) * self.pitch as usize + usize::from(column);
+        let at = self.place_in_mu(self.decomposition.steps, row, class);
         match &self.mu {
             Mu::U8(mu) => mu[at].into(),
             Mu::U16(mu) => mu[at].into(),
             Mu::U32(mu) => mu[at],
         }
+    }
+
+    #[inline(always)]
+    fn place_in_mu(&self, steps: Steps, row: u16, class: u16) -> usize {
+        let (row, column) =
+            if steps.factored { self.decomposition.locate(row, class) } else { (row, class) };
+        usize::from(row) * self.pitch as usize + usize::from(column)
     }
 
     /// Where a transition's matrix has the state for two entries of mu, among the cells of all.
@@ -166,13 +166,20 @@ impl Layout {
     /// The state of a node whose operands have these classes.
     #[inline(always)]
     pub fn next(&self, transition: Transition, classes: [u16; 2]) -> State {
-        self.next_by(self.decomposition.steps, transition, classes)
+        let project = |slot: usize| self.project(transition.mu[slot], classes[slot]);
+        self.state(self.cell(transition, [project(0), project(1)]))
     }
 
-    /// [`Layout::next`] for a loop that has its steps as a constant.
+    /// [`Layout::next`] for a loop that has mu at hand, and its steps as a constant.
     #[inline(always)]
-    pub(crate) fn next_by(&self, steps: Steps, transition: Transition, classes: [u16; 2]) -> State {
-        let project = |slot: usize| self.project_by(steps, transition.mu[slot], classes[slot]);
+    pub(crate) fn next_by<M: Copy + Into<u32>>(
+        &self,
+        (steps, mu): (Steps, &[M]),
+        transition: Transition,
+        classes: [u16; 2],
+    ) -> State {
+        let project =
+            |slot: usize| mu[self.place_in_mu(steps, transition.mu[slot], classes[slot])].into();
         self.state_by(steps, transition.cell(steps, [project(0), project(1)]))
     }
 

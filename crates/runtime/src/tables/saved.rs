@@ -228,7 +228,7 @@ structs! {
         rewrites: Rewrites::default(); decomposition: Decomposition::default();
         on_demand: OnDemand::NONE
     }
-    Decomposition { steps, maps, columns, cells }
+    Decomposition { steps, classes, columns, cells }
     Steps { narrow, factored, numbered, shared_rows }
     OperatorEntry { first, arity, goal, conditions }
     Conditions { bounds, near, tests }

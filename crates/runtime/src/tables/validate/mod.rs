@@ -146,19 +146,19 @@ fn operators(layout: &Layout) -> Checked {
 fn transitions(layout: &Layout) -> Checked {
     const PAST_THETA: &str = "a matrix passes the end of theta";
     let classes = layout.theta.iter().map(|state| usize::from(state.class)).max().unwrap_or(0) + 1;
-    let Decomposition { steps, maps, ref columns, ref cells } = layout.decomposition;
-    let maps = usize::from(maps);
+    let Decomposition { steps, classes: mapped, ref columns, ref cells } = layout.decomposition;
+    let each_map = columns.chunks_exact((mapped as usize).max(1));
+    let maps = each_map.len();
     require(
         steps.factored == (maps > 0) && maps <= 1 << MAP_BITS,
         "the maps are too few or too many",
     )?;
-    require(classes * maps <= columns.len(), "a class has no column")?;
+    require(maps == 0 || classes <= mapped as usize, "a class has no column")?;
     require(!steps.narrow || matches!(layout.mu, Mu::U8(_)), "a narrow mu is not of bytes")?;
     require(cells.iter().all(|&cell| layout.theta.len() > cell.into()), "a cell has no state")?;
     // By map, the length of a row and then the largest entry of each.
-    let length =
-        |map| columns.iter().skip(map).step_by(maps).max().map_or(0, |&last| last as usize + 1);
-    let lengths = (0..maps).map(length).chain((maps == 0).then_some(classes));
+    let length = |map: &[u16]| map.iter().max().map_or(0, |&last| usize::from(last) + 1);
+    let lengths = each_map.map(length).chain((maps == 0).then_some(classes));
     let largest = lengths.map(|length| match &layout.mu {
         Mu::U8(mu) => window_maxima(mu, length),
         Mu::U16(mu) => window_maxima(mu, length),
