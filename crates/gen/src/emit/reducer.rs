@@ -128,12 +128,14 @@ impl<'a> Reducer<'a> {
             self.plain = (0..self.productions.len()).map(|at| Some(self.add(at, None))).collect();
         }
         let (mut chains, mut cells, mut length) =
-            (IndexSet::<_, FxBuildHasher>::default(), Vec::new(), 0);
+            (IndexSet::<_, FxBuildHasher>::from_iter([Vec::new()]), Vec::new(), 0);
         for (goal, row) in self.cells() {
             let mut chain: Vec<_> =
                 self.chain(row, goal).take(if fuses { MOST_ARMS } else { 1 }).collect();
             chain.reverse();
-            let (len, (number, is_new)) = (chain.len(), chains.insert_full(chain));
+            // Most cells have no cover, and `memcmp` is slow on a vector with no memory.
+            let len = chain.len();
+            let (number, is_new) = if len == 0 { (0, false) } else { chains.insert_full(chain) };
             cells.push(number);
             length += if is_new { len } else { 0 };
             if fuses && length > MOST_ARMS * MOST_ARMS {
