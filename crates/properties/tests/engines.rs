@@ -45,7 +45,7 @@ fn every_engine_covers_x86_64_as_the_tables_do() {
 fn every_decomposition_covers_x86_64_as_the_plain_tables_do() {
     let tiles = |subject: &Subject, seed| on_seed(seed, |i| subject.check_trees(i)).unwrap().tiles;
     let forms = bursar_gen::decompose::every_form(x86_64().tables());
-    assert_eq!(forms.len(), 12);
+    assert_eq!(forms.len(), 16);
     for (form, first) in forms.into_iter().zip((0..).step_by(4)) {
         assert!(form.bytes() < x86_64().tables().bytes());
         let subject = x86_64().with_tables(form);
