@@ -37,7 +37,12 @@ fn generated_reducers_agree_with_the_interpreted_one() {
             assert!(outcomes.contains_key(&(name, outcome)), "`{name}` never has: {outcome}");
         }
         let [covered, copied] = ["covered", "copied"].map(|way| outcomes.get(&(name, way)));
-        assert!(covered > copied || name.ends_with("rewrites"), "`{name}` is seldom walked");
+        // Only `lazy` walks a tree that has a computed cost above 0.
+        if matches!(name, "computed" | "split_computed") {
+            assert!(covered.min(copied) > Some(&100), "`{name}` seldom takes one of the ways");
+        } else {
+            assert!(covered > copied || name.ends_with("rewrites"), "`{name}` is seldom walked");
+        }
     }
     assert!(outcomes.contains_key(&("split_drift", "dear")));
     assert!(outcomes[&("bare", "no cover")] > 10 && outcomes[&("rewrites", "rewrite")] > 0);
