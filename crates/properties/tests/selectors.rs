@@ -26,7 +26,7 @@ fn selection_keeps_what_random_functions_do() {
 #[test]
 fn generated_reducers_agree_with_the_interpreted_one() {
     let mut outcomes = Outcomes::new();
-    for (outcome, count) in (0..900).flat_map(|seed| on_seed(seed, generated_reducer).unwrap()) {
+    for (outcome, count) in (0..4000).flat_map(|seed| on_seed(seed, generated_reducer).unwrap()) {
         *outcomes.entry(outcome).or_default() += count;
     }
     println!("{outcomes:?}");
